@@ -1,0 +1,38 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (folder) => fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url));
+
+const project = (name, folders, test) => ({
+  extends: true,
+  test: { name, include: folders.map((folder) => `test/${folder}/*.test.js`), ...test },
+});
+
+// These start processes and browsers, and so run one at a time, with room for a slow machine.
+const slow = (order, timeout) => ({
+  fileParallelism: false,
+  sequence: { groupOrder: order },
+  testTimeout: timeout,
+  hookTimeout: timeout,
+  expect: { poll: { timeout: 30_000 } },
+});
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^silent-token$/, replacement: source('client') },
+      { find: /^silent-token\/(\w+)$/, replacement: source('$1') },
+    ],
+  },
+  test: {
+    unstubGlobals: true,
+    restoreMocks: true,
+    testTimeout: 60_000,
+    projects: [
+      project('unit', ['client', 'server', 'mock', 'wrappers', 'property']),
+      project('cli', ['cli'], slow(1, 60_000)),
+      project('browser', ['browser'], slow(2, 120_000)),
+      project('package', ['package'], slow(3, 900_000)),
+    ],
+  },
+});

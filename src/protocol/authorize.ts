@@ -1,0 +1,26 @@
+/** Whether the protocol sets this authorize parameter, or forbids it. */
+export function isProtocolParam(name: string): boolean {
+  return /^(client_id|response_(type|mode)|redirect_uri|scope|nonce|state|prompt|code_challenge(_method)?|request(_uri)?|silent_token_.*)$/i.test(
+    name,
+  );
+}
+
+/** The four errors that mean the user must act (OpenID Connect Core 3.1.2.6). */
+export function isInteractionError(error: unknown): boolean {
+  return /^(login|interaction|consent|account_selection)_required$/.test(String(error));
+}
+
+/** Whether a request can get `login_required` although the user's session is alive. */
+export function demandsMoreThanSession(params: URLSearchParams): boolean {
+  return ['max_age', 'acr_values', 'claims', 'id_token_hint', 'login_hint'].some((name) =>
+    params.has(name),
+  );
+}
+
+/** Whether an authorize request asks for the JSON mode. */
+export function asksForJson(params: URLSearchParams): boolean {
+  return params.getAll('response_mode').includes('json');
+}
+
+/** Begins the description of a `login_required` that the provider did not say itself. */
+export const INFERRED_LOGIN_REQUIRED = 'The provider did not redirect to this origin';

@@ -1,0 +1,30 @@
+/** The pages that may get one client's tokens. */
+export interface ClientRegistration {
+  /** Exact origins, such as `https://site-a.example`. Any script on them can get the tokens. */
+  origins: readonly string[];
+  /** Exact URLs that `signIn({ display: 'redirect' })` may return to. */
+  returnUrls?: readonly string[];
+}
+
+/** Registrations by client id. */
+export type Clients = Readonly<Record<string, ClientRegistration>>;
+
+/**
+ * Outside a browser there is no page and so no origin. The mock lends one under this global key,
+ * which lets code under test run unchanged in plain Node.
+ */
+export const STAND_IN_ORIGIN: unique symbol = Symbol.for('silent-token.origin');
+
+/** The global object, as far as it tells the page's origin. */
+export interface PageGlobals {
+  location?: { origin: string };
+  [STAND_IN_ORIGIN]?: string;
+}
+
+/** The origin that the current page's requests come from, if there is one. */
+export function currentOrigin(): string | undefined {
+  const page = globalThis as PageGlobals & { origin?: string };
+  // A sandboxed frame keeps its URL's origin in `location`, but sends `null`.
+  const origin = page.origin === 'null' ? '' : (page.location?.origin ?? page[STAND_IN_ORIGIN]);
+  return origin?.startsWith('http') ? origin : undefined;
+}

@@ -1,0 +1,94 @@
+import { acquire } from './acquire.js';
+import { createApiFetch } from './api-fetch.js';
+import { readConfig } from './config.js';
+import { SilentTokenError } from './errors.js';
+import { createProvider } from './provider.js';
+import { buildQuery } from './query.js';
+import { createRenewal } from './renewal.js';
+import { createSessions } from './sessions.js';
+import { createSignIn } from './sign-in.js';
+import { endSession } from './sign-out.js';
+import { createStore } from './store.js';
+import { cancelled, untilAborted } from './tasks.js';
+import type { Client, ClientOptions, State } from './types.js';
+
+/**
+ * Makes a client. It touches neither the page nor the network until a method is called.
+ * @throws SilentTokenError `invalid_config` for bad options.
+ */
+export function createClient(options: ClientOptions): Client {
+  const config = readConfig(options);
+  const defaultQuery = buildQuery(config);
+  const provider = createProvider(config);
+  const store = createStore();
+  let disposed = false;
+  let signedOut = false;
+  /** Whether a hand-off cookie is known to exist, so that failing to delete it matters. */
+  let handedOff = false;
+
+  const sessions = createSessions(
+    store,
+    defaultQuery,
+    config.timeoutMs,
+    (query, signal) => acquire(config, provider, query, signal),
+    () => {
+      for (const entry of sessions.cache.values()) handedOff ||= entry.handedOff;
+      schedule();
+    },
+  );
+  const schedule = createRenewal(store, sessions, () => void getSession().catch(() => {}));
+  const { signIn, resume } = createSignIn(config, provider, sessions, () => (signedOut = false));
+
+  const getSession: Client['getSession'] = async (tokenOptions) => {
+    const signal = tokenOptions?.signal;
+    const query = tokenOptions ? buildQuery(config, tokenOptions) : defaultQuery;
+    signal?.throwIfAborted();
+    if (disposed) throw cancelled();
+    const resuming = resume();
+    if (resuming) await untilAborted(resuming, signal);
+    if (signedOut) {
+      throw new SilentTokenError('login_required', 'This client is signed out until signIn().');
+    }
+    return sessions.get(query, tokenOptions ?? {});
+  };
+
+  function clear(): void {
+    sessions.reset();
+    store.setState(signedOut ? 'signed-out' : 'idle');
+  }
+
+  return {
+    ...createApiFetch(config.apiUrls, getSession),
+    getSession,
+    getToken: async (tokenOptions) => (await getSession(tokenOptions)).token,
+    getState: store.getState,
+    subscribe(listener) {
+      // Wrapped, so that one function subscribed twice counts twice.
+      const subscription = (state: State): void => listener(state);
+      if (!disposed) {
+        store.listeners.add(subscription);
+        void resume();
+        schedule();
+      }
+      return () => {
+        store.listeners.delete(subscription);
+        schedule();
+      };
+    },
+    signIn: (signInOptions) => (disposed ? Promise.reject(cancelled()) : signIn(signInOptions)),
+    signOut(signOutOptions) {
+      const [entry] = sessions.cache.values();
+      // A ticket still in the address bar must not sign the user in again later.
+      void resume();
+      signedOut = true;
+      clear();
+      return endSession(config, provider, signOutOptions ?? {}, handedOff, entry?.session.idToken);
+    },
+    clear,
+    dispose() {
+      disposed = true;
+      store.listeners.clear();
+      clear();
+    },
+  };
+}

@@ -1,0 +1,43 @@
+/** What went wrong. Codes are stable; messages are not. */
+export type SilentTokenErrorCode =
+  | 'login_required'
+  | 'provider_error'
+  | 'network_error'
+  | 'timeout'
+  | 'invalid_response'
+  | 'invalid_token'
+  | 'invalid_config'
+  | 'unsupported_environment'
+  | 'cancelled'
+  | 'popup_blocked';
+
+/** Every failure of the client. It never holds a token, a code or a cookie. */
+export class SilentTokenError extends Error {
+  override readonly name = 'SilentTokenError';
+  /** What went wrong. */
+  declare readonly code: SilentTokenErrorCode;
+  /** The provider's OAuth `error`, where it sent one. */
+  declare readonly oauthError?: string;
+  /** The HTTP status of the reply that failed. */
+  declare readonly status?: number;
+  /** True when the server saw the browser withhold its cookies; `signIn()` is the remedy. */
+  declare readonly cookiesBlocked: boolean;
+
+  constructor(
+    code: SilentTokenErrorCode,
+    message: string,
+    details?: { oauthError?: string; status?: number; cookiesBlocked?: boolean },
+  ) {
+    super(message);
+    Object.assign(this, { code, cookiesBlocked: false }, details);
+  }
+}
+
+export function fail(...args: ConstructorParameters<typeof SilentTokenError>): never {
+  throw new SilentTokenError(...args);
+}
+
+/** Whether the same request may well succeed later. */
+export function isTransient({ code, status = 0 }: SilentTokenError): boolean {
+  return code === 'network_error' || code === 'timeout' || status === 429 || status >= 500;
+}

@@ -1,0 +1,12 @@
+export { createClient } from './client.js';
+export { SilentTokenError, type SilentTokenErrorCode } from './errors.js';
+export type {
+  Claims,
+  Client,
+  ClientOptions,
+  Session,
+  SignInOptions,
+  SignOutOptions,
+  State,
+  TokenOptions,
+} from './types.js';

@@ -1,0 +1,65 @@
+import { createClient } from 'silent-token';
+import { expect, test, vi } from 'vitest';
+import { AUTHORITY, failure, setUp } from '../support/scripted-provider.js';
+
+test.each([
+  [{ authority: undefined }, 'authority'],
+  [{ authority: 'id.example.test' }, 'authority'],
+  [{ authority: 'http://id.example.test' }, 'https'],
+  [{ authority: 'http://localhost.example.test' }, 'https'],
+  [{ authority: 'https://user:password@id.example.test' }, 'authority'],
+  [{ authority: 'https://id.example.test?x' }, 'query'],
+  [{ clientId: ' ' }, 'clientId'],
+  [{ scope: ['openid'] }, 'scope'],
+  [{ responseType: 'id_token token' }, 'RFC 9700'],
+  [{ tokenFormat: 'yaml' }, 'tokenFormat'],
+  [{ jwksUri: 'http://id.example.test/jwks' }, 'jwksUri'],
+  [{ jwks: {} }, 'jwks'],
+  [{ apiUrls: 'https://api.example.test' }, 'apiUrls'],
+  [{ apiUrls: ['/api'] }, 'apiUrls'],
+  [{ timeoutMs: 0 }, 'timeoutMs'],
+  [{ timeoutMs: NaN }, 'timeoutMs'],
+  [{ clockToleranceSeconds: -1 }, 'clockToleranceSeconds'],
+  [{ params: 'a=b' }, 'params'],
+  [{ params: { claims: {} } }, 'params.claims'],
+  ...['nonce', 'Redirect_URI', 'prompt', 'response_mode', 'request_uri'].map((name) => [
+    { params: { [name]: 'x' } },
+    name,
+  ]),
+])('%j is refused at once, naming %s', (options, cause) => {
+  expect(() => createClient({ authority: AUTHORITY, clientId: 'widget', ...options })).toThrow(
+    expect.objectContaining({ code: 'invalid_config', message: expect.stringContaining(cause) }),
+  );
+});
+
+test('no options at all are refused', () => {
+  expect(() => createClient()).toThrow(expect.objectContaining({ code: 'invalid_config' }));
+});
+
+test.each(['http://localhost:1', 'http://127.0.0.1:1', 'http://[::1]:1', 'http://id.localhost'])(
+  'plain http is fine on %s',
+  (authority) =>
+    expect(createClient({ authority, clientId: 'widget' }).getState()).toEqual({ status: 'idle' }),
+);
+
+test("a call's bad options reject and do not throw", async () => {
+  const call = setUp().client.getToken({ params: { state: 'x' } });
+  expect((await failure(call)).code).toBe('invalid_config');
+});
+
+test.each([
+  ['no page', {}, 'origin'],
+  ['a file', { location: { origin: 'file://' } }, 'origin'],
+  ['a sandboxed frame', { location: { origin: 'https://a.test' }, origin: 'null' }, 'origin'],
+  ['an insecure page', { location: { origin: 'http://a.test' }, crypto: {} }, 'HTTPS'],
+])('%s is unsupported, and sends nothing', async (_, globals, cause) => {
+  for (const [name, value] of Object.entries(globals)) vi.stubGlobal(name, value);
+  const { provider, client } = setUp();
+  for (const call of [client.getToken, client.signIn]) {
+    expect(await failure(call())).toMatchObject({
+      code: 'unsupported_environment',
+      message: expect.stringContaining(cause),
+    });
+  }
+  expect(provider.requests).toEqual([]);
+});

@@ -1,0 +1,271 @@
+// @vitest-environment happy-dom
+import { createHash } from 'node:crypto';
+import { createClient } from 'silent-token';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { AUTHORITY, failure, json, never, offline, setUp } from '../support/scripted-provider.js';
+import { advance, settle, useFakeTime, watch } from '../support/time.js';
+
+useFakeTime();
+
+let popups;
+beforeEach(() => {
+  popups = [];
+  vi.stubGlobal('open', () => {
+    const popup = {
+      closed: false,
+      location: {},
+      focus: vi.fn(),
+      close: () => (popup.closed = true),
+    };
+    popups.push(popup);
+    return popup;
+  });
+  history.replaceState(null, '', '/page');
+  sessionStorage.clear();
+});
+
+const paramsOf = (url) => Object.fromEntries(new URL(url).searchParams);
+const resultFor = (url, members) =>
+  `silent-token&${new URLSearchParams({ state: paramsOf(url).state, ...members })}`;
+
+async function post(popup, members = { ticket: 'sealed' }, event = {}) {
+  await settle();
+  const data = resultFor(popup.location.href, members);
+  dispatchEvent(
+    Object.assign(new Event('message'), { origin: AUTHORITY, source: popup, data, ...event }),
+  );
+  await settle();
+}
+
+describe('by popup', () => {
+  test('opens within the click, before discovery has loaded', () => {
+    watch(setUp({}, { on: { discovery: never } }).client.signIn());
+    expect(popups).toHaveLength(1);
+  });
+
+  test('redeems the ticket with its verifier, then gets a token as ever', async () => {
+    const { provider, client } = setUp();
+    const call = watch(client.signIn({ scope: 'email' }));
+    await post(popups[0]);
+
+    const { href } = popups[0].location;
+    const [{ init }] = provider.sent('silent-token');
+    expect(href).toContain(`${AUTHORITY}/authorize/silent-token?`);
+    expect(paramsOf(href)).toMatchObject({
+      client_id: 'widget',
+      scope: 'openid email',
+      silent_token_origin: location.origin,
+      code_challenge: createHash('sha256')
+        .update(init.body.get('code_verifier'))
+        .digest('base64url'),
+    });
+    expect([init.method, init.credentials, init.body.get('ticket')]).toEqual([
+      'POST',
+      'include',
+      'sealed',
+    ]);
+    expect([call.value.claims.scope, popups[0].closed, vi.getTimerCount()]).toEqual([
+      'openid email',
+      true,
+      0,
+    ]);
+  });
+
+  test.each([
+    ['origin', undefined, { origin: 'https://other.test' }],
+    ['source window', undefined, { source: {} }],
+    ['state', { state: 'other', ticket: 'sealed' }, {}],
+    ['shape', undefined, { data: { ticket: 'sealed' } }],
+  ])('ignores a message of another %s', async (_, members, event) => {
+    const { provider, client } = setUp();
+    const call = watch(client.signIn());
+    await post(popups[0], members, event);
+    expect([call, provider.count('silent-token')]).toEqual([{}, 0]);
+    await post(popups[0]);
+    expect(call.value.claims.sub).toBe('alice');
+  });
+
+  test('a double click shares one popup', async () => {
+    const { client } = setUp();
+    const calls = [watch(client.signIn()), watch(client.signIn())];
+    await post(popups[0]);
+    expect([popups.length, popups[0].focus.mock.calls.length]).toEqual([1, 1]);
+    expect(calls[1].value.token).toBe(calls[0].value.token);
+  });
+
+  test('two clients each take their own result', async () => {
+    const calls = ['a', 'b'].map((clientId) => watch(setUp({ clientId }).client.signIn()));
+    await post(popups[1]);
+    expect([calls[0], calls[1].value.claims.aud]).toEqual([{}, 'b']);
+  });
+
+  test('a blocked popup', async () => {
+    vi.stubGlobal('open', () => null);
+    expect((await failure(setUp().client.signIn())).code).toBe('popup_blocked');
+  });
+
+  test.each([
+    ['a closed popup', () => popups[0].close(), { code: 'cancelled' }],
+    ['clear()', (client) => client.clear(), { code: 'cancelled' }],
+    [
+      'a refused login',
+      () => post(popups[0], { error: 'access_denied' }),
+      { code: 'provider_error', oauthError: 'access_denied' },
+    ],
+  ])('%s ends the attempt, and another can begin', async (_, end, expected) => {
+    const { client } = setUp();
+    const call = watch(client.signIn());
+    await advance(600_000);
+    expect(call).toEqual({});
+    await end(client);
+    await advance(250);
+    expect(call.error).toMatchObject(expected);
+    expect([popups[0].closed, vi.getTimerCount()]).toEqual([true, 0]);
+
+    const again = watch(client.signIn());
+    await post(popups[1]);
+    expect(again.value.claims.sub).toBe('alice');
+  });
+
+  test('failed discovery closes the empty popup', async () => {
+    const { client } = setUp({}, { on: { discovery: offline } });
+    expect([(await failure(client.signIn())).code, popups[0].closed]).toEqual([
+      'network_error',
+      true,
+    ]);
+  });
+
+  test.each([
+    [{ ticket: 'sealed' }, 'partitioned cookie'],
+    [{}, 'handoff'],
+  ])('still signed out after %j: the error names %s', async (members, cause) => {
+    const call = watch(setUp({}, { user: undefined }).client.signIn());
+    await post(popups[0], members);
+    expect(call.error).toMatchObject({
+      code: 'login_required',
+      cookiesBlocked: true,
+      message: expect.stringContaining(cause),
+    });
+  });
+});
+
+describe('by redirect', () => {
+  /** Leaves, comes back with `members`, and returns what the new page load sets up. */
+  async function roundTrip(members, overrides) {
+    const assign = vi.spyOn(location, 'assign').mockImplementation(() => {});
+    history.replaceState(null, '', '/page?q=1#section');
+    watch(setUp().client.signIn({ display: 'redirect' }));
+    await settle();
+    const [url] = assign.mock.lastCall;
+    history.replaceState(
+      null,
+      '',
+      `${paramsOf(url).silent_token_return_url}#${resultFor(url, members)}`,
+    );
+    return { ...setUp({}, overrides), assign };
+  }
+
+  test('the first call redeems the ticket, restores the URL and empties storage', async () => {
+    const { provider, client } = await roundTrip({ ticket: 'sealed' });
+    const call = client.getToken();
+    expect([location.href, sessionStorage.length]).toEqual([
+      `${location.origin}/page?q=1#section`,
+      0,
+    ]);
+    await call;
+    expect(provider.requests.map(({ endpoint }) => endpoint)).toEqual([
+      'discovery',
+      'silent-token',
+      'authorize',
+      'jwks',
+    ]);
+  });
+
+  test('another client on the page leaves the result alone', async () => {
+    const { provider, client } = await roundTrip({ ticket: 'sealed' });
+    await createClient({ authority: AUTHORITY, clientId: 'other' }).getToken();
+    expect(provider.count('silent-token')).toBe(0);
+    await client.getToken();
+    expect(provider.count('silent-token')).toBe(1);
+  });
+
+  test("a ticket with another attempt's state is cleared away unused", async () => {
+    const { provider, client } = await roundTrip({ ticket: 'planted', state: 'other' });
+    await client.getToken();
+    expect([provider.count('silent-token'), location.hash]).toEqual([0, '#section']);
+  });
+
+  test.each([
+    [{ error: 'access_denied' }, 'provider_error'],
+    [{ ticket: 'sealed' }, 'login_required'],
+  ])('after %j a page that always signs in does not loop', async (members, code) => {
+    const { client, assign } = await roundTrip(members, { user: undefined });
+    const error = await failure(
+      client.getToken().catch(() => client.signIn({ display: 'redirect' })),
+    );
+    expect([error.code, assign.mock.calls.length]).toEqual([code, 1]);
+  });
+
+  test('the Back button ends the call', async () => {
+    vi.spyOn(location, 'assign').mockImplementation(() => {});
+    const call = failure(setUp().client.signIn({ display: 'redirect' }));
+    await settle();
+    dispatchEvent(Object.assign(new Event('pageshow'), { persisted: true }));
+    expect([(await call).code, sessionStorage.length]).toEqual(['cancelled', 0]);
+  });
+
+  test('storage that throws is reported', async () => {
+    vi.stubGlobal('sessionStorage', { setItem: () => null.x });
+    expect((await failure(setUp().client.signIn({ display: 'redirect' }))).code).toBe(
+      'unsupported_environment',
+    );
+  });
+});
+
+describe('signOut', () => {
+  test('deletes the cookie, and keeps the client signed out until signIn()', async () => {
+    const { provider, client } = setUp();
+    client.subscribe(() => {});
+    await client.getToken();
+    await client.signOut();
+    expect(provider.sent('silent-token')[0].init.body.get('action')).toBe('sign-out');
+    client.clear();
+    dispatchEvent(new Event('online'));
+    expect((await failure(client.getToken())).code).toBe('login_required');
+    expect([client.getState(), provider.count('authorize')]).toEqual([{ status: 'signed-out' }, 1]);
+
+    watch(client.signIn());
+    await post(popups[0]);
+    expect(await client.getToken()).toBeTypeOf('string');
+  });
+
+  test('succeeds against a server with no hand-off', async () => {
+    const { client } = setUp({}, { on: { 'silent-token': offline } });
+    await client.getToken();
+    await expect(client.signOut()).resolves.toBeUndefined();
+  });
+
+  test('fails where a hand-off cookie could not be deleted, with the tokens gone all the same', async () => {
+    const authorize = async (_, usual) =>
+      new Response(await (await usual()).text(), { headers: { 'silent-token-handoff': '1' } });
+    const { client } = setUp(
+      {},
+      { on: { authorize, 'silent-token': () => json({}, { status: 502 }) } },
+    );
+    await client.getToken();
+    expect([(await failure(client.signOut())).status, client.getState().status]).toEqual([
+      502,
+      'signed-out',
+    ]);
+  });
+
+  test('everywhere goes on to the end_session_endpoint', async () => {
+    const assign = vi.spyOn(location, 'assign').mockImplementation(() => {});
+    const { client } = setUp();
+    const token = await client.getToken();
+    await client.signOut({ everywhere: true });
+    expect(assign).toHaveBeenCalledWith(
+      `${AUTHORITY}/logout?client_id=widget&id_token_hint=${token}`,
+    );
+  });
+});

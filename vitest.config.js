@@ -27,6 +27,7 @@ export default defineConfig({
   test: {
     unstubGlobals: true,
     restoreMocks: true,
+    silent: 'passed-only',
     testTimeout: 60_000,
     projects: [
       project('unit', ['client', 'server', 'mock', 'wrappers', 'property']),

@@ -1,0 +1,73 @@
+import { stringifySetCookie } from 'cookie';
+import { base64url } from 'jose';
+import { decodeText, ORIGIN_PARAM, parseUrl, RETURN_URL_PARAM } from '../../protocol/index.js';
+import { page } from './pages.js';
+import { OUR_PREFIX, readCookies } from './provider-cookies.js';
+import type { Holder } from './seal.js';
+import type { Settings } from './settings.js';
+
+/** How long the provider's login may take. */
+const LOGIN_SECONDS = 3600;
+const MAX_QUERY_LENGTH = 2800;
+
+/** One sign-in, as the page began it. */
+export interface Attempt extends Holder {
+  query: URLSearchParams;
+  state: string;
+  challenge: string;
+  returnUrl?: string;
+}
+
+/** Checks where a result may go. Where there is no such place, returns the page that says so. */
+export function readAttempt({ clients }: Settings, query: URLSearchParams): Attempt | Response {
+  const clientId = query.get('client_id') ?? '';
+  const origin = query.get(ORIGIN_PARAM) ?? '';
+  const client = clients.get(clientId);
+  if (!client?.origins.has(origin)) return page(403, 'unlisted');
+
+  const returnUrl = query.get(RETURN_URL_PARAM) ?? undefined;
+  if (
+    returnUrl !== undefined &&
+    !(client.returnUrls.has(returnUrl) && parseUrl(returnUrl)?.origin === origin)
+  ) {
+    return page(403, 'unlistedReturnUrl');
+  }
+
+  const state = query.get('state') ?? '';
+  const challenge = query.get('code_challenge') ?? '';
+  const wellFormed =
+    /^[\w-]{16,128}$/.test(state) &&
+    /^[\w-]{43}$/.test(challenge) &&
+    query.toString().length <= MAX_QUERY_LENGTH;
+  return wellFormed
+    ? { query, clientId, origin, state, challenge, returnUrl }
+    : page(400, 'incomplete');
+}
+
+/**
+ * The `Set-Cookie` that keeps an attempt during the provider's login, or with no attempt deletes
+ * it. It needs no seal: it holds the first URL's query, which is checked again on return.
+ */
+export function keepAttempt(loginId: string, attempt?: Attempt): string {
+  return stringifySetCookie(
+    `${OUR_PREFIX}login-${loginId}`,
+    base64url.encode(attempt?.query.toString() ?? ''),
+    {
+      path: '/',
+      httpOnly: true,
+      secure: true,
+      sameSite: 'lax',
+      maxAge: attempt ? LOGIN_SECONDS : 0,
+    },
+  );
+}
+
+/** The query that `keepAttempt` kept. */
+export function keptQuery(request: Request, loginId: string): URLSearchParams | undefined {
+  const kept = /^[\w-]+$/.test(loginId) && readCookies(request)[`${OUR_PREFIX}login-${loginId}`];
+  try {
+    return kept ? new URLSearchParams(decodeText(base64url.decode(kept))) : undefined;
+  } catch {
+    return;
+  }
+}

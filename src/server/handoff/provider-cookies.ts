@@ -1,0 +1,44 @@
+import { parseCookie, parseSetCookie, type Cookies } from 'cookie';
+
+/** The provider's cookies by name, with their values as the browser would send them. */
+export type Jar = Record<string, string>;
+
+const AS_SENT = { decode: (value: string): string => value };
+
+/** Begins the name of each cookie of ours. `__Host-` keeps sibling hosts from planting one. */
+export const OUR_PREFIX = '__Host-silent-token-';
+
+export function readCookies(request: Request): Cookies {
+  return parseCookie(request.headers.get('cookie') ?? '', AS_SENT);
+}
+
+export function pick(cookies: Cookies, names: readonly string[]): Jar {
+  return Object.fromEntries(
+    names.flatMap((name) => (cookies[name] ? [[name, cookies[name]]] : [])),
+  );
+}
+
+/** The jar as a browser would hold it after these `Set-Cookie` headers (RFC 6265 5.3). */
+export function renew(jar: Jar, setCookies: readonly string[], names: readonly string[]): Jar {
+  const cookies: Cookies = { ...jar };
+  for (const header of setCookies) {
+    const { name, value, maxAge, expires } = parseSetCookie(header, AS_SENT);
+    const deleted = maxAge === undefined ? expires && expires.getTime() <= Date.now() : maxAge <= 0;
+    if (names.includes(name)) cookies[name] = deleted ? undefined : value;
+  }
+  return pick(cookies, names);
+}
+
+/** The request's headers with the jar's cookies, or with no jar, the browser's less our own. */
+export function presenting(request: Request, jar?: Jar): Headers {
+  const pairs = jar
+    ? Object.entries(jar).map(([name, value]) => `${name}=${value}`)
+    : (request.headers.get('cookie') ?? '')
+        .split(';')
+        .map((pair) => pair.trim())
+        .filter((pair) => pair && !pair.startsWith(OUR_PREFIX));
+  const headers = new Headers(request.headers);
+  if (pairs.length) headers.set('cookie', pairs.join('; '));
+  else headers.delete('cookie');
+  return headers;
+}

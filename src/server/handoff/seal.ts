@@ -1,0 +1,87 @@
+import { EncryptJWT, jwtDecrypt } from 'jose';
+import type { Jar } from './provider-cookies.js';
+
+/** In every sealed value's header. Raising it needs a reader for the older versions. */
+const FORMAT_VERSION = 1;
+
+/** Each purpose has a key of its own, so a ticket is no cookie and a cookie no ticket. */
+export type Purpose = 'ticket' | 'cookie';
+
+/** The one client on the one origin that a sealed value is for. */
+export interface Holder {
+  clientId: string;
+  origin: string;
+}
+
+export type Contents = {
+  cookies: Jar;
+  /** Seconds since the epoch. Resealing never moves it. */
+  signedInAt: number;
+  /** Tickets only. */
+  challenge?: string;
+};
+
+export interface Sealer {
+  seal: (purpose: Purpose, holder: Holder, contents: Contents, seconds: number) => Promise<string>;
+  /** `undefined` for a value that is damaged, too old, or not for this purpose and holder. */
+  open: (
+    purpose: Purpose,
+    holder: Holder,
+    sealed: string,
+    seconds: number,
+  ) => Promise<(Contents & { byOlderSecret: boolean }) | undefined>;
+}
+
+export function nowInSeconds(): number {
+  return Math.floor(Date.now() / 1000);
+}
+
+async function deriveKey(secret: string, purpose: Purpose): Promise<CryptoKey> {
+  const bytes = (text: string): BufferSource => new TextEncoder().encode(text);
+  const material = await crypto.subtle.importKey('raw', bytes(secret), 'HKDF', false, [
+    'deriveKey',
+  ]);
+  return crypto.subtle.deriveKey(
+    { name: 'HKDF', hash: 'SHA-256', salt: bytes(''), info: bytes(`silent-token ${purpose}`) },
+    material,
+    { name: 'AES-GCM', length: 256 },
+    false,
+    ['encrypt', 'decrypt'],
+  );
+}
+
+/** Seals values as JWEs that last `seconds` from the sign-in. The first secret seals; all open. */
+export function createSealer(secrets: string[]): Sealer {
+  const derived: Partial<Record<Purpose, Promise<CryptoKey[]>>> = {};
+  const keysFor = (purpose: Purpose): Promise<CryptoKey[]> =>
+    (derived[purpose] ??= Promise.all(secrets.map((secret) => deriveKey(secret, purpose))));
+
+  return {
+    async seal(purpose, { clientId, origin }, { cookies, signedInAt, challenge }, seconds) {
+      const [key] = await keysFor(purpose);
+      return new EncryptJWT({ cookies, challenge })
+        .setProtectedHeader({ alg: 'dir', enc: 'A256GCM', v: FORMAT_VERSION })
+        .setSubject(clientId)
+        .setAudience(origin)
+        .setIssuedAt(signedInAt)
+        .setExpirationTime(signedInAt + seconds)
+        .encrypt(key as CryptoKey);
+    },
+
+    async open(purpose, { clientId, origin }, sealed, seconds) {
+      for (const [index, key] of (await keysFor(purpose)).entries()) {
+        const opened = await jwtDecrypt<Contents & { iat: number }>(sealed, key, {
+          keyManagementAlgorithms: ['dir'],
+          contentEncryptionAlgorithms: ['A256GCM'],
+          subject: clientId,
+          audience: origin,
+        }).catch(() => {});
+        if (opened?.protectedHeader.v !== FORMAT_VERSION) continue;
+        const { cookies, challenge, iat } = opened.payload;
+        // Checked beside `exp`, so that lowering maxAgeSeconds takes effect at once.
+        if (nowInSeconds() >= iat + seconds) return;
+        return { cookies, challenge, signedInAt: iat, byOlderSecret: index > 0 };
+      }
+    },
+  };
+}

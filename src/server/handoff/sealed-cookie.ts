@@ -1,0 +1,57 @@
+import { stringifySetCookie, type Cookies } from 'cookie';
+import { s256 } from '../../protocol/index.js';
+import { OUR_PREFIX } from './provider-cookies.js';
+import { nowInSeconds, type Contents, type Holder } from './seal.js';
+import type { Handoff, Settings } from './settings.js';
+
+/** Browsers keep 4096 bytes of name and value. */
+const PART_LENGTH = 3900;
+/** Chromium keeps 10 KiB in a partition, and nginx reads a header line of 8 KiB. */
+const MAX_PARTS = 2;
+
+/** The names of one holder's cookie parts. Holders under one top-level site share a jar. */
+export async function partNames({ clientId, origin }: Holder): Promise<string[]> {
+  const id = (await s256(`${origin} ${clientId}`)).slice(0, 16);
+  return Array.from({ length: MAX_PARTS }, (_, index) => `${OUR_PREFIX}${id}.${index}`);
+}
+
+export function joinParts(names: string[], cookies: Cookies): string {
+  return names.map((name) => cookies[name] ?? '').join('');
+}
+
+function setPart(name: string, value: string, maxAge: number): string {
+  return stringifySetCookie(name, value, {
+    path: '/',
+    httpOnly: true,
+    secure: true,
+    sameSite: 'none',
+    partitioned: true,
+    maxAge: value ? maxAge : 0,
+  });
+}
+
+export function deleteParts(names: string[]): string[] {
+  return names.map((name) => setPart(name, '', 0));
+}
+
+/** The `Set-Cookie` headers that store `contents`; `undefined`, and a log line, if too large. */
+export async function storeParts(
+  { log }: Settings,
+  { sealer, maxAgeSeconds }: Handoff,
+  holder: Holder,
+  { cookies, signedInAt }: Contents,
+  sent: Cookies,
+): Promise<string[] | undefined> {
+  const sealed = await sealer.seal('cookie', holder, { cookies, signedInAt }, maxAgeSeconds);
+  if (sealed.length > PART_LENGTH * MAX_PARTS) {
+    log(
+      `Hand-off refused: the provider's cookies are too large (${sealed.length} bytes sealed; the limit is ${PART_LENGTH * MAX_PARTS}). List fewer in handoff.cookies, or keep sessions on the server.`,
+    );
+    return;
+  }
+  const maxAge = Math.ceil(signedInAt + maxAgeSeconds - nowInSeconds());
+  return (await partNames(holder)).flatMap((name, index) => {
+    const part = sealed.slice(index * PART_LENGTH, (index + 1) * PART_LENGTH);
+    return part || sent[name] ? [setPart(name, part, maxAge)] : [];
+  });
+}

@@ -1,0 +1,4 @@
+// @vitest-environment happy-dom
+import { testTheMock } from './suite.js';
+
+testTheMock();

@@ -1,0 +1,4 @@
+// @vitest-environment jsdom
+import { testTheMock } from './suite.js';
+
+testTheMock();

@@ -1,0 +1,4 @@
+// @vitest-environment node
+import { testTheMock } from './suite.js';
+
+testTheMock();

@@ -1,0 +1,3 @@
+export { silentTokenGuard } from './guard.js';
+export { silentTokenInterceptor } from './interceptor.js';
+export { injectSilentToken, provideSilentToken, type SilentToken } from './provide.js';

@@ -1,0 +1,91 @@
+import {
+  computed,
+  DestroyRef,
+  inject,
+  InjectionToken,
+  makeEnvironmentProviders,
+  NgZone,
+  PLATFORM_ID,
+  provideEnvironmentInitializer,
+  signal,
+  untracked,
+  type EnvironmentProviders,
+  type Signal,
+} from '@angular/core';
+import {
+  createClient,
+  SilentTokenError,
+  type Client,
+  type ClientOptions,
+  type State,
+} from '../client/index.js';
+
+/** The state as signals, and the client's methods. */
+export interface SilentToken extends Client {
+  readonly state: Signal<State>;
+  readonly status: Signal<State['status']>;
+  readonly claims: Signal<State['claims']>;
+  readonly error: Signal<State['error']>;
+  readonly cookiesBlocked: Signal<boolean>;
+}
+
+const SILENT_TOKEN = new InjectionToken<SilentToken>('SilentToken');
+
+/** Gives the application one client, which lives and renews until its injector is destroyed. */
+export function provideSilentToken(options: ClientOptions): EnvironmentProviders {
+  return makeEnvironmentProviders([
+    { provide: SILENT_TOKEN, useFactory: () => createSilentToken(options) },
+    // Made at start-up, to take a sign-in's ticket out of the URL before the router copies it.
+    provideEnvironmentInitializer(() => void inject(SILENT_TOKEN)),
+  ]);
+}
+
+/** The state as signals, and the client's methods. In a browser it finds out who is signed in. */
+export function injectSilentToken(): SilentToken {
+  const silentToken = injectProvided();
+  // A failure shows in the state.
+  if (!isServer() && silentToken.getState().status === 'idle') {
+    silentToken.getSession().catch(() => {});
+  }
+  return silentToken;
+}
+
+export function injectProvided(): SilentToken {
+  const silentToken = inject(SILENT_TOKEN, { optional: true });
+  if (silentToken) return silentToken;
+  throw new SilentTokenError(
+    'invalid_config',
+    "Add provideSilentToken(options) to the application's providers.",
+  );
+}
+
+export function isServer(): boolean {
+  return inject(PLATFORM_ID, { optional: true }) === 'server';
+}
+
+function createSilentToken(options: ClientOptions): SilentToken {
+  const client = outsideZone(createClient(options), inject(NgZone, { optional: true }));
+  const state = signal(client.getState());
+  if (!isServer()) client.subscribe((next) => untracked(() => state.set(next)));
+  inject(DestroyRef).onDestroy(client.dispose);
+  return {
+    ...client,
+    state: state.asReadonly(),
+    status: computed(() => state().status),
+    claims: computed(() => state().claims),
+    error: computed(() => state().error),
+    cookiesBlocked: computed(() => state().cookiesBlocked ?? false),
+  };
+}
+
+/** Inside the zone, the renewal timer would keep the application from ever becoming stable. */
+function outsideZone(client: Client, zone: NgZone | null): Client {
+  if (!zone) return client;
+  const methods = Object.entries(client) as [string, (...args: unknown[]) => unknown][];
+  return Object.fromEntries(
+    methods.map(([name, method]) => [
+      name,
+      (...args: unknown[]) => zone.runOutsideAngular(() => method(...args)),
+    ]),
+  ) as unknown as Client;
+}

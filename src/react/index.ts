@@ -1,0 +1,38 @@
+import {
+  createContext,
+  createElement,
+  useContext,
+  useEffect,
+  useMemo,
+  useSyncExternalStore,
+  type ReactElement,
+  type ReactNode,
+} from 'react';
+import { SilentTokenError, type Client, type State } from '../client/index.js';
+
+const ClientContext = createContext<Client | undefined>(undefined);
+
+/** The server knows no user, and hydration must see what the server saw. */
+const SERVER_STATE: State = Object.freeze({ status: 'idle' });
+
+/** Gives `useSilentToken` its client. The client stays yours to dispose of. */
+export function SilentTokenProvider(props: { client: Client; children?: ReactNode }): ReactElement {
+  return createElement(ClientContext.Provider, { value: props.client }, props.children);
+}
+
+/** The state and the client's methods. On mount it finds out who is signed in. */
+export function useSilentToken(): State & Client {
+  const client = useContext(ClientContext);
+  if (!client) {
+    throw new SilentTokenError(
+      'invalid_config',
+      'useSilentToken() needs a <SilentTokenProvider client={client}> above it.',
+    );
+  }
+  const state = useSyncExternalStore(client.subscribe, client.getState, () => SERVER_STATE);
+  useEffect(() => {
+    // A failure shows in the state.
+    if (client.getState().status === 'idle') client.getSession().catch(() => {});
+  }, [client]);
+  return useMemo(() => ({ ...client, ...state }), [client, state]);
+}

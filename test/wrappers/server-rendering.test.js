@@ -1,0 +1,48 @@
+import '@angular/compiler';
+import { Component } from '@angular/core';
+import { bootstrapApplication } from '@angular/platform-browser';
+import { provideServerRendering, renderApplication } from '@angular/platform-server';
+import { createElement as h } from 'react';
+import { renderToString } from 'react-dom/server';
+import { createClient } from 'silent-token';
+import { injectSilentToken, provideSilentToken } from 'silent-token/angular';
+import { SilentTokenProvider, useSilentToken } from 'silent-token/react';
+import { expect, test, vi } from 'vitest';
+import { AUTHORITY, scriptProvider } from '../support/scripted-provider.js';
+
+const OPTIONS = { authority: AUTHORITY, clientId: 'widget' };
+
+test('React renders in plain Node with no request and no timer', () => {
+  const provider = scriptProvider();
+  const setTimer = vi.spyOn(globalThis, 'setTimeout');
+  const html = renderToString(
+    h(
+      SilentTokenProvider,
+      { client: createClient(OPTIONS) },
+      h(() => useSilentToken().status),
+    ),
+  );
+  expect([html, provider.requests, setTimer.mock.calls]).toEqual(['idle', [], []]);
+});
+
+test('Angular renders in plain Node with no request, and each render has its own client', async () => {
+  const provider = scriptProvider();
+  const seen = [];
+  const Root = Component({ selector: 'app-root', template: '{{ auth.status() }}' })(
+    class {
+      auth = injectSilentToken();
+      constructor() {
+        seen.push(this.auth);
+      }
+    },
+  );
+  const providers = [provideServerRendering(), provideSilentToken(OPTIONS)];
+  const render = () =>
+    renderApplication((context) => bootstrapApplication(Root, { providers }, context), {
+      document: '<app-root></app-root>',
+    });
+  expect([await render(), await render()]).toEqual(
+    Array(2).fill(expect.stringContaining('>idle<')),
+  );
+  expect([seen[0] === seen[1], provider.requests]).toEqual([false, []]);
+});

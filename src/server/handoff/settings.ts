@@ -58,7 +58,7 @@ function readHandoff({ handoff, secret }: SessionHandoffOptions): Handoff | unde
   if (!secrets.length || secrets.some((value) => value.length < MIN_SECRET_LENGTH)) {
     refuseOption(
       'secret',
-      `${MIN_SECRET_LENGTH} characters or more, each of them if there are several. Make one with: openssl rand -base64 32`,
+      `${MIN_SECRET_LENGTH} characters or more; commas separate several. Make one with: openssl rand -base64 32`,
     );
   }
   return {

@@ -1,0 +1,51 @@
+import {
+  decodeJsonReply,
+  decodeText,
+  DISCOVERY_PATH,
+  parseUrl,
+  routeOf,
+} from '../../protocol/index.js';
+import type { Upstream } from './upstream.js';
+
+const KEEP_MS = 300_000;
+
+/**
+ * Finds the route of the provider's keys in its discovery document, which is looked for in each
+ * folder above the authorize endpoint, the nearest first.
+ */
+export function createKeysLookup(
+  publicUrl: URL,
+  authorizePath: string,
+  upstream: Upstream,
+): () => Promise<string | undefined> {
+  const { origin, host, protocol } = publicUrl;
+  const headers = { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) };
+  let lookup: Promise<string | undefined> | undefined;
+  let known: string | undefined;
+  let expiresAt = 0;
+
+  async function lookUp(): Promise<string | undefined> {
+    const segments = authorizePath.split('/');
+    let outage = false;
+    for (let depth = segments.length - 1; depth > 0; depth--) {
+      const url = origin + segments.slice(0, depth).join('/') + DISCOVERY_PATH;
+      const response = await upstream.fetch(new Request(url, { headers }));
+      const fields = decodeJsonReply(decodeText(new Uint8Array(await response.arrayBuffer())));
+      const keysUrl = parseUrl(fields?.jwks_uri);
+      if (keysUrl) known = routeOf(keysUrl.pathname);
+      outage ||= response.status >= 500;
+      if (keysUrl || response.status === 504) break;
+    }
+    // What an outage hid is looked for again by the next request.
+    expiresAt = outage && !known ? 0 : Date.now() + KEEP_MS;
+    return known;
+  }
+
+  return () => {
+    if (!lookup || Date.now() >= expiresAt) {
+      expiresAt = Infinity;
+      lookup = lookUp();
+    }
+    return lookup;
+  };
+}

@@ -1,0 +1,93 @@
+import type { IncomingMessage, RequestListener } from 'node:http';
+import type { Logger } from 'pino';
+import {
+  asksForJson,
+  DISCOVERY_PATH,
+  HANDOFF_SUFFIX,
+  parseUrl,
+  pathUnder,
+  routeOf,
+} from '../../protocol/index.js';
+import {
+  endpointCors,
+  jsonResponseMode,
+  sessionHandoff,
+  tokenEncoding,
+  toNodeMiddleware,
+  type Middleware,
+} from '../../server/index.js';
+import type { GatewayConfig } from './config.js';
+import { createKeysLookup } from './keys-path.js';
+import type { Upstream } from './upstream.js';
+
+/** Sends each request to the middleware that it concerns, and the rest straight upstream. */
+export function createRouter(
+  config: GatewayConfig,
+  secret: string | undefined,
+  upstream: Upstream,
+  log: Logger,
+): RequestListener {
+  const { clients, handoff } = config;
+  const site = { ...config, log: (message: string) => log.warn(message) };
+  const mount = (...middleware: Middleware[]): RequestListener => {
+    const mounted = toNodeMiddleware(...middleware, upstream.fetch);
+    return (request, response) =>
+      mounted(request, response, () => upstream.pipe(request, response));
+  };
+
+  const serveAuthorize = mount(
+    sessionHandoff({ ...site, secret: handoff && secret }),
+    jsonResponseMode(site),
+  );
+  const publicUrl = new URL(config.publicUrl);
+  const fullPath = (path: string): string =>
+    new URL(pathUnder(publicUrl, path), publicUrl).pathname;
+  const cors = endpointCors({ clients, paths: () => true });
+  const serveWithCors = mount(cors);
+  // Checked as it was typed, before it is joined to publicUrl's path.
+  tokenEncoding(config);
+  const serveToken = mount(cors, tokenEncoding({ tokenPath: fullPath(config.tokenPath) }));
+
+  const authorizeRoute = routeOf(fullPath(config.authorizePath));
+  const jsonRoute = config.jsonPath && routeOf(fullPath(config.jsonPath));
+  const routes = new Map([
+    [routeOf(fullPath(config.tokenPath)), serveToken],
+    [authorizeRoute + HANDOFF_SUFFIX, serveAuthorize],
+  ]);
+  if (jsonRoute)
+    routes.set(jsonRoute, serveAuthorize).set(jsonRoute + HANDOFF_SUFFIX, serveAuthorize);
+  if (config.jwksPath) routes.set(routeOf(fullPath(config.jwksPath)), serveWithCors);
+
+  const lookUpKeys = createKeysLookup(publicUrl, fullPath(config.authorizePath), upstream);
+  const origins = new Set(
+    Object.values(clients).flatMap((client) =>
+      client.origins.map((origin) => parseUrl(origin)?.origin),
+    ),
+  );
+  const mayBeForKeys = ({ method, headers }: IncomingMessage): boolean =>
+    !config.jwksPath && method === 'GET' && origins.has(headers.origin) && !headers.authorization;
+
+  return (request, response) => {
+    const [path = '', ...query] = (request.url ?? '').split('?');
+    const route = routeOf(path);
+    const serve = routes.get(route);
+    if (serve) return serve(request, response);
+
+    if (route === authorizeRoute) {
+      const inJsonMode = !jsonRoute && asksForJson(new URLSearchParams(query.join('?')));
+      (inJsonMode ? serveAuthorize : upstream.pipe)(request, response);
+    } else if (request.method === 'GET' && isWellKnown(route)) {
+      serveWithCors(request, response);
+    } else if (mayBeForKeys(request)) {
+      void lookUpKeys().then((keysRoute) =>
+        (route === keysRoute ? serveWithCors : upstream.pipe)(request, response),
+      );
+    } else {
+      upstream.pipe(request, response);
+    }
+  };
+}
+
+function isWellKnown(route: string): boolean {
+  return route.endsWith(DISCOVERY_PATH) || /\/\.well-known\/(.+\/)?jwks(\.json)?$/.test(route);
+}

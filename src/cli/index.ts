@@ -1,0 +1,34 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { UsageError } from './arguments.js';
+
+const HELP = `Usage: silent-token <command> [options]
+
+  gateway   give a provider the JSON mode, as a reverse proxy in front of it
+  doctor    check a deployment from outside
+  mock      run a mock provider on loopback
+
+Run silent-token <command> --help for a command's options.`;
+
+/** Loaded on demand, so that each command starts without the others' libraries. */
+const COMMANDS = new Map<string, () => Promise<{ run: (args: string[]) => Promise<void> }>>([
+  ['gateway', () => import('./gateway/index.js')],
+  ['doctor', () => import('./doctor/index.js')],
+  ['mock', () => import('./mock.js')],
+]);
+
+async function main([name = '', ...args]: string[]): Promise<void> {
+  const load = COMMANDS.get(name);
+  if (load) return (await load()).run(args);
+  if (['--help', '-h', 'help'].includes(name)) return console.log(HELP);
+  if (name === '--version') {
+    const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+    return console.log((JSON.parse(manifest) as { version: string }).version);
+  }
+  throw new UsageError(name ? `There is no command ${JSON.stringify(name)}.\n\n${HELP}` : HELP);
+}
+
+main(process.argv.slice(2)).catch((error: Error) => {
+  console.error(`silent-token: ${error.message}`);
+  process.exitCode = error instanceof UsageError ? 2 : 1;
+});

@@ -1,0 +1,130 @@
+import { exportJWK, generateKeyPair } from 'jose';
+import {
+  endpointCors,
+  jsonResponseMode,
+  sessionHandoff,
+  toNodeMiddleware,
+} from 'silent-token/server';
+import { expect, onTestFinished, test } from 'vitest';
+import { listen } from '../support/http.js';
+import { runCli, SECRET } from '../support/process.js';
+
+const SAME_SITE = 'http://127.0.0.1:3000';
+const OTHER_SITE = 'https://site-a.test';
+const jwk = await exportJWK((await generateKeyPair('ES256')).publicKey);
+
+/** Runs the doctor on a deployment with the given flaws, and returns each check's verdict. */
+async function examine({
+  origin = SAME_SITE,
+  listed = origin,
+  without = [],
+  metadata,
+  keys = [jwk],
+  date,
+  authorize,
+  path = '',
+}) {
+  let mount;
+  const { url, close } = await listen((request, response) => mount(request, response));
+  onTestFinished(close);
+  const site = { publicUrl: url, clients: { widget: { origins: [listed] } } };
+  const layers = {
+    cors: endpointCors({
+      ...site,
+      paths: ['/.well-known/openid-configuration', '/keys', '/token'],
+    }),
+    handoff: sessionHandoff({ ...site, handoff: { cookies: ['sid'] }, secret: SECRET }),
+    json: jsonResponseMode(site),
+  };
+  const document = {
+    issuer: url,
+    authorization_endpoint: `${url}/connect/authorize`,
+    token_endpoint: `${url}/token`,
+    jwks_uri: `${url}/keys`,
+    ...metadata,
+  };
+  const provider = async (request) => {
+    const { pathname, searchParams } = new URL(request.url);
+    if (pathname === '/.well-known/openid-configuration')
+      return Response.json(document, { headers: date ? { date } : {} });
+    if (pathname === '/keys') return Response.json({ keys });
+    if (pathname !== '/connect/authorize') return new Response('', { status: 404 });
+    return authorize?.(searchParams) ?? Response.redirect(`${origin}#error=login_required`);
+  };
+  mount = toNodeMiddleware(
+    ...Object.keys(layers)
+      .filter((name) => !without.includes(name))
+      .map((name) => layers[name]),
+    provider,
+  );
+
+  const { code, output } = await runCli([
+    'doctor',
+    '--authority',
+    url + path,
+    '--client-id',
+    'widget',
+    '--origin',
+    origin,
+  ]);
+  const lines = [...output.matchAll(/^(pass|warn|fail) {2}(.{13}).*(\n +fix: .+)?/gm)];
+  for (const [line, verdict, , fix] of lines) expect(Boolean(fix), line).toBe(verdict !== 'pass');
+  const having = (wanted) =>
+    lines.filter(([, verdict]) => verdict === wanted).map(([, , name]) => name.trim());
+  return { code, output, pass: having('pass'), warn: having('warn'), fail: having('fail') };
+}
+
+test.each([
+  [SAME_SITE, 'not needed'],
+  [OTHER_SITE, 'another site, and on'],
+])('a sound deployment passes every check for %s', async (origin, handoff) => {
+  expect(await examine({ origin })).toMatchObject({
+    code: 0,
+    pass: ['discovery', 'issuer', 'keys', 'CORS', 'clock', 'JSON mode', 'registration', 'hand-off'],
+    output: expect.stringContaining(handoff),
+  });
+});
+
+test.each([
+  [['discovery'], { path: '/elsewhere' }],
+  [['issuer'], { metadata: { issuer: 'https://other.test' } }],
+  [
+    ['keys'],
+    {
+      keys: [
+        { ...jwk, use: 'enc' },
+        { kty: 'oct', k: 'AA' },
+      ],
+    },
+  ],
+  [['CORS'], { without: ['cors'] }],
+  [['clock'], { date: 'Thu, 01 Jan 2015 00:00:00 GMT' }],
+  [['JSON mode'], { without: ['json'] }],
+  [['JSON mode'], { authorize: () => new Response('', { status: 500 }) }],
+  [['CORS', 'registration'], { listed: OTHER_SITE }],
+  [['registration'], { authorize: () => new Response('', { status: 400 }) }],
+  [['hand-off'], { origin: OTHER_SITE, without: ['handoff'] }],
+])('%j fails, with the fix (%#)', async (fail, flaw) => {
+  expect(await examine(flaw)).toMatchObject({ code: 1, fail });
+});
+
+test('a provider that takes only code passes', async () => {
+  const authorize = (params) =>
+    params.get('response_type') === 'code' ? undefined : new Response('', { status: 400 });
+  expect(await examine({ authorize })).toMatchObject({
+    code: 0,
+    output: expect.stringContaining('with code'),
+  });
+});
+
+test('a provider that answers with a page is not passed blindly', async () => {
+  expect(await examine({ authorize: () => new Response('<html>') })).toMatchObject({
+    code: 0,
+    warn: ['registration'],
+  });
+});
+
+test("the server's text cannot write to the terminal", async () => {
+  const { output } = await examine({ metadata: { issuer: 'x\u001b[2J\npass  forged' } });
+  expect([output.includes('\u001b'), output.includes('\npass  forged')]).toEqual([false, false]);
+});

@@ -32,7 +32,10 @@ export default defineConfig({
     projects: [
       project('unit', ['client', 'server', 'mock', 'wrappers', 'property']),
       project('cli', ['cli'], slow(1, 60_000)),
-      project('browser', ['browser'], slow(2, 120_000)),
+      project('browser', ['browser'], {
+        ...slow(2, 120_000),
+        globalSetup: 'test/support/find-browser.js',
+      }),
       project('package', ['package'], slow(3, 900_000)),
     ],
   },

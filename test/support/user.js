@@ -1,0 +1,44 @@
+import { press, until } from './browser.js';
+
+/** Fills in oidc-provider's login page, and agrees on its consent page. */
+export async function logIn(page, name) {
+  await press(page, 'input[name=login]');
+  await page.type('input[name=login]', name);
+  await page.type('input[name=password]', 'any');
+  await press(page, 'button[type=submit]');
+  await consent(page);
+}
+
+export function consent(page) {
+  return press(page, 'input[value=consent] ~ button');
+}
+
+/** Signs in at the provider in a tab of its own, as on any earlier visit. */
+export async function logInAtProvider(browser, sites, name) {
+  const query = new URLSearchParams({
+    client_id: 'widget',
+    response_type: 'id_token',
+    scope: 'openid',
+    nonce: 'n',
+    redirect_uri: sites.b,
+  });
+  const page = await browser.open(`${sites.id}/auth?${query}`);
+  await logIn(page, name);
+  await until(() => page.url().startsWith(sites.b));
+  await page.close();
+}
+
+/** Confirms on oidc-provider's sign-out page. */
+export async function confirmLogOut(page) {
+  await press(page, 'button[value=yes]');
+  await until(() => page.url().includes('/success'));
+}
+
+/** Asks the page's client for a new token: `{ sub }`, or the error's members. */
+export async function silently(page) {
+  await until(() => page.evaluate(() => Boolean(window.settled)));
+  const { value, ...error } = await page.evaluate(() =>
+    window.settled(SilentToken.client.getSession({ forceRefresh: true })),
+  );
+  return value ? { sub: value.claims.sub } : error;
+}

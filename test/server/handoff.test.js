@@ -239,6 +239,48 @@ describe('with the cookie', () => {
   });
 });
 
+describe("a session whose id changes with another client's consent", () => {
+  test.each([
+    ['is carried along for a client that held it', 'consent_required', 'sid=old', 'sid=new'],
+    [
+      'is not given to a client that held another',
+      'consent_required',
+      'sid=stranger',
+      'sid=stranger',
+    ],
+    ['is not given to a client whose session had ended', 'login_required', 'sid=old', 'sid=old'],
+  ])('%s', async (_, error, held, expected) => {
+    const { signIn, open, call, post, silent, provider } = deploy();
+    const cookie = await signIn(held);
+    provider.error = error;
+    const { headers, setCookies } = await open('sid=old', { client_id: 'other' });
+    provider.error = undefined;
+    const loginId = new URL(headers.get('location')).searchParams.get('state');
+    const back = await call(`${HANDOFF}?state=${loginId}`, {
+      headers: { cookie: `${cookieHeader(setCookies)}; sid=new` },
+    });
+    const redeemed = await post(
+      { client_id: 'other', ticket: postedBy(back.text).ticket },
+      A,
+      cookie,
+    );
+    expect((await silent(`${cookieHeader(redeemed.setCookies)}; ${cookie}`)).token).toBe(expected);
+  });
+});
+
+test("where the browser's own cookies arrive too, signing out holds until the next sign-in", async () => {
+  const { signIn, call, silent } = deploy();
+  const signOut = async (cookie) => {
+    const headers = { origin: A, cookie, 'sec-fetch-storage-access': 'active' };
+    const body = 'client_id=widget&action=sign-out';
+    return cookieHeader((await call(HANDOFF, { method: 'POST', headers, body })).setCookies);
+  };
+  const mark = await signOut(await signIn());
+  expect((await silent(`${mark}; sid=alice`)).error).toBe('login_required');
+  expect((await signIn()).split('=')[0]).toBe(mark.split('=')[0]);
+  expect(await signOut('sid=alice'), 'with no sign-in to undo').toBe('');
+});
+
 describe('secrets', () => {
   test('any replica opens what another sealed, and rotation signs nobody out', async () => {
     const { setCookies } = await deploy().post({ ticket: await deploy().ticket() });

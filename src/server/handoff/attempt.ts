@@ -16,6 +16,8 @@ export interface Attempt extends Holder {
   state: string;
   challenge: string;
   returnUrl?: string;
+  /** The fingerprint of the session that was alive when the provider's login began. */
+  succeeds?: string;
 }
 
 /** Checks where a result may go. Where there is no such place, returns the page that says so. */
@@ -51,7 +53,7 @@ export function readAttempt({ clients }: Settings, query: URLSearchParams): Atte
 export function keepAttempt(loginId: string, attempt?: Attempt): string {
   return stringifySetCookie(
     `${OUR_PREFIX}login-${loginId}`,
-    base64url.encode(attempt?.query.toString() ?? ''),
+    attempt ? `${base64url.encode(attempt.query.toString())}.${attempt.succeeds ?? ''}` : '',
     {
       path: '/',
       httpOnly: true,
@@ -62,11 +64,22 @@ export function keepAttempt(loginId: string, attempt?: Attempt): string {
   );
 }
 
-/** The query that `keepAttempt` kept. */
-export function keptQuery(request: Request, loginId: string): URLSearchParams | undefined {
-  const kept = /^[\w-]+$/.test(loginId) && readCookies(request)[`${OUR_PREFIX}login-${loginId}`];
+/** The attempt that `keepAttempt` kept, or the page that says that there is none. */
+export function keptAttempt(
+  settings: Settings,
+  request: Request,
+  loginId: string,
+): Attempt | Response {
+  const [kept, succeeds] = readCookies(request)[`${OUR_PREFIX}login-${loginId}`]?.split('.') ?? [];
+  const query = kept && /^[\w-]+$/.test(loginId) && decodeQuery(kept);
+  if (!query) return page(400, 'incomplete');
+  const attempt = readAttempt(settings, query);
+  return attempt instanceof Response ? attempt : { ...attempt, succeeds };
+}
+
+function decodeQuery(kept: string): URLSearchParams | undefined {
   try {
-    return kept ? new URLSearchParams(decodeText(base64url.decode(kept))) : undefined;
+    return new URLSearchParams(decodeText(base64url.decode(kept)));
   } catch {
     return;
   }

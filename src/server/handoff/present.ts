@@ -1,8 +1,8 @@
 import { decodeJsonReply, demandsMoreThanSession, HANDOFF_HEADER } from '../../protocol/index.js';
 import type { Next } from '../middleware.js';
-import { listedOrigin } from '../page-reply.js';
+import { listedOrigin, pageReply } from '../page-reply.js';
 import { presenting, readCookies, renew, type Jar } from './provider-cookies.js';
-import { deleteParts, joinParts, partNames, storeParts } from './sealed-cookie.js';
+import { deleteParts, joinParts, partNames, SIGNED_OUT, storeParts } from './sealed-cookie.js';
 import type { Handoff, Settings } from './settings.js';
 
 /** Answers a JSON-mode request that carries the sealed cookie, through `jsonResponseMode`. */
@@ -24,6 +24,13 @@ export async function presentSealedCookie(
   const sent = readCookies(request);
   const sealed = joinParts(names, sent);
   if (!sealed) return ask();
+  if (sealed === SIGNED_OUT) {
+    const failure = {
+      error: 'login_required',
+      error_description: 'The user signed out on this site',
+    };
+    return pageReply(origin, 403, failure);
+  }
 
   const contents = await handoff.sealer.open('cookie', holder, sealed, handoff.maxAgeSeconds);
   const response = contents && (await ask(contents.cookies));

@@ -1,4 +1,5 @@
 import { parseCookie, parseSetCookie, type Cookies } from 'cookie';
+import { s256 } from '../../protocol/index.js';
 
 /** The provider's cookies by name, with their values as the browser would send them. */
 export type Jar = Record<string, string>;
@@ -16,6 +17,11 @@ export function pick(cookies: Cookies, names: readonly string[]): Jar {
   return Object.fromEntries(
     names.flatMap((name) => (cookies[name] ? [[name, cookies[name]]] : [])),
   );
+}
+
+/** Tells whether two jars hold the same session, without giving that away. */
+export function fingerprint(jar: Jar): Promise<string> {
+  return s256(JSON.stringify(jar));
 }
 
 /** The jar as a browser would hold it after these `Set-Cookie` headers (RFC 6265 5.3). */

@@ -19,6 +19,8 @@ export type Contents = {
   signedInAt: number;
   /** Tickets only. */
   challenge?: string;
+  /** Tickets only: the fingerprint of the live session that this one took over from. */
+  succeeds?: string;
 };
 
 export interface Sealer {
@@ -57,9 +59,14 @@ export function createSealer(secrets: string[]): Sealer {
     (derived[purpose] ??= Promise.all(secrets.map((secret) => deriveKey(secret, purpose))));
 
   return {
-    async seal(purpose, { clientId, origin }, { cookies, signedInAt, challenge }, seconds) {
+    async seal(
+      purpose,
+      { clientId, origin },
+      { cookies, signedInAt, challenge, succeeds },
+      seconds,
+    ) {
       const [key] = await keysFor(purpose);
-      return new EncryptJWT({ cookies, challenge })
+      return new EncryptJWT({ cookies, challenge, succeeds })
         .setProtectedHeader({ alg: 'dir', enc: 'A256GCM', v: FORMAT_VERSION })
         .setSubject(clientId)
         .setAudience(origin)
@@ -77,10 +84,10 @@ export function createSealer(secrets: string[]): Sealer {
           audience: origin,
         }).catch(() => {});
         if (opened?.protectedHeader.v !== FORMAT_VERSION) continue;
-        const { cookies, challenge, iat } = opened.payload;
+        const { cookies, challenge, succeeds, iat } = opened.payload;
         // Checked beside `exp`, so that lowering maxAgeSeconds takes effect at once.
         if (nowInSeconds() >= iat + seconds) return;
-        return { cookies, challenge, signedInAt: iat, byOlderSecret: index > 0 };
+        return { cookies, challenge, succeeds, signedInAt: iat, byOlderSecret: index > 0 };
       }
     },
   };

@@ -9,6 +9,9 @@ const PART_LENGTH = 3900;
 /** Chromium keeps 10 KiB in a partition, and nginx reads a header line of 8 KiB. */
 const MAX_PARTS = 2;
 
+/** Takes the place of a sealed value after `signOut()`, where deleting that would not do. */
+export const SIGNED_OUT = 'signed-out';
+
 /** The names of one holder's cookie parts. Holders under one top-level site share a jar. */
 export async function partNames({ clientId, origin }: Holder): Promise<string[]> {
   const id = (await s256(`${origin} ${clientId}`)).slice(0, 16);
@@ -32,6 +35,12 @@ function setPart(name: string, value: string, maxAge: number): string {
 
 export function deleteParts(names: string[]): string[] {
   return names.map((name) => setPart(name, '', 0));
+}
+
+export function markSignedOut(names: string[], { maxAgeSeconds }: Handoff): string[] {
+  return names.map((name, index) =>
+    setPart(name, index ? '' : SIGNED_OUT, Math.ceil(maxAgeSeconds)),
+  );
 }
 
 /** The `Set-Cookie` headers that store `contents`; `undefined`, and a log line, if too large. */

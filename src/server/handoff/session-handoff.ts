@@ -4,7 +4,7 @@ import type { Middleware } from '../middleware.js';
 import { isSilentAuthorize } from '../silent-authorize.js';
 import { presentSealedCookie } from './present.js';
 import { OUR_PREFIX } from './provider-cookies.js';
-import { redeem } from './redeem.js';
+import { answerPost } from './redeem.js';
 import { readSettings, type SessionHandoffOptions } from './settings.js';
 import { signIn } from './sign-in.js';
 
@@ -23,7 +23,7 @@ export function sessionHandoff(options: SessionHandoffOptions): Middleware {
     const url = new URL(request.url);
     if (routes.includes(routeOf(url.pathname))) {
       if (request.method === 'GET') return signIn(settings, request, url.searchParams, next);
-      if (request.method === 'POST') return redeem(settings, request);
+      if (request.method === 'POST') return answerPost(settings, request);
       return Promise.resolve(new Response(null, { status: 405, headers: { allow: 'GET, POST' } }));
     }
     if (handoff && request.headers.get('cookie')?.includes(OUR_PREFIX)) {

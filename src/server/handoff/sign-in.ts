@@ -9,9 +9,9 @@ import {
 import { findAmbiguity, type OAuthError } from '../authorize-params.js';
 import type { Next } from '../middleware.js';
 import { silentAuthorize } from '../silent-authorize.js';
-import { keepAttempt, keptQuery, readAttempt, type Attempt } from './attempt.js';
+import { keepAttempt, keptAttempt, readAttempt, type Attempt } from './attempt.js';
 import { page, PAGE_HEADERS, POST_RESULT, RELAY_FRAGMENT } from './pages.js';
-import { pick, presenting, readCookies, renew, type Jar } from './provider-cookies.js';
+import { fingerprint, pick, presenting, readCookies, renew, type Jar } from './provider-cookies.js';
 import { TICKET_SECONDS } from './redeem.js';
 import { nowInSeconds } from './seal.js';
 import { storeParts } from './sealed-cookie.js';
@@ -35,15 +35,14 @@ export async function signIn(
     const attempt = readAttempt(settings, query);
     if (attempt instanceof Response) return attempt;
     const [result, setCookies] = await trySilently(settings, attempt, request, next);
-    return isInteractionError(result.error)
-      ? sendToLogin(settings, attempt)
-      : deliver(attempt, result, setCookies);
+    if (!isInteractionError(result.error)) return deliver(attempt, result, setCookies);
+    const alive = result.error !== 'login_required' && namedCookies(settings, request);
+    return sendToLogin(settings, { ...attempt, succeeds: alive ? await fingerprint(alive) : '' });
   }
 
   const loginId = query.get('state');
   if (!loginId) return page(200, 'working', RELAY_FRAGMENT);
-  const kept = keptQuery(request, loginId);
-  const attempt = kept ? readAttempt(settings, kept) : page(400, 'incomplete');
+  const attempt = keptAttempt(settings, request, loginId);
   if (attempt instanceof Response) return attempt;
 
   // Whatever this second try says is final, so there can be no loop.
@@ -58,6 +57,10 @@ export async function signIn(
     result.error_description = message;
   }
   return deliver(attempt, result, [...setCookies, keepAttempt(loginId)]);
+}
+
+function namedCookies({ handoff }: Settings, request: Request): Jar | undefined {
+  return handoff && pick(readCookies(request), handoff.cookieNames);
 }
 
 function loginFailure(error: string): Result {
@@ -91,8 +94,7 @@ async function trySilently(
   if (ambiguity) return [ambiguity, []];
 
   // With only the cookies that a ticket would hold, so that a ticket is known to work.
-  const { handoff } = settings;
-  const jar = handoff && pick(readCookies(request), handoff.cookieNames);
+  const jar = namedCookies(settings, request);
   const params = await authorizeParams(attempt, randomValue());
   const outcome = await silentAuthorize(
     settings,
@@ -114,7 +116,8 @@ async function issueTicket(
   const { handoff } = settings;
   if (!handoff || !jar) return {};
   const cookies = renew(jar, setCookies, handoff.cookieNames);
-  const contents = { cookies, signedInAt: nowInSeconds(), challenge: attempt.challenge };
+  const { challenge, succeeds } = attempt;
+  const contents = { cookies, signedInAt: nowInSeconds(), challenge, succeeds };
   if (!(await storeParts(settings, handoff, attempt, contents, {}))) {
     return {
       error: 'server_error',

@@ -1,0 +1,98 @@
+// Shows what goes on behind the widget. Everything from the provider is written as text.
+const { client } = SilentToken;
+const { authority } = document.body.dataset;
+const byId = (id) => document.getElementById(id);
+
+/** In the order in which the client checks, with the word by which its error names each. */
+const CHECKS = [
+  ['Signature fits a published key', 'signature'],
+  ['Issuer is the provider', '"iss"'],
+  ['Audience is this client', '"aud"'],
+  ['Subject is present', '"sub"'],
+  ["Nonce is this request's", '"nonce"'],
+  ['Token has not expired', '"exp"'],
+  ['Not issued in the future', '"iat"'],
+];
+
+let session;
+
+function element(tag, textContent, className = '') {
+  return Object.assign(document.createElement(tag), { textContent, className });
+}
+
+function showChecks({ claims, error }) {
+  const failed = CHECKS.findIndex(
+    ([, word]) => error?.code === 'invalid_token' && error.message.includes(word),
+  );
+  const verdict = (index) =>
+    claims || index < failed ? 'passed' : index === failed ? 'failed' : 'not-run';
+  byId('checks').replaceChildren(
+    ...CHECKS.map(([label], index) => element('li', label, verdict(index))),
+  );
+  byId('error').textContent = error ? `${error.code}: ${error.message}` : '';
+}
+
+function showClaims(claims = {}) {
+  const text = (value) => (typeof value === 'string' ? value : JSON.stringify(value));
+  byId('claims').replaceChildren(
+    ...Object.entries(claims).flatMap(([name, value]) => [
+      element('dt', name),
+      element('dd', text(value)),
+    ]),
+  );
+}
+
+/** The client keeps its traffic to itself, so this reads the mock provider's record of it. */
+async function showExchange() {
+  const { requests } = await (await fetch(`${authority}/mock/requests`)).json();
+  const last = requests.findLast(
+    ({ endpoint, headers, reply }) =>
+      endpoint === 'authorize' && headers.origin === location.origin && reply,
+  );
+  if (!last) return;
+  byId('request').textContent = `GET ${last.url.replace(/[?&]/g, '\n  $&')}\ncredentials: include`;
+  byId('status').textContent = `HTTP ${last.reply.status}`;
+  byId('reply').textContent = last.reply.body || '(empty)';
+}
+
+function showTimeLeft() {
+  const seconds = session ? Math.max(0, Math.round((session.expiresAt - Date.now()) / 1000)) : 0;
+  const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
+  byId('left').textContent = session ? clock : 'no token';
+  byId('life').value = session ? seconds / (session.claims.exp - session.claims.iat) : 0;
+}
+
+async function render(state) {
+  showChecks(state);
+  showClaims(state.claims);
+  session = state.claims && (await client.getSession().catch(() => {}));
+  showTimeLeft();
+  await showExchange();
+}
+
+const steer = (control, ...args) =>
+  fetch(`${authority}/mock/${control}`, { method: 'POST', body: JSON.stringify(args) });
+
+/** Cleared first, so that the outcome shows and not a token that is still good. */
+function askAfresh() {
+  client.clear();
+  return client.getToken().catch(() => {});
+}
+
+byId('renew').onclick = askAfresh;
+byId('end-session').onclick = () => steer('signOut').then(askAfresh);
+for (const button of byId('faults').children) {
+  button.onclick = async () => {
+    await steer('setFault', button.value);
+    await askAfresh();
+    await steer('setFault');
+  };
+}
+
+byId('origin').textContent = location.origin;
+for (const link of document.querySelectorAll('nav a')) {
+  if (link.origin === location.origin) link.ariaCurrent = 'page';
+}
+client.subscribe(render);
+setInterval(showTimeLeft, 500);
+await render(client.getState());

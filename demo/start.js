@@ -1,0 +1,15 @@
+import { startDemo } from './servers.js';
+
+const USUAL_PORT = 8410;
+
+const demo = await startDemo(Number(process.env.PORT ?? USUAL_PORT)).catch((error) => {
+  if (error.code !== 'EADDRINUSE') throw error;
+  return startDemo(0);
+});
+
+console.log(`
+  The demo is at ${demo.host}
+
+  The same page on another site:  ${demo.crossSite}
+  Press Ctrl+C to stop.
+`);

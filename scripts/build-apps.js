@@ -1,0 +1,25 @@
+// Builds the React and Angular demos against the packed tarball, as a user's app would get it.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { install, pack, ROOT, run } from './run.js';
+
+const cache = join(ROOT, '.cache');
+mkdirSync(cache, { recursive: true });
+const tarball = pack(cache);
+
+function build(app, packages, builds) {
+  const folder = join(ROOT, 'demo', app);
+  install(folder);
+  run(
+    'npm',
+    ['install', '--no-save', '--include=dev', '--ignore-scripts', tarball, ...packages],
+    folder,
+  );
+  for (const args of builds) run('npm', ['run', 'build', '--', ...args], folder);
+}
+
+console.log('Building the React app, with React 18 and with React 19...');
+build('react', ['react@18', 'react-dom@18'], [['--outDir', 'dist/react-18']]);
+build('react', [], [['--outDir', 'dist/react']]);
+console.log('Building the Angular app, without zone.js and with it...');
+build('angular', [], [[], ['--configuration', 'zone']]);

@@ -19,11 +19,10 @@ export async function postToHandoff(
   fields: Record<string, string>,
   signal: AbortSignal,
 ): Promise<void> {
+  // No `keepalive`: with it Firefox leaves out Sec-Fetch-Storage-Access, which a sign-out needs.
   await request(await handoffUrl(provider, signal), signal, {
     ...CREDENTIALED,
     method: 'POST',
-    // A sign-out must arrive even if the page goes away.
-    keepalive: true,
     body: new URLSearchParams({ client_id: config.clientId, ...fields }),
   });
 }

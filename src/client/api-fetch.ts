@@ -1,5 +1,6 @@
 import { parseUrl, withoutFinalSlash } from '../protocol/index.js';
-import type { Client } from './types.js';
+import { cancelled } from './tasks.js';
+import type { Client, Session } from './types.js';
 
 /** A `..` that URL parsing leaves alone but some servers resolve, as in `/v1/..%2Fadmin`. */
 const HIDDEN_PARENT_SEGMENT = /(\/|%2f|%5c)(\.|%2e){2}(\/|%2f|%5c|;|$)/i;
@@ -8,6 +9,7 @@ const HIDDEN_PARENT_SEGMENT = /(\/|%2f|%5c)(\.|%2e){2}(\/|%2f|%5c|;|$)/i;
 export function createApiFetch(
   apiUrls: URL[],
   getSession: Client['getSession'],
+  isCurrent: (session: Session) => boolean,
 ): Pick<Client, 'fetch' | 'isApiUrl' | 'getRetryToken'> {
   const isApiUrl: Client['isApiUrl'] = (target) => {
     const url = parseUrl(target, globalThis.document?.baseURI);
@@ -23,6 +25,7 @@ export function createApiFetch(
   };
 
   const getRetryToken: Client['getRetryToken'] = async (refused, signal) => {
+    if (!isCurrent(refused)) throw cancelled();
     // Another call that got a 401 may have renewed the token already.
     let session = await getSession({ signal });
     if (session === refused) session = await getSession({ signal, forceRefresh: true });

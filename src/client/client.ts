@@ -2,12 +2,13 @@ import { acquire } from './acquire.js';
 import { createApiFetch } from './api-fetch.js';
 import { readConfig } from './config.js';
 import { SilentTokenError } from './errors.js';
+import { acquireAfterSignIn } from './handoff.js';
 import { createProvider } from './provider.js';
 import { buildQuery } from './query.js';
 import { createRenewal } from './renewal.js';
 import { createSessions } from './sessions.js';
 import { createSignIn } from './sign-in.js';
-import { endSession } from './sign-out.js';
+import { deleteHandoffCookie, leaveForSignOut } from './sign-out.js';
 import { createStore } from './store.js';
 import { cancelled, untilAborted } from './tasks.js';
 import type { Client, ClientOptions, State } from './types.js';
@@ -23,8 +24,9 @@ export function createClient(options: ClientOptions): Client {
   const store = createStore();
   let disposed = false;
   let signedOut = false;
-  /** Whether a hand-off cookie is known to exist, so that failing to delete it matters. */
-  let handedOff = false;
+  let signingOut: Promise<void> | undefined;
+  /** Whether there is a hand-off cookie; unknown until a token has come. */
+  let handedOff: boolean | undefined;
 
   const sessions = createSessions(
     store,
@@ -37,7 +39,17 @@ export function createClient(options: ClientOptions): Client {
     },
   );
   const schedule = createRenewal(store, sessions, () => void getSession().catch(() => {}));
-  const { signIn, resume } = createSignIn(config, provider, sessions, () => (signedOut = false));
+
+  const { signIn, resume } = createSignIn(config, provider, sessions.tasks, (result) =>
+    sessions.start(result.query ?? defaultQuery, async (_, signal) => {
+      // A sign-out that is still on its way would delete the new cookie.
+      await signingOut?.catch(() => {});
+      const grant = await acquireAfterSignIn(config, provider, result, signal);
+      signal.throwIfAborted();
+      signedOut = false;
+      return grant;
+    }),
+  );
 
   const getSession: Client['getSession'] = async (tokenOptions) => {
     const signal = tokenOptions?.signal;
@@ -58,7 +70,7 @@ export function createClient(options: ClientOptions): Client {
   }
 
   return {
-    ...createApiFetch(config.apiUrls, getSession),
+    ...createApiFetch(config.apiUrls, getSession, sessions.isCurrent),
     getSession,
     getToken: async (tokenOptions) => (await getSession(tokenOptions)).token,
     getState: store.getState,
@@ -76,13 +88,17 @@ export function createClient(options: ClientOptions): Client {
       };
     },
     signIn: (signInOptions) => (disposed ? Promise.reject(cancelled()) : signIn(signInOptions)),
-    signOut(signOutOptions) {
+    async signOut({ everywhere, returnUrl } = {}) {
       const [entry] = sessions.cache.values();
       // A ticket still in the address bar must not sign the user in again later.
       void resume();
       signedOut = true;
       clear();
-      return endSession(config, provider, signOutOptions ?? {}, handedOff, entry?.session.idToken);
+      try {
+        await (signingOut = deleteHandoffCookie(config, provider, handedOff));
+      } finally {
+        if (everywhere) await leaveForSignOut(config, provider, entry?.session.idToken, returnUrl);
+      }
     },
     clear,
     dispose() {

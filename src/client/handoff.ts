@@ -1,11 +1,10 @@
 import { HANDOFF_SUFFIX } from '../protocol/index.js';
-import { acquire } from './acquire.js';
+import { acquire, type Grant } from './acquire.js';
 import type { Config } from './config.js';
 import { fail, type SilentTokenError } from './errors.js';
 import { CREDENTIALED, failWithOAuthError, request } from './http.js';
 import type { SignInResult } from './popup.js';
 import { endpoint, type Provider } from './provider.js';
-import type { Obtain } from './sessions.js';
 
 export async function handoffUrl(provider: Provider, signal: AbortSignal): Promise<string> {
   const url = endpoint(await provider.metadata(signal), 'authorization_endpoint');
@@ -28,27 +27,26 @@ export async function postToHandoff(
 }
 
 /** Redeems a sign-in's ticket, if it has one, and then gets a token as ever. */
-export function obtainAfterSignIn(
+export async function acquireAfterSignIn(
   config: Config,
   provider: Provider,
   result: SignInResult,
-): Obtain {
-  const { ticket, verifier = '' } = result;
-  return async (query, signal) => {
-    if (result.error) failWithOAuthError(result);
-    if (ticket) await postToHandoff(config, provider, { ticket, code_verifier: verifier }, signal);
-    try {
-      return await acquire(config, provider, query, signal);
-    } catch (error) {
-      const { code, oauthError, status } = error as SilentTokenError;
-      if (oauthError !== 'login_required') throw error;
-      fail(
-        code,
-        ticket
-          ? 'The user signed in, but this browser keeps no partitioned cookie. Allow cookies for the provider.'
-          : "The user signed in, but the provider's cookies do not reach it from this page. Turn on the server's handoff.",
-        { oauthError, status, cookiesBlocked: true },
-      );
-    }
-  };
+  signal: AbortSignal,
+): Promise<Grant> {
+  const { ticket, verifier = '', query = '' } = result;
+  if (result.error) failWithOAuthError(result);
+  if (ticket) await postToHandoff(config, provider, { ticket, code_verifier: verifier }, signal);
+  try {
+    return await acquire(config, provider, query, signal);
+  } catch (error) {
+    const { code, oauthError, status } = error as SilentTokenError;
+    if (oauthError !== 'login_required') throw error;
+    fail(
+      code,
+      ticket
+        ? 'The user signed in, but this browser keeps no partitioned cookie. Allow cookies for the provider.'
+        : "The user signed in, but the provider's cookies do not reach it from this page. Turn on the server's handoff.",
+      { oauthError, status, cookiesBlocked: true },
+    );
+  }
 }

@@ -11,6 +11,8 @@ interface Attempt {
   owner: string;
   state: string;
   verifier: string;
+  /** What the sign-in asked for. */
+  query: string;
   /** The page's own fragment, which the result replaces for a moment. */
   hash: string;
 }
@@ -33,20 +35,23 @@ export function leaveForSignIn(url: string, attempt: Attempt): Promise<never> {
   });
 }
 
-/** Takes this client's result, with its verifier, out of the address bar and the history. */
+/** Takes this client's attempt out of storage. Another client's stays, and gives `false`. */
+export function takeAttempt(owner: string): Partial<Attempt> | undefined | false {
+  try {
+    const attempt = decodeJsonReply(sessionStorage.getItem(STORAGE_KEY) ?? '');
+    if (attempt && attempt.owner !== owner) return false;
+    sessionStorage.removeItem(STORAGE_KEY);
+    return attempt;
+  } catch {
+    // Without storage no attempt began here.
+  }
+}
+
+/** Takes this client's result, with its attempt, out of the address bar and the history. */
 export function takeRedirectResult(owner: string): SignInResult | undefined {
   const result = readResult(globalThis.location?.hash?.slice(1));
-  if (!result) return;
-  let attempt: Partial<Attempt> | undefined;
-  try {
-    attempt = decodeJsonReply(sessionStorage.getItem(STORAGE_KEY) ?? '');
-    if (attempt && attempt.owner !== owner) return;
-    sessionStorage.removeItem(STORAGE_KEY);
-  } catch {
-    // Without storage no attempt began here, and the ticket is only cleared away.
-  }
+  const attempt = result && takeAttempt(owner);
+  if (!result || attempt === false) return;
   history.replaceState(history.state, '', location.href.split('#')[0] + (attempt?.hash ?? ''));
-  return attempt && attempt.state === result.state
-    ? { ...result, verifier: attempt.verifier }
-    : undefined;
+  return attempt && attempt.state === result.state ? { ...result, ...attempt } : undefined;
 }

@@ -19,6 +19,8 @@ export interface Sessions {
   get: (query: string, options?: TokenOptions) => Promise<Session>;
   /** Begins a request that later callers join. */
   start: (query: string, obtain?: Obtain) => Promise<Session>;
+  /** Whether a session was handed out since the last `reset`. */
+  isCurrent: (session: Session) => boolean;
   /** Forgets everything, and cancels what is under way. */
   reset: () => void;
 }
@@ -36,6 +38,7 @@ export function createSessions(
   const flights: Sessions['flights'] = new Map();
   const tasks: Tasks = new Set();
   let user: string | undefined;
+  let current = new WeakSet<Session>();
   /** How often the provider has said who is signed in, or that nobody is. */
   let answers = 0;
 
@@ -76,6 +79,7 @@ export function createSessions(
       if (sub !== user) cache.clear();
       user = sub;
       if (!grant) throw refusal as Error;
+      current.add(grant.session);
       // A renewal keeps the entry's place, so tokens that nobody asks for are the first to go.
       const entry = toEntry(grant);
       if (cache.has(query)) cache.set(query, entry);
@@ -134,11 +138,12 @@ export function createSessions(
 
   function reset(): void {
     user = undefined;
+    current = new WeakSet();
     cache.clear();
     flights.clear();
     for (const task of tasks) task.abort(cancelled());
     onSettled();
   }
 
-  return { cache, flights, tasks, get, start, reset };
+  return { cache, flights, tasks, get, start, reset, isCurrent: (session) => current.has(session) };
 }

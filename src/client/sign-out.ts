@@ -1,38 +1,47 @@
+import { acquire } from './acquire.js';
 import type { Config } from './config.js';
 import { requirePage } from './environment.js';
+import type { SilentTokenError } from './errors.js';
 import { postToHandoff } from './handoff.js';
 import { endpoint, type Provider } from './provider.js';
-import { withParams } from './query.js';
+import { buildQuery, withParams } from './query.js';
 import { runTask } from './tasks.js';
-import type { SignOutOptions } from './types.js';
 
-/** Deletes the hand-off cookie and, if asked, leaves for the provider's sign-out page. */
-export async function endSession(
+/** Deletes the hand-off cookie. `handedOff` is whether there is one, where that is known. */
+export async function deleteHandoffCookie(
   config: Config,
   provider: Provider,
-  { everywhere, returnUrl }: SignOutOptions,
-  handedOff: boolean,
-  idToken?: string,
+  handedOff: boolean | undefined,
 ): Promise<void> {
   requirePage();
-  try {
-    await runTask(
-      (signal) => postToHandoff(config, provider, { action: 'sign-out' }, signal),
-      config.timeoutMs,
-    );
-  } catch (error) {
-    // A server with no hand-off fails here too, and then there is no cookie to delete.
-    if (handedOff) throw error;
-  }
-  if (everywhere) {
-    // OpenID Connect RP-Initiated Logout 2
-    const metadata = await runTask(provider.discover, config.timeoutMs);
-    location.assign(
-      withParams(endpoint(metadata, 'end_session_endpoint'), '', {
-        client_id: config.clientId,
-        id_token_hint: idToken,
-        post_logout_redirect_uri: returnUrl,
-      }),
-    );
-  }
+  await runTask(async (signal) => {
+    try {
+      await postToHandoff(config, provider, { action: 'sign-out' }, signal);
+    } catch (error) {
+      // From a page, a server that has no hand-off looks like one that is down. A reply in the
+      // JSON mode tells them apart.
+      handedOff ??= await acquire(config, provider, buildQuery(config), signal).then(
+        (grant) => grant.handedOff,
+        ({ code }: SilentTokenError) => code !== 'login_required',
+      );
+      if (handedOff) throw error;
+    }
+  }, config.timeoutMs);
+}
+
+/** Leaves for the provider's sign-out page (OpenID Connect RP-Initiated Logout 2). */
+export async function leaveForSignOut(
+  config: Config,
+  provider: Provider,
+  idToken?: string,
+  returnUrl?: string,
+): Promise<void> {
+  const metadata = await runTask(provider.discover, config.timeoutMs);
+  location.assign(
+    withParams(endpoint(metadata, 'end_session_endpoint'), '', {
+      client_id: config.clientId,
+      id_token_hint: idToken,
+      post_logout_redirect_uri: returnUrl,
+    }),
+  );
 }

@@ -105,3 +105,10 @@ test('a request is not replayed as another user', async () => {
   expect((await client.fetch(API, { method: 'DELETE' })).status).toBe(401);
   expect([provider.count('api'), client.getState().claims.sub]).toEqual([1, 'bob']);
 });
+
+test('a request is not replayed after clear()', async () => {
+  const { provider, client } = setUp({ apiUrls: [API] });
+  provider.on.api = () => (client.clear(), json({}, { status: 401 }));
+  await expect(client.fetch(API)).rejects.toMatchObject({ code: 'cancelled' });
+  expect([provider.count('api'), client.getState().status]).toEqual([1, 'idle']);
+});

@@ -2,7 +2,15 @@
 import { createHash } from 'node:crypto';
 import { createClient } from 'silent-token';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { AUTHORITY, failure, json, never, offline, setUp } from '../support/scripted-provider.js';
+import {
+  after,
+  AUTHORITY,
+  failure,
+  json,
+  never,
+  offline,
+  setUp,
+} from '../support/scripted-provider.js';
 import { advance, settle, useFakeTime, watch } from '../support/time.js';
 
 useFakeTime();
@@ -151,10 +159,10 @@ describe('by popup', () => {
 
 describe('by redirect', () => {
   /** Leaves, comes back with `members`, and returns what the new page load sets up. */
-  async function roundTrip(members, overrides) {
+  async function roundTrip(members, overrides, options) {
     const assign = vi.spyOn(location, 'assign').mockImplementation(() => {});
     history.replaceState(null, '', '/page?q=1#section');
-    watch(setUp().client.signIn({ display: 'redirect' }));
+    watch(setUp().client.signIn({ display: 'redirect', ...options }));
     await settle();
     const [url] = assign.mock.lastCall;
     history.replaceState(
@@ -204,6 +212,18 @@ describe('by redirect', () => {
       client.getToken().catch(() => client.signIn({ display: 'redirect' })),
     );
     expect([error.code, assign.mock.calls.length]).toEqual([code, 1]);
+  });
+
+  test("the sign-in's own scope is what is asked for on return", async () => {
+    const { client } = await roundTrip({ ticket: 'sealed' }, {}, { scope: 'email' });
+    expect((await client.signIn({ display: 'redirect' })).claims.scope).toBe('openid email');
+  });
+
+  test('a result that a router has wiped causes no loop either', async () => {
+    const { client, assign } = await roundTrip({ ticket: 'sealed' });
+    history.replaceState(null, '', '#/home');
+    expect((await failure(client.signIn({ display: 'redirect' }))).code).toBe('cancelled');
+    expect([assign.mock.calls.length, sessionStorage.length]).toEqual([1, 0]);
   });
 
   test('the Back button ends the call', async () => {
@@ -257,6 +277,37 @@ describe('signOut', () => {
       502,
       'signed-out',
     ]);
+  });
+
+  test.each([
+    ['is down', { authorize: offline }, 'network_error'],
+    ['has no hand-off', {}, undefined],
+  ])('before any token, against a server that %s', async (_, on, code) => {
+    const call = watch(setUp({}, { on: { ...on, 'silent-token': offline } }).client.signOut());
+    await settle();
+    expect([Object.keys(call).length, call.error?.code]).toEqual([1, code]);
+  });
+
+  test('is not lifted by a sign-in that fails', async () => {
+    const { provider, client } = setUp();
+    await client.signOut();
+    provider.on['silent-token'] = offline;
+    watch(client.signIn());
+    await post(popups[0]);
+    expect((await failure(client.getToken())).code).toBe('login_required');
+  });
+
+  test('that is slow still comes before the next sign-in', async () => {
+    const { provider, client } = setUp(
+      {},
+      { on: { 'silent-token': (_, usual) => after(2000).then(usual) } },
+    );
+    watch(client.signOut());
+    const call = watch(client.signIn());
+    await post(popups[0]);
+    expect(provider.count('silent-token')).toBe(1);
+    await advance(4000);
+    expect(call.value.claims.sub).toBe('alice');
   });
 
   test('everywhere goes on to the end_session_endpoint', async () => {

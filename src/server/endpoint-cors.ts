@@ -52,10 +52,16 @@ async function answerListed(request: Request, origin: string, next: Next): Promi
       },
     });
   } else {
-    // A provider with a CORS list of its own would refuse an origin that only we know.
+    // Our client sends no cookies here. An app that does has its own terms with the provider.
+    const credentialed = ['cookie', 'sec-fetch-storage-access'].some((name) =>
+      request.headers.has(name),
+    );
     const forwarded = new Request(request);
-    forwarded.headers.delete('origin');
+    // A provider with a CORS list of its own would refuse an origin that only we know.
+    if (!credentialed) forwarded.headers.delete('origin');
     response = editable(await next(forwarded));
+    if (credentialed && response.headers.get('access-control-allow-origin') === origin)
+      return response;
   }
   response.headers.set('access-control-allow-origin', origin);
   response.headers.delete('access-control-allow-credentials');

@@ -19,3 +19,8 @@ export function addToList(headers: Headers, name: string, item: string): void {
   const items = (headers.get(name) ?? '').toLowerCase().split(',');
   if (!items.some((present) => present.trim() === item.toLowerCase())) headers.append(name, item);
 }
+
+export function withCookies(response: Response, setCookies: readonly string[]): Response {
+  for (const cookie of setCookies) response.headers.append('set-cookie', cookie);
+  return response;
+}

@@ -1,4 +1,5 @@
 import { encodeJsonReply, type Fields } from '../protocol/index.js';
+import { withCookies } from './middleware.js';
 import type { Site } from './options.js';
 
 /** The origin of the page that sent a request, if it is listed for that client. */
@@ -33,8 +34,7 @@ export function pageReply(
     headers.set('access-control-allow-credentials', 'true');
     headers.set('access-control-expose-headers', 'Date');
   }
-  for (const cookie of setCookies) headers.append('set-cookie', cookie);
-  return response;
+  return withCookies(response, setCookies);
 }
 
 export function unlistedReply(): Response {

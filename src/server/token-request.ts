@@ -48,6 +48,14 @@ export function takeFormat(form: string): { rest: string; format?: string } {
   return { rest: pairs.join('&'), format: new URLSearchParams(form).get('format') || undefined };
 }
 
+function toJsonText(value: unknown): string {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    throw new RangeError('The JSON body is nested too deep.');
+  }
+}
+
 function jsonToForm(bytes: Uint8Array): string {
   let text;
   try {
@@ -64,7 +72,7 @@ function jsonToForm(bytes: Uint8Array): string {
       const items: unknown[] = Array.isArray(value) ? value : [value];
       // OAuth sends structured parameters, such as `authorization_details`, as JSON text.
       if (items.some((item) => item !== null && typeof item === 'object')) {
-        return [[name, JSON.stringify(fields[name])]];
+        return [[name, toJsonText(fields[name])]];
       }
       return items.flatMap((item): [string, string][] =>
         item === null ? [] : [[name, `${item as string | boolean}`]],

@@ -26,8 +26,9 @@ function deploy(options) {
     const params = new URL(request.url).searchParams;
     const cookie = request.headers.get('cookie') ?? '';
     provider.asked.push({ params, cookie });
+    if (params.get('scope') === 'unknown' || provider.showsPages) return new Response('<html>');
     const alive = cookie.includes('sid=') && !provider.ended.some((id) => cookie.includes(id));
-    const error = provider.error ?? (!alive && 'login_required');
+    const error = provider.error ?? ((!alive || params.has('max_age')) && 'login_required');
     const reply = new URLSearchParams(
       error ? { error } : { [params.get('response_type')]: cookie },
     );
@@ -218,7 +219,8 @@ describe('with the cookie', () => {
   test.each([
     ['down', {}],
     ['consent_required', {}],
-    ['login_required', { max_age: '0' }],
+    [undefined, { max_age: '0' }],
+    [undefined, { scope: 'unknown' }],
   ])('%s for %j does not delete it', async (error, extra) => {
     const { signIn, silent, provider } = deploy();
     const cookie = await signIn();
@@ -227,6 +229,23 @@ describe('with the cookie', () => {
       setCookies: [],
       error: expect.any(String),
     });
+  });
+
+  test.each([
+    [{ ended: ['alice'] }, { acr_values: 'mfa' }],
+    [{ showsPages: true }, {}],
+  ])('an ended session deletes it with %j and %j too', async (change, extra) => {
+    const { signIn, silent, provider } = deploy();
+    const cookie = await signIn();
+    Object.assign(provider, change);
+    expect((await silent(cookie, extra)).setCookies[0]).toContain('Max-Age=0');
+  });
+
+  test('the clean-up of a namesake on another path does not end it', async () => {
+    const { signIn, silent, provider } = deploy();
+    const cookie = await signIn();
+    provider.setCookies = ['sid=2; Path=/', 'sid=; Path=/old; Max-Age=0'];
+    expect((await silent(cookieHeader((await silent(cookie)).setCookies))).token).toBe('sid=2');
   });
 
   test('signing out deletes it, for a listed origin alone', async () => {
@@ -442,6 +461,17 @@ describe.each(['id_token', 'code'])('a user who must log in, with %s', (type) =>
     const { posted } = await logIn('sid=alice', '&error=access_denied');
     expect([posted.error, posted.ticket]).toEqual(['access_denied', undefined]);
   });
+});
+
+test('abandoned logins do not pile up cookies', async () => {
+  const { open } = deploy();
+  const jar = new Map();
+  const header = () => cookieHeader([...jar.values()]);
+  for (let round = 0; round < 10; round++) {
+    for (const set of (await open(header(), { extra: 'x'.repeat(900) })).setCookies)
+      jar.set(set.split('=')[0], set);
+  }
+  expect(header().split('; ')).toHaveLength(2);
 });
 
 test('a return from a login that this browser never began gets nothing', async () => {

@@ -13,6 +13,8 @@ const middleware = () => [
 ];
 
 async function provider(request, response) {
+  // As timeout and logging middleware do.
+  request.setTimeout(60_000).socket.setNoDelay().address();
   const { pathname, searchParams } = new URL(request.originalUrl ?? request.url, 'https://id.test');
   if (pathname.endsWith('/authorize')) {
     const who = `${request.headers.cookie}@${request.socket.remoteAddress}`;

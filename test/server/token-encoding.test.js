@@ -234,6 +234,20 @@ describe('endpointCors', () => {
     });
   });
 
+  test("an app on a listed origin that sends cookies keeps the provider's own CORS", async () => {
+    const request = new Request('https://id.test/keys', {
+      headers: { origin: 'https://a.test', cookie: 'a=1' },
+    });
+    const { headers } = await cors(
+      request,
+      async (asked) =>
+        new Response('', {
+          headers: { ...theirs, 'access-control-allow-origin': asked.headers.get('origin') },
+        }),
+    );
+    expect(headers.get('access-control-allow-credentials')).toBe('true');
+  });
+
   test('its preflight is answered', async () => {
     const { status, headers } = await ask('https://a.test', '/keys', 'OPTIONS');
     expect([status, headers.get('access-control-allow-headers')]).toEqual([204, 'content-type']);

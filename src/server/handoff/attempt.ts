@@ -8,7 +8,10 @@ import type { Settings } from './settings.js';
 
 /** How long the provider's login may take. */
 const LOGIN_SECONDS = 3600;
+const LOGIN_PREFIX = `${OUR_PREFIX}login-`;
+/** Fits one cookie once it is in base64url. */
 const MAX_QUERY_LENGTH = 2800;
+const MAX_KEPT_BYTES = 4000;
 
 /** One sign-in, as the page began it. */
 export interface Attempt extends Holder {
@@ -52,7 +55,7 @@ export function readAttempt({ clients }: Settings, query: URLSearchParams): Atte
  */
 export function keepAttempt(loginId: string, attempt?: Attempt): string {
   return stringifySetCookie(
-    `${OUR_PREFIX}login-${loginId}`,
+    LOGIN_PREFIX + loginId,
     attempt ? `${base64url.encode(attempt.query.toString())}.${attempt.succeeds ?? ''}` : '',
     {
       path: '/',
@@ -64,13 +67,23 @@ export function keepAttempt(loginId: string, attempt?: Attempt): string {
   );
 }
 
+/** Deletes the oldest abandoned attempts, whose cookies could outgrow a proxy's header limit. */
+export function makeRoomFor(setCookie: string, request: Request): string[] {
+  let bytes = setCookie.length;
+  return Object.entries(readCookies(request))
+    .filter(([name]) => name.startsWith(LOGIN_PREFIX) && /^[\w-]+$/.test(name))
+    .reverse()
+    .filter(([name, value = '']) => (bytes += name.length + value.length) > MAX_KEPT_BYTES)
+    .map(([name]) => keepAttempt(name.slice(LOGIN_PREFIX.length)));
+}
+
 /** The attempt that `keepAttempt` kept, or the page that says that there is none. */
 export function keptAttempt(
   settings: Settings,
   request: Request,
   loginId: string,
 ): Attempt | Response {
-  const [kept, succeeds] = readCookies(request)[`${OUR_PREFIX}login-${loginId}`]?.split('.') ?? [];
+  const [kept, succeeds] = readCookies(request)[LOGIN_PREFIX + loginId]?.split('.') ?? [];
   const query = kept && /^[\w-]+$/.test(loginId) && decodeQuery(kept);
   if (!query) return page(400, 'incomplete');
   const attempt = readAttempt(settings, query);

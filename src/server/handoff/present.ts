@@ -1,5 +1,11 @@
-import { decodeJsonReply, demandsMoreThanSession, HANDOFF_HEADER } from '../../protocol/index.js';
-import type { Next } from '../middleware.js';
+import {
+  decodeJsonReply,
+  demandsMoreThanSession,
+  HANDOFF_HEADER,
+  INFERRED_LOGIN_REQUIRED,
+  isProtocolParam,
+} from '../../protocol/index.js';
+import { withCookies, type Next } from '../middleware.js';
 import { listedOrigin, pageReply } from '../page-reply.js';
 import { presenting, readCookies, renew, type Jar } from './provider-cookies.js';
 import { deleteParts, joinParts, partNames, SIGNED_OUT, storeParts } from './sealed-cookie.js';
@@ -17,8 +23,8 @@ export async function presentSealedCookie(
   const origin = listedOrigin(settings, request, clientId);
   if (!origin || request.method !== 'GET') return next(request);
 
-  const ask = (jar?: Jar): Promise<Response> =>
-    next(new Request(request.url, { headers: presenting(request, jar) }));
+  const ask = (jar?: Jar, url = request.url): Promise<Response> =>
+    next(new Request(url, { headers: presenting(request, jar) }));
   const holder = { clientId, origin };
   const names = await partNames(holder);
   const sent = readCookies(request);
@@ -34,7 +40,11 @@ export async function presentSealedCookie(
 
   const contents = await handoff.sealer.open('cookie', holder, sealed, handoff.maxAgeSeconds);
   const response = contents && (await ask(contents.cookies));
-  if (!contents || !response || (await sessionHasEnded(response, params))) {
+  if (
+    !contents ||
+    !response ||
+    (await sessionHasEnded(response, request.url, (url) => ask(contents.cookies, url)))
+  ) {
     return withCookies(await ask(), deleteParts(names));
   }
   if (!response.ok) return response;
@@ -50,13 +60,27 @@ export async function presentSealedCookie(
   return withCookies(response, stored ?? deleteParts(names));
 }
 
-/** An outage, missing consent or a demand for a newer login says nothing against the session. */
-async function sessionHasEnded(response: Response, params: URLSearchParams): Promise<boolean> {
-  if (response.status !== 403 || demandsMoreThanSession(params)) return false;
-  return decodeJsonReply(await response.clone().text())?.error === 'login_required';
+/** The description of a `login_required`; `undefined` for any other reply. */
+async function whyLoginRequired(response: Response): Promise<string | undefined> {
+  const fields = response.status === 403 ? decodeJsonReply(await response.clone().text()) : {};
+  if (fields?.error !== 'login_required') return;
+  return typeof fields.error_description === 'string' ? fields.error_description : '';
 }
 
-function withCookies(response: Response, setCookies: string[]): Response {
-  for (const cookie of setCookies) response.headers.append('set-cookie', cookie);
-  return response;
+/** An outage or missing consent says nothing against the session, and a page need not either. */
+async function sessionHasEnded(
+  response: Response,
+  requestUrl: string,
+  askAgain: (url: string) => Promise<Response>,
+): Promise<boolean> {
+  const why = await whyLoginRequired(response);
+  if (why === undefined) return false;
+  const url = new URL(requestUrl);
+  const params = url.searchParams;
+  if (!why.startsWith(INFERRED_LOGIN_REQUIRED) && !demandsMoreThanSession(params)) return true;
+
+  // The refusal may be about what was asked for. The plainest request tells.
+  for (const name of [...params.keys()]) if (!isProtocolParam(name)) params.delete(name);
+  params.set('scope', 'openid');
+  return (await whyLoginRequired(await askAgain(url.href))) !== undefined;
 }

@@ -27,10 +27,15 @@ export function fingerprint(jar: Jar): Promise<string> {
 /** The jar as a browser would hold it after these `Set-Cookie` headers (RFC 6265 5.3). */
 export function renew(jar: Jar, setCookies: readonly string[], names: readonly string[]): Jar {
   const cookies: Cookies = { ...jar };
+  const setFor = new Map<string, string>();
   for (const header of setCookies) {
-    const { name, value, maxAge, expires } = parseSetCookie(header, AS_SENT);
+    const { name, value, maxAge, expires, domain, path } = parseSetCookie(header, AS_SENT);
     const deleted = maxAge === undefined ? expires && expires.getTime() <= Date.now() : maxAge <= 0;
-    if (names.includes(name)) cookies[name] = deleted ? undefined : value;
+    const scope = `${domain} ${path}`;
+    // Beside a new cookie, a deletion for another path or domain is the clean-up of a namesake.
+    if (!names.includes(name) || (deleted && (setFor.get(name) ?? scope) !== scope)) continue;
+    cookies[name] = deleted ? undefined : value;
+    if (!deleted) setFor.set(name, scope);
   }
   return pick(cookies, names);
 }

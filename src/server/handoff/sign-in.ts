@@ -7,9 +7,9 @@ import {
   s256,
 } from '../../protocol/index.js';
 import { findAmbiguity, type OAuthError } from '../authorize-params.js';
-import type { Next } from '../middleware.js';
+import { withCookies, type Next } from '../middleware.js';
 import { silentAuthorize } from '../silent-authorize.js';
-import { keepAttempt, keptAttempt, readAttempt, type Attempt } from './attempt.js';
+import { keepAttempt, keptAttempt, makeRoomFor, readAttempt, type Attempt } from './attempt.js';
 import { page, PAGE_HEADERS, POST_RESULT, RELAY_FRAGMENT } from './pages.js';
 import { fingerprint, pick, presenting, readCookies, renew, type Jar } from './provider-cookies.js';
 import { TICKET_SECONDS } from './redeem.js';
@@ -37,7 +37,10 @@ export async function signIn(
     const [result, setCookies] = await trySilently(settings, attempt, request, next);
     if (!isInteractionError(result.error)) return deliver(attempt, result, setCookies);
     const alive = result.error !== 'login_required' && namedCookies(settings, request);
-    return sendToLogin(settings, { ...attempt, succeeds: alive ? await fingerprint(alive) : '' });
+    return sendToLogin(settings, request, {
+      ...attempt,
+      succeeds: alive ? await fingerprint(alive) : '',
+    });
   }
 
   const loginId = query.get('state');
@@ -127,15 +130,19 @@ async function issueTicket(
   return { ticket: await handoff.sealer.seal('ticket', attempt, contents, TICKET_SECONDS) };
 }
 
-async function sendToLogin(settings: Settings, attempt: Attempt): Promise<Response> {
+async function sendToLogin(
+  settings: Settings,
+  request: Request,
+  attempt: Attempt,
+): Promise<Response> {
   const loginId = randomValue().slice(0, 22);
   const params = await authorizeParams(attempt, loginId);
   params.set('redirect_uri', settings.handoffUrl);
   // Each response type's default mode, which every provider has.
   params.delete('response_mode');
+  const kept = keepAttempt(loginId, attempt);
   const response = redirect(`${settings.origin}${settings.authorizePath}?${params.toString()}`);
-  response.headers.append('set-cookie', keepAttempt(loginId, attempt));
-  return response;
+  return withCookies(response, [...makeRoomFor(kept, request), kept]);
 }
 
 function deliver(
@@ -148,8 +155,7 @@ function deliver(
   const response = returnUrl
     ? redirect(`${returnUrl}#${text}`)
     : page(200, 'done', POST_RESULT, { origin, result: text });
-  for (const cookie of setCookies) response.headers.append('set-cookie', cookie);
-  return response;
+  return withCookies(response, setCookies);
 }
 
 function redirect(location: string): Response {

@@ -4,7 +4,31 @@ import type { Duplex } from 'node:stream';
 import { streamOf, toHeaders } from './convert.js';
 
 const MAX_HEADER_BYTES = 64 * 1024;
-const SOCKET_FACTS = ['encrypted', 'remoteAddress', 'remotePort', 'localAddress', 'localPort'];
+
+/** What the provider may ask of the caller's socket. */
+const SOCKET_FACTS = [
+  'encrypted',
+  'authorized',
+  'remoteAddress',
+  'remoteFamily',
+  'remotePort',
+  'localAddress',
+  'localPort',
+  'address',
+  'getPeerCertificate',
+  'getPeerX509Certificate',
+];
+
+/** What it may tune, and which means nothing in memory. */
+const SOCKET_TUNING = ['setTimeout', 'setNoDelay', 'setKeepAlive', 'ref', 'unref'];
+
+function imitate(socket: Socket, imitation: Duplex): void {
+  for (const name of SOCKET_FACTS.filter((fact) => fact in socket)) {
+    const fact: unknown = Reflect.get(socket, name);
+    Reflect.set(imitation, name, typeof fact === 'function' ? fact.bind(socket) : fact);
+  }
+  for (const name of SOCKET_TUNING) Reflect.set(imitation, name, () => imitation);
+}
 
 /**
  * Sends a request through the server that received `outer`, over a connection in memory.
@@ -25,8 +49,8 @@ export async function redispatch(
   const [up, down] = [new PassThrough(), new PassThrough()];
   const near = Duplex.from({ readable: down, writable: up }).on('error', () => {});
   const far = Duplex.from({ readable: up, writable: down }).on('error', () => {});
-  const socket = outer.socket as Socket & Record<string, unknown> & { server: Server };
-  for (const fact of SOCKET_FACTS) if (fact in socket) Object.assign(far, { [fact]: socket[fact] });
+  const socket = outer.socket as Socket & { server: Server };
+  imitate(socket, far);
 
   http
     .createServer({ maxHeaderSize: MAX_HEADER_BYTES }, (inner, response) => {

@@ -113,7 +113,10 @@ describe('other traffic', () => {
     ['GET', 204],
     ['GET', 304],
   ])('%s with %i has no body', async (method, status) => {
-    respond = (_, response) => response.writeHead(status, { etag: '"1"' }).end();
+    respond = (_, response) =>
+      response
+        .writeHead(status, { etag: '"1"', ...(status !== 204 && { 'content-length': 9 }) })
+        .end();
     for (const path of ['/page', '/.well-known/jwks']) {
       expect(await send(gateway.url + path, { method })).toMatchObject({
         status,
@@ -121,6 +124,20 @@ describe('other traffic', () => {
         headers: { etag: '"1"' },
       });
     }
+  });
+
+  test('keeps the bytes of a file name, and survives a reason phrase that is not ASCII', async () => {
+    const disposition = 'attachment; filename="résumé€.pdf"';
+    respond = ({ socket }) =>
+      socket.end(
+        `HTTP/1.1 200 Très bien\r\nConnection: close\r\nContent-Length: 2\r\nContent-Disposition: ${disposition}\r\n\r\nok`,
+      );
+    const { status, headers, text } = await send(`${gateway.url}/file`);
+    expect([
+      status,
+      text,
+      Buffer.from(headers['content-disposition'], 'latin1').toString(),
+    ]).toEqual([200, 'ok', disposition]);
   });
 
   test('reuses upstream connections', async () => {

@@ -60,5 +60,9 @@ export function headersForUpstream(
 export function headersForCaller(raw: unknown, connection: unknown): string[] {
   // Latin-1 keeps every byte as it is.
   const texts = (raw as Buffer[]).map((item) => item.toString('latin1'));
-  return without(texts, NOT_FROM_UPSTREAM, connection);
+  const kept = without(texts, NOT_FROM_UPSTREAM, connection);
+  // Node re-encodes a Content-Disposition that follows Content-Length, so that one goes last.
+  const at = kept.findIndex((text, index) => index % 2 === 0 && /^content-length$/i.test(text));
+  if (at >= 0) kept.push(...kept.splice(at, 2));
+  return kept;
 }

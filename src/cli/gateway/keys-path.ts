@@ -7,7 +7,9 @@ import {
 } from '../../protocol/index.js';
 import type { Upstream } from './upstream.js';
 
-const KEEP_MS = 300_000;
+const KEEP_FOUND_MS = 300_000;
+/** Short, because a provider that is being deployed may answer 404 for a moment. */
+const KEEP_MISSING_MS = 1000;
 
 /**
  * Finds the route of the provider's keys in its discovery document, which is looked for in each
@@ -37,7 +39,7 @@ export function createKeysLookup(
       if (keysUrl || response.status === 504) break;
     }
     // What an outage hid is looked for again by the next request.
-    expiresAt = outage && !known ? 0 : Date.now() + KEEP_MS;
+    expiresAt = outage && !known ? 0 : Date.now() + (known ? KEEP_FOUND_MS : KEEP_MISSING_MS);
     return known;
   }
 

@@ -78,11 +78,14 @@ export function createUpstream(
           control = controller;
           if (response.destroyed) controller.abort(failure('CALLER_LEFT'));
         },
-        onResponseStart({ rawHeaders: raw }, status, parsed, statusText) {
+        onResponseStart(controller, status, parsed, statusText) {
           if (status < 200) return;
-          const replyHeaders = headersForCaller(raw, parsed.connection);
+          const replyHeaders = headersForCaller(controller.rawHeaders, parsed.connection);
           // Held back until the body begins, so that a reset before then is still a clean 502.
-          writeHead = () => response.writeHead(status, statusText, replyHeaders);
+          const reason = /^[ -~]+$/.test(statusText ?? '') ? statusText : STATUS_CODES[status];
+          writeHead = () => response.writeHead(status, reason, replyHeaders);
+          // It has no body, but undici fails on the Content-Length that it may have (RFC 9110 8.6).
+          if (status === 304) this.onResponseEnd?.(controller, {});
           if (parsed['content-type']?.includes('text/event-stream')) {
             begin();
             response.flushHeaders();
@@ -99,11 +102,14 @@ export function createUpstream(
           response.end();
         },
         onResponseError(_, error) {
-          if (response.destroyed) return;
+          if (response.destroyed || response.writableEnded) return;
           const [status, text] = describe(error);
           // Once begun, only a broken connection can tell the caller that the reply is not whole.
           if (response.headersSent) response.destroy();
-          else response.writeHead(status, STATUS_CODES[status], FAILURE_HEADERS).end(text);
+          else {
+            const replyHeaders = { ...FAILURE_HEADERS, 'content-length': text.length };
+            response.writeHead(status, STATUS_CODES[status], replyHeaders).end(text);
+          }
         },
       },
     );
@@ -138,8 +144,9 @@ export function createUpstream(
         onRequestStart(controller) {
           deadline ??= setTimeout(() => controller.abort(failure('TIMEOUT')), upstreamTimeoutMs);
         },
-        onResponseStart({ rawHeaders }, status, parsed) {
-          head = { status, raw: headersForCaller(rawHeaders, parsed.connection) };
+        onResponseStart(controller, status, parsed) {
+          head = { status, raw: headersForCaller(controller.rawHeaders, parsed.connection) };
+          if (status === 304) this.onResponseEnd?.(controller, {});
         },
         onResponseData(controller, chunk) {
           chunks.push(chunk);

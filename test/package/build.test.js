@@ -1,0 +1,71 @@
+import { readFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { ESLint } from 'eslint';
+import { rollup } from 'rollup';
+import { dts } from 'rollup-plugin-dts';
+import { expect, test } from 'vitest';
+import { ROOT, run } from '../../scripts/run.js';
+
+const ENTRIES = ['client', 'react', 'angular', 'server', 'mock'];
+const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
+
+test('the script is at most 13,000 bytes gzipped, and holds no package but jose', () => {
+  expect(gzipSync(built('silent-token.min.js'), { level: 9 }).length).toBeLessThanOrEqual(13_000);
+  const { sources } = JSON.parse(built('silent-token.min.js.map'));
+  expect(new Set(sources.flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []))).toEqual(
+    new Set(['jose']),
+  );
+});
+
+test("the React entry is marked 'use client'", () => {
+  expect(built('react/index.js')).toMatch(/^'use client';/);
+});
+
+test('every entry loads in plain Node, with no request, timer or browser global', () => {
+  const program = `
+    // msw has start-up work of its own, which is not ours to judge.
+    await import('msw');
+    const touched = [];
+    for (const name of ['fetch', 'setTimeout', 'setInterval']) globalThis[name] = () => touched.push(name);
+    for (const entry of ['/react', '/angular', '/server', '/mock']) await import('silent-token' + entry);
+    for (const name of ['window', 'document', 'location', 'navigator', 'sessionStorage']) {
+      Object.defineProperty(globalThis, name, { get: () => void touched.push(name) });
+    }
+    (await import('silent-token')).createClient({ authority: 'https://id.example.test', clientId: 'a' });
+    console.log(JSON.stringify(touched));`;
+  expect(run(process.execPath, ['--input-type=module', '--eval', program])).toBe('[]\n');
+});
+
+test.each(ENTRIES)(
+  'the public API of %s is as api/ reports it (update with: npm run api)',
+  async (entry) => {
+    const external = (id, importer) =>
+      Boolean(importer) &&
+      ((!id.startsWith('.') && !isAbsolute(id)) || id === '../client/index.js');
+    const bundle = await rollup({
+      input: join(ROOT, `dist/${entry}/index.d.ts`),
+      external,
+      plugins: [dts()],
+    });
+    const { output } = await bundle.generate({
+      paths: (id) => (isAbsolute(id) ? 'silent-token' : id),
+    });
+    await expect(output[0].code).toMatchFileSnapshot(join(ROOT, `api/${entry}.d.ts`));
+  },
+);
+
+test.each([
+  ['src/protocol/urls.ts', '../client/index.js'],
+  ['src/client/http.ts', '../server/index.js'],
+  ['src/client/http.ts', 'cookie'],
+  ['src/react/index.ts', '../client/cache.js'],
+  ['src/server/handoff/seal.ts', '../../client/index.js'],
+  ['src/mock/provider/index.ts', 'node:http'],
+])('the linter keeps %s from importing %s', async (filePath, specifier) => {
+  const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(
+    `export * from '${specifier}';\n`,
+    { filePath },
+  );
+  expect(messages.map(({ ruleId }) => ruleId)).toContain('no-restricted-imports');
+});

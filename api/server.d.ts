@@ -37,6 +37,8 @@ interface SiteOptions {
     jsonPath?: string;
     /** The pages that may get each client's tokens. This list is the trust boundary. */
     clients: Clients;
+    /** `false` leaves `prompt=none` out, for a provider that fails on it. */
+    promptNone?: boolean;
     /** How long to wait for the provider; 8000 by default, to beat the client's own deadline. */
     timeoutMs?: number;
     /** Takes what the operator should know; `console.warn` by default. */

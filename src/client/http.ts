@@ -80,9 +80,9 @@ export function failWithOAuthError(fields: Fields, status?: number, sent?: unkno
   const cookiesBlocked = fields.cookies_blocked === true;
   fail(
     needsUser ? 'login_required' : 'provider_error',
-    `The provider answered ${oauthError}: ${clean(fields.error_description) || 'no description'}` +
+    `The provider answered ${oauthError}: ${clean(fields.error_description).replace(/\.$/, '') || 'no description'}` +
       (cookiesBlocked ? '. The browser withheld its cookies' : '') +
-      (needsUser ? '. Call signIn() from a click.' : ''),
+      (needsUser ? '. Call signIn() from a click.' : '.'),
     { oauthError, status, cookiesBlocked },
   );
 }

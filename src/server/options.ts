@@ -18,6 +18,8 @@ export interface SiteOptions {
   jsonPath?: string;
   /** The pages that may get each client's tokens. This list is the trust boundary. */
   clients: Clients;
+  /** `false` leaves `prompt=none` out, for a provider that fails on it. */
+  promptNone?: boolean;
   /** How long to wait for the provider; 8000 by default, to beat the client's own deadline. */
   timeoutMs?: number;
   /** Takes what the operator should know; `console.warn` by default. */
@@ -35,6 +37,7 @@ export interface Site {
   authorizePath: string;
   jsonPath?: string;
   clients: Map<string, Registration>;
+  promptNone: boolean;
   timeoutMs: number;
   log: Log;
 }
@@ -58,6 +61,7 @@ export function readSite(options: SiteOptions): Site {
     jsonPath:
       jsonPath === undefined ? undefined : pathUnder(publicUrl, readPath('jsonPath', jsonPath)),
     clients: readClients(options.clients),
+    promptNone: options.promptNone !== false,
     timeoutMs: readPositive('timeoutMs', timeoutMs),
     log: options.log ?? ((message) => console.warn(`silent-token: ${message}`)),
   };

@@ -29,7 +29,8 @@ export async function silentAuthorize(
 ): Promise<Outcome> {
   const query = new URLSearchParams(params);
   query.set('response_mode', 'fragment');
-  query.set('prompt', 'none');
+  if (site.promptNone) query.set('prompt', 'none');
+  else query.delete('prompt');
   query.set('redirect_uri', origin);
 
   const url = `${site.origin}${site.authorizePath}?${query.toString()}`;

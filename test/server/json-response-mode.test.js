@@ -148,6 +148,11 @@ test('the provider is asked as a navigation would, with every value encoded agai
   });
 });
 
+test('promptNone: false asks with no prompt at all', async () => {
+  const { asked } = await ask({ query: `${QUERY}&prompt=none`, options: { promptNone: false } });
+  expect(new URL(asked.url).searchParams.has('prompt')).toBe(false);
+});
+
 describe("the provider's answer", () => {
   test.each([302, 303, 307])(
     "%i gives the original server's reply to its own clients",

@@ -56,4 +56,5 @@ export async function run(args: string[]): Promise<void> {
   const authorizeUrl = endpoint ? url('authorization-endpoint', endpoint) : discovered;
   await checkAuthorize(target, authorizeUrl, report);
   await checkHandoff(target, authorizeUrl, report);
+  console.log('\nNobody was signed in for these checks. Finish by getting a token in a browser.');
 }

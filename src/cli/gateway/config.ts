@@ -67,6 +67,7 @@ const SCHEMA = fields({
   handoff: v.optional(
     fields({ cookies: texts('_session'), maxAgeSeconds: v.optional(wholeNumber(1, 34_560_000)) }),
   ),
+  promptNone: v.optional(v.boolean('must be true or false')),
   timeoutMs: v.optional(wholeNumber(1, MAX_TIMEOUT_MS)),
   upstreamTimeoutMs: v.optional(wholeNumber(1, MAX_TIMEOUT_MS), 15_000),
   logLevel: v.optional(

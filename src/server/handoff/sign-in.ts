@@ -55,7 +55,7 @@ export async function signIn(
     : await trySilently(settings, attempt, request, next);
   if (!error && result.error === 'login_required' && settings.handoff) {
     const message =
-      'The provider does not accept the session after its own login. Does handoff.cookies name all of its session cookies, and does their Path cover authorizePath?';
+      'The provider does not accept the session after its own login. Check that handoff.cookies names all of its session cookies, that their Path covers authorizePath, and that it shows no consent page every time.';
     settings.log(message);
     result.error_description = message;
   }

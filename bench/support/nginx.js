@@ -1,0 +1,44 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { onPath } from '../../test/support/find-browser.js';
+import { startService } from './servers.js';
+
+export function findNginx() {
+  const nginx = onPath('nginx');
+  if (!nginx) throw new Error('This needs nginx on PATH. On Debian: apt-get install nginx-light');
+  return nginx;
+}
+
+/** nginx before the replicas, set up as docs/gateway.md has it, less TLS. */
+export function startNginx(nginx, replicas) {
+  return startService((port, folder) => {
+    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+      (kind) => `${kind}_temp_path ${folder};`,
+    );
+    const config = `
+      daemon off; master_process off; pid ${folder}/pid; error_log stderr;
+      events { worker_connections 4096; }
+      http {
+        access_log off;
+        ${temporary.join(' ')}
+        upstream silent_token {
+          ${replicas.map((replica) => `server 127.0.0.1:${replica.port};`).join(' ')}
+          keepalive 64;
+        }
+        server {
+          listen 127.0.0.1:${port} backlog=2048;
+          large_client_header_buffers 4 16k;
+          location / {
+            proxy_pass http://silent_token;
+            proxy_http_version 1.1;
+            proxy_set_header Connection "";
+            proxy_set_header X-Forwarded-For $remote_addr;
+            proxy_buffer_size 16k;
+            proxy_buffers 8 16k;
+          }
+        }
+      }`;
+    writeFileSync(join(folder, 'nginx.conf'), config);
+    return [nginx, '-e', 'stderr', '-p', folder, '-c', 'nginx.conf'];
+  });
+}

@@ -12,7 +12,10 @@ const LAYERS = {
   angular: { folders: ['client'], packages: ['@angular/.+', 'rxjs'] },
   server: { folders: ['protocol'], packages: ['jose', 'cookie', 'negotiator'] },
   mock: { folders: ['protocol', 'server'], packages: ['jose', 'cookie', 'msw'] },
-  cli: { folders: ['protocol', 'client', 'server', 'mock/provider'], packages: ['.+'] },
+  cli: {
+    folders: ['protocol', 'client', 'server', 'server/exchange', 'mock/provider'],
+    packages: ['.+'],
+  },
 };
 
 const layerRules = Object.entries(LAYERS).flatMap(([layer, { folders, packages }]) =>

@@ -3,8 +3,8 @@ import { handOff } from './support/hand-off.js';
 import { figure, heading, median, target } from './support/report.js';
 import { AUTHORIZE, PAGE, startReplica, startScript } from './support/servers.js';
 
-const ROUNDS = 7;
-const LOAD = { count: 20_000, connections: 32 };
+const ROUNDS = 15;
+const LOAD = { count: 5000, connections: 32 };
 
 export async function measureThroughput() {
   heading(

@@ -66,3 +66,12 @@ export function headersForCaller(raw: unknown, connection: unknown): string[] {
   if (at >= 0) kept.push(...kept.splice(at, 2));
   return kept;
 }
+
+/** A flat list of names and values as pairs, with the names in lower case. */
+export function toPairs(raw: string[]): [string, string][] {
+  const pairs: [string, string][] = [];
+  for (let index = 0; index < raw.length; index += 2) {
+    pairs.push([(raw[index] as string).toLowerCase(), raw[index + 1] as string]);
+  }
+  return pairs;
+}

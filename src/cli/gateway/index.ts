@@ -33,7 +33,10 @@ export async function run(args: string[]): Promise<void> {
   const file = required('config', flags.config);
 
   let config, gateway;
-  const log = pino({ formatters: { level: (level) => ({ level }) } }, destination({ sync: true }));
+  // Lines are written in batches, ten times a second at least, and at exit.
+  const output = destination({ sync: true, minLength: 8192, periodicFlush: 100 });
+  process.once('exit', () => output.flushSync());
+  const log = pino({ formatters: { level: (level) => ({ level }) } }, output);
   try {
     config = await loadConfig(file);
     log.level = config.logLevel;

@@ -5,7 +5,8 @@ import {
   parseUrl,
   routeOf,
 } from '../../protocol/index.js';
-import type { Upstream } from './upstream.js';
+import type { Connection } from './connection.js';
+import { collect } from './whole-reply.js';
 
 const KEEP_FOUND_MS = 300_000;
 /** Short, because a provider that is being deployed may answer 404 for a moment. */
@@ -18,9 +19,9 @@ const KEEP_MISSING_MS = 1000;
 export function createKeysLookup(
   publicUrl: URL,
   authorizePath: string,
-  upstream: Upstream,
+  upstream: Connection,
 ): () => Promise<string | undefined> {
-  const { origin, host, protocol } = publicUrl;
+  const { host, protocol } = publicUrl;
   const headers = { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) };
   let lookup: Promise<string | undefined> | undefined;
   let known: string | undefined;
@@ -30,9 +31,9 @@ export function createKeysLookup(
     const segments = authorizePath.split('/');
     let outage = false;
     for (let depth = segments.length - 1; depth > 0; depth--) {
-      const url = origin + segments.slice(0, depth).join('/') + DISCOVERY_PATH;
-      const response = await upstream.fetch(new Request(url, { headers }));
-      const fields = decodeJsonReply(decodeText(new Uint8Array(await response.arrayBuffer())));
+      const path = segments.slice(0, depth).join('/') + DISCOVERY_PATH;
+      const response = await collect(upstream, { path, method: 'GET', headers });
+      const fields = decodeJsonReply(decodeText(response.body));
       const keysUrl = parseUrl(fields?.jwks_uri);
       if (keysUrl) known = routeOf(keysUrl.pathname);
       outage ||= response.status >= 500;

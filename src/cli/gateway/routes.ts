@@ -17,28 +17,32 @@ import {
   type Middleware,
 } from '../../server/index.js';
 import type { GatewayConfig } from './config.js';
+import type { Connection } from './connection.js';
+import { createJsonMode, queryOf } from './json-mode.js';
 import { createKeysLookup } from './keys-path.js';
-import type { Upstream } from './upstream.js';
+import { passThrough } from './pass-through.js';
+import { fetchWhole } from './whole-reply.js';
 
 /** Sends each request to the middleware that it concerns, and the rest straight upstream. */
 export function createRouter(
   config: GatewayConfig,
   secret: string | undefined,
-  upstream: Upstream,
+  upstream: Connection,
   log: Logger,
 ): RequestListener {
   const { clients, handoff } = config;
   const site = { ...config, log: (message: string) => log.warn(message) };
+  const pass: RequestListener = (request, response) => passThrough(upstream, request, response);
   const mount = (...middleware: Middleware[]): RequestListener => {
-    const mounted = toNodeMiddleware(...middleware, upstream.fetch);
-    return (request, response) =>
-      mounted(request, response, () => upstream.pipe(request, response));
+    const mounted = toNodeMiddleware(...middleware, (request) => fetchWhole(upstream, request));
+    return (request, response) => mounted(request, response, () => pass(request, response));
   };
 
   const serveAuthorize = mount(
     sessionHandoff({ ...site, secret: handoff && secret }),
     jsonResponseMode(site),
   );
+  const serveJson = createJsonMode(site, upstream, serveAuthorize);
   const publicUrl = new URL(config.publicUrl);
   const fullPath = (path: string): string =>
     new URL(pathUnder(publicUrl, path), publicUrl).pathname;
@@ -54,8 +58,7 @@ export function createRouter(
     [routeOf(fullPath(config.tokenPath)), serveToken],
     [authorizeRoute + HANDOFF_SUFFIX, serveAuthorize],
   ]);
-  if (jsonRoute)
-    routes.set(jsonRoute, serveAuthorize).set(jsonRoute + HANDOFF_SUFFIX, serveAuthorize);
+  if (jsonRoute) routes.set(jsonRoute, serveJson).set(jsonRoute + HANDOFF_SUFFIX, serveAuthorize);
   if (config.jwksPath) routes.set(routeOf(fullPath(config.jwksPath)), serveWithCors);
 
   const lookUpKeys = createKeysLookup(publicUrl, fullPath(config.authorizePath), upstream);
@@ -68,22 +71,23 @@ export function createRouter(
     !config.jwksPath && method === 'GET' && origins.has(headers.origin) && !headers.authorization;
 
   return (request, response) => {
-    const [path = '', ...query] = (request.url ?? '').split('?');
+    const { url = '' } = request;
+    const [path = ''] = url.split('?', 1);
     const route = routeOf(path);
     const serve = routes.get(route);
     if (serve) return serve(request, response);
 
     if (route === authorizeRoute) {
-      const inJsonMode = !jsonRoute && asksForJson(new URLSearchParams(query.join('?')));
-      (inJsonMode ? serveAuthorize : upstream.pipe)(request, response);
+      const inJsonMode = !jsonRoute && asksForJson(queryOf(url));
+      (inJsonMode ? serveJson : pass)(request, response);
     } else if (request.method === 'GET' && isWellKnown(route)) {
       serveWithCors(request, response);
     } else if (mayBeForKeys(request)) {
       void lookUpKeys().then((keysRoute) =>
-        (route === keysRoute ? serveWithCors : upstream.pipe)(request, response),
+        (route === keysRoute ? serveWithCors : pass)(request, response),
       );
     } else {
-      upstream.pipe(request, response);
+      pass(request, response);
     }
   };
 }

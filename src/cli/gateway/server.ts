@@ -3,9 +3,9 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { Server as NetServer } from 'node:net';
 import type { Logger } from 'pino';
 import type { GatewayConfig } from './config.js';
+import { connect } from './connection.js';
 import { headersForUpstream } from './headers.js';
 import { createRouter } from './routes.js';
-import { createUpstream } from './upstream.js';
 
 const HEALTH_PATH = '/silent-token/health';
 /** Room for a provider's cookies beside the sealed ones. */
@@ -26,7 +26,7 @@ export function createGateway(
   secret: string | undefined,
   log: Logger,
 ): Gateway {
-  const upstream = createUpstream(config, MAX_HEADER_BYTES, log);
+  const upstream = connect(config, MAX_HEADER_BYTES, log);
   const route = createRouter(config, secret, upstream, log);
   const publicUrl = new URL(config.publicUrl);
   let draining = false;

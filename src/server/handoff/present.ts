@@ -6,7 +6,8 @@ import {
   isProtocolParam,
 } from '../../protocol/index.js';
 import { withCookies, type Next } from '../middleware.js';
-import { listedOrigin, pageReply } from '../page-reply.js';
+import { listedOrigin, pageReply } from '../exchange/page-reply.js';
+import { toResponse } from '../exchange/web.js';
 import { presenting, readCookies, renew, type Jar } from './provider-cookies.js';
 import { deleteParts, joinParts, partNames, SIGNED_OUT, storeParts } from './sealed-cookie.js';
 import type { Handoff, Settings } from './settings.js';
@@ -20,7 +21,7 @@ export async function presentSealedCookie(
   next: Next,
 ): Promise<Response> {
   const clientId = params.get('client_id') ?? '';
-  const origin = listedOrigin(settings, request, clientId);
+  const origin = listedOrigin(settings, request.headers, clientId);
   if (!origin || request.method !== 'GET') return next(request);
 
   const ask = (jar?: Jar, url = request.url): Promise<Response> =>
@@ -35,7 +36,7 @@ export async function presentSealedCookie(
       error: 'login_required',
       error_description: 'The user signed out on this site',
     };
-    return pageReply(origin, 403, failure);
+    return toResponse(pageReply(origin, 403, failure));
   }
 
   const contents = await handoff.sealer.open('cookie', holder, sealed, handoff.maxAgeSeconds);

@@ -1,7 +1,7 @@
 import type { Cookies } from 'cookie';
 import { decodeText, readBytes, s256 } from '../../protocol/index.js';
 import { invalidRequest } from '../authorize-params.js';
-import { listedOrigin, pageReply, unlistedReply } from '../page-reply.js';
+import { listedOrigin, pageReply, unlistedReply, type PageReply } from '../exchange/page-reply.js';
 import { fingerprint, readCookies } from './provider-cookies.js';
 import type { Contents, Holder } from './seal.js';
 import { deleteParts, joinParts, markSignedOut, partNames, storeParts } from './sealed-cookie.js';
@@ -11,12 +11,12 @@ export const TICKET_SECONDS = 60;
 const MAX_BODY_BYTES = 16 * 1024;
 
 /** Answers the page's POST, which trades a ticket for the sealed cookie, or deletes that. */
-export async function answerPost(settings: Settings, request: Request): Promise<Response> {
+export async function answerPost(settings: Settings, request: Request): Promise<PageReply> {
   const bytes = await readBytes(request.body, MAX_BODY_BYTES);
   if (!bytes) return pageReply(undefined, 413, invalidRequest('The body is over 16 KiB.'));
   const form = new URLSearchParams(decodeText(bytes));
   const clientId = form.get('client_id') ?? '';
-  const origin = listedOrigin(settings, request, clientId);
+  const origin = listedOrigin(settings, request.headers, clientId);
   if (!origin) return unlistedReply();
 
   const { handoff } = settings;

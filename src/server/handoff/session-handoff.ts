@@ -1,7 +1,7 @@
 import { routeOf } from '../../protocol/index.js';
 import { isJsonRequest } from '../json-response-mode.js';
 import type { Middleware } from '../middleware.js';
-import { isSilentAuthorize } from '../silent-authorize.js';
+import { isSilentAuthorize, toResponse } from '../exchange/web.js';
 import { presentSealedCookie } from './present.js';
 import { OUR_PREFIX } from './provider-cookies.js';
 import { answerPost } from './redeem.js';
@@ -23,7 +23,7 @@ export function sessionHandoff(options: SessionHandoffOptions): Middleware {
     const url = new URL(request.url);
     if (routes.includes(routeOf(url.pathname))) {
       if (request.method === 'GET') return signIn(settings, request, url.searchParams, next);
-      if (request.method === 'POST') return answerPost(settings, request);
+      if (request.method === 'POST') return answerPost(settings, request).then(toResponse);
       return Promise.resolve(new Response(null, { status: 405, headers: { allow: 'GET, POST' } }));
     }
     if (handoff && request.headers.get('cookie')?.includes(OUR_PREFIX)) {

@@ -8,7 +8,8 @@ import {
 } from '../../protocol/index.js';
 import { findAmbiguity, type OAuthError } from '../authorize-params.js';
 import { withCookies, type Next } from '../middleware.js';
-import { silentAuthorize } from '../silent-authorize.js';
+import { silentAuthorize } from '../exchange/silent-authorize.js';
+import { askThrough } from '../exchange/web.js';
 import { keepAttempt, keptAttempt, makeRoomFor, readAttempt, type Attempt } from './attempt.js';
 import { page, PAGE_HEADERS, POST_RESULT, RELAY_FRAGMENT } from './pages.js';
 import { fingerprint, pick, presenting, readCookies, renew, type Jar } from './provider-cookies.js';
@@ -104,7 +105,7 @@ async function trySilently(
     attempt.origin,
     params,
     presenting(request, jar),
-    next,
+    askThrough(next),
   );
   if (!outcome.granted) return [outcome.failure, []];
   return [await issueTicket(settings, attempt, jar, outcome.setCookies), outcome.setCookies];

@@ -1,7 +1,17 @@
-import { INFERRED_LOGIN_REQUIRED, parseUrl } from '../protocol/index.js';
-import type { OAuthError } from './authorize-params.js';
-import type { Next } from './middleware.js';
-import type { Site } from './options.js';
+import { INFERRED_LOGIN_REQUIRED, parseUrl } from '../../protocol/index.js';
+import type { OAuthError } from '../authorize-params.js';
+import type { Site } from '../options.js';
+import type { PageHeaders } from './page-reply.js';
+
+/** All that counts of the provider's reply. */
+export interface ProviderReply {
+  status: number;
+  location?: string | null;
+  setCookies: string[];
+}
+
+/** Sends a GET to the provider, and follows no redirect. */
+export type AskProvider = (url: string, headers: Map<string, string>) => Promise<ProviderReply>;
 
 /** What the provider said to one `prompt=none` request. */
 export type Outcome =
@@ -12,20 +22,13 @@ export type Outcome =
 const NOT_IN_A_NAVIGATION =
   /^(origin|content-.*|transfer-encoding|if-.*|range|access-control-.*|x-requested-with|x-(http-)?method(-override)?|x-(original|rewrite)-url)$/;
 
-const madeHere = new WeakSet<Request>();
-
-/** Whether a request is one that `silentAuthorize` is sending to the provider. */
-export function isSilentAuthorize(request: Request): boolean {
-  return madeHere.has(request);
-}
-
 /** Asks the provider for `origin`'s token as a navigation would, and reads its redirect. */
 export async function silentAuthorize(
   site: Site,
   origin: string,
   params: URLSearchParams,
-  pageHeaders: Headers,
-  next: Next,
+  pageHeaders: PageHeaders,
+  ask: AskProvider,
 ): Promise<Outcome> {
   const query = new URLSearchParams(params);
   query.set('response_mode', 'fragment');
@@ -34,8 +37,7 @@ export async function silentAuthorize(
   query.set('redirect_uri', origin);
 
   const url = `${site.origin}${site.authorizePath}?${query.toString()}`;
-  const request = new Request(url, { redirect: 'manual' });
-  const { headers } = request;
+  const headers = new Map<string, string>();
   for (const [name, value] of pageHeaders) {
     if (!NOT_IN_A_NAVIGATION.test(name)) headers.set(name, value);
   }
@@ -43,13 +45,11 @@ export async function silentAuthorize(
   headers.set('accept', 'text/html,application/xhtml+xml,*/*;q=0.8');
   headers.set('sec-fetch-mode', 'navigate');
   headers.set('sec-fetch-dest', 'document');
-  madeHere.add(request);
 
   let timer: ReturnType<typeof setTimeout> | undefined;
   try {
-    const replying = next(request).then(discardBody);
     const response = await Promise.race([
-      replying,
+      ask(url, headers),
       new Promise<undefined>(
         (resolve) => (timer = setTimeout(() => resolve(undefined), site.timeoutMs)),
       ),
@@ -68,12 +68,6 @@ export async function silentAuthorize(
   }
 }
 
-/** The provider's body never reaches the page. */
-function discardBody(response: Response): Response {
-  response.body?.cancel().catch(() => {});
-  return response;
-}
-
 function unavailable(status: 502 | 504, reason: string): Outcome {
   const failure = {
     error: 'temporarily_unavailable',
@@ -82,12 +76,16 @@ function unavailable(status: 502 | 504, reason: string): Outcome {
   return { status, failure };
 }
 
-function interpret({ status, headers }: Response, origin: string, site: Site): Outcome {
+function interpret(
+  { status, location, setCookies }: ProviderReply,
+  origin: string,
+  site: Site,
+): Outcome {
   if (status >= 500 || status === 429) {
     return unavailable(status === 504 ? 504 : 502, `answered with HTTP ${status}`);
   }
 
-  const target = [302, 303, 307].includes(status) && parseUrl(headers.get('location'), site.origin);
+  const target = [302, 303, 307].includes(status) && parseUrl(location, site.origin);
   // On the provider's own origin, any other path is one of its pages.
   if (target && target.origin === origin && (origin !== site.origin || target.pathname === '/')) {
     for (const part of [target.hash.slice(1), target.search]) {
@@ -98,7 +96,7 @@ function interpret({ status, headers }: Response, origin: string, site: Site): O
         return { status: 403, failure: { error, error_description: description } };
       }
       if (result.get('id_token') || result.get('code')) {
-        return { granted: result, setCookies: headers.getSetCookie() };
+        return { granted: result, setCookies };
       }
     }
   }

@@ -73,20 +73,24 @@ async function render(state) {
 const steer = (control, ...args) =>
   fetch(`${authority}/mock/${control}`, { method: 'POST', body: JSON.stringify(args) });
 
-/** Cleared first, so that the outcome shows and not a token that is still good. */
-function askAfresh() {
-  client.clear();
-  return client.getToken().catch(() => {});
-}
+let clicks = Promise.resolve();
 
-byId('renew').onclick = askAfresh;
-byId('end-session').onclick = () => steer('signOut').then(askAfresh);
-for (const button of byId('faults').children) {
-  button.onclick = async () => {
-    await steer('setFault', button.value);
-    await askAfresh();
+/** Asks for a token with the mock steered so. One click at a time, so that faults do not cross. */
+function askAfter(control, value) {
+  const ask = async () => {
+    await steer(control, value);
+    // Cleared first, so that the outcome shows and not a token that is still good.
+    client.clear();
+    await client.getToken().catch(() => {});
     await steer('setFault');
   };
+  clicks = clicks.then(ask, ask);
+}
+
+byId('renew').onclick = () => askAfter('setFault');
+byId('end-session').onclick = () => askAfter('signOut');
+for (const button of byId('faults').children) {
+  button.onclick = () => askAfter('setFault', button.value);
 }
 
 byId('origin').textContent = location.origin;

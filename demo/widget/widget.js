@@ -43,6 +43,7 @@
   function render(state) {
     const { status, claims, cookiesBlocked } = state;
     [title.textContent, detail.textContent] = describe(state);
+    if (!claims) note.textContent = '';
     avatar.textContent = claims ? [...title.textContent][0] : '?';
     avatar.classList.toggle('known', Boolean(claims));
     signIn.hidden = cookiesBlocked || !['signed-out', 'error'].includes(status);

@@ -38,18 +38,21 @@ export async function measureThroughput() {
     }
 
     const rate = (name) => Math.round(median(rates[name]));
-    const beside = (name, base) => `${rate(name)}  (${(rate(name) / rate(base)).toFixed(2)})`;
+    // Each round is compared with its neighbour, because a shared machine's speed drifts.
+    const ratio = (name, base) =>
+      median(rates[name].map((value, round) => value / rates[base][round]));
+    const beside = (name, base) => `${rate(name)}  (${ratio(name, base).toFixed(2)})`;
     figure('bare node:http proxy, a 1 KiB page', rate('barePage'));
     target(
       'gateway, the same page: at least 0.7',
       beside('page', 'barePage'),
-      rate('page') >= 0.7 * rate('barePage'),
+      ratio('page', 'barePage') >= 0.7,
     );
     figure("bare node:http proxy, the authorize endpoint's redirect", rate('bareAuthorize'));
     target(
       'gateway, JSON mode: at least 0.5',
       beside('json', 'bareAuthorize'),
-      rate('json') >= 0.5 * rate('bareAuthorize'),
+      ratio('json', 'bareAuthorize') >= 0.5,
     );
     figure('gateway, JSON mode with the hand-off cookie', beside('sealed', 'bareAuthorize'));
   } finally {

@@ -45,9 +45,8 @@ export function createJsonMode(
       );
     }
     const reply = await answerJsonRequest(site, { method, headers }, queryOf(url), ask);
-    response.statusCode = reply.status;
-    for (const [name, value] of reply.headers) response.appendHeader(name, value);
-    response.end(reply.text);
+    reply.headers.push(['content-length', `${Buffer.byteLength(reply.text)}`]);
+    response.writeHead(reply.status, reply.headers).end(reply.text);
   }
 
   return (request, response) => {

@@ -12,9 +12,14 @@ const MAX_PARTS = 2;
 /** Takes the place of a sealed value after `signOut()`, where deleting that would not do. */
 export const SIGNED_OUT = 'signed-out';
 
+/** Hashed once each. Holders are checked against `clients` first, so this stays small. */
+const ids = new Map<string, string>();
+
 /** The names of one holder's cookie parts. Holders under one top-level site share a jar. */
 export async function partNames({ clientId, origin }: Holder): Promise<string[]> {
-  const id = (await s256(`${origin} ${clientId}`)).slice(0, 16);
+  const holder = `${origin} ${clientId}`;
+  const id = ids.get(holder) ?? (await s256(holder)).slice(0, 16);
+  ids.set(holder, id);
   return Array.from({ length: MAX_PARTS }, (_, index) => `${OUR_PREFIX}${id}.${index}`);
 }
 

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
+import { setFlagsFromString } from 'node:v8';
 import { destination, pino } from 'pino';
 import { listenFailure, readFlags, required, UsageError } from '../arguments.js';
 import { loadConfig } from './config.js';
@@ -50,6 +51,10 @@ export async function run(args: string[]): Promise<void> {
     throw new UsageError(`${file}: ${message}`);
   }
   if (flags.check) return console.log(`${file} is a valid config.`);
+
+  // On a large machine V8 lets garbage reach four times the live heap before it collects. Under
+  // many connections that made memory swing by some 45 MB.
+  setFlagsFromString('--heap-growing-percent=30');
 
   const { server, drain } = gateway;
   const { host, port } = config.listen;

@@ -1,0 +1,74 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT, run } from '../../scripts/run.js';
+import { runCli, SECRET, withFile } from '../support/process.js';
+
+const PAGES = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+const samplesIn = (page) =>
+  [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, code]) => ({
+    language,
+    code,
+  }));
+
+test('every code sample type-checks against the built package', () => {
+  const folder = join(ROOT, '.cache/samples');
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  for (const page of PAGES) {
+    for (const [index, { language, code }] of samplesIn(page).entries()) {
+      if (/^[jt]sx?$/.test(language))
+        writeFileSync(join(folder, `${basename(page, '.md')}-${index}.${language}`), code);
+    }
+  }
+  expect(readdirSync(folder)).toEqual(expect.arrayContaining(['README-1.ts', 'react-0.tsx']));
+
+  const compilerOptions = {
+    strict: true,
+    noEmit: true,
+    checkJs: true,
+    skipLibCheck: true,
+    module: 'nodenext',
+    jsx: 'react-jsx',
+    types: ['node'],
+    experimentalDecorators: true,
+  };
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  expect(run('npm', ['exec', '--no', '--', 'tsc', '--project', folder])).toBe('');
+});
+
+test("the gateway page's config is valid", async () => {
+  const { code } = samplesIn('docs/gateway.md').find(({ language }) => language === 'json');
+  const checked = await withFile(code, (file) =>
+    runCli(['gateway', '--config', file, '--check'], { SILENT_TOKEN_SECRET: SECRET }),
+  );
+  expect(checked.code, checked.output).toBe(0);
+});
+
+test('every link leads to a file, and to a heading in it', () => {
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.+)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(
+      ([link, path, anchor]) => {
+        const target = path ? join(dirname(page), path) : page;
+        return existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor))
+          ? []
+          : `${page}: ${link}`;
+      },
+    ),
+  );
+  expect(broken).toEqual([]);
+});

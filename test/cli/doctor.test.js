@@ -1,3 +1,4 @@
+import { createServer } from 'node:https';
 import { exportJWK, generateKeyPair } from 'jose';
 import {
   endpointCors,
@@ -8,6 +9,7 @@ import {
 import { expect, onTestFinished, test } from 'vitest';
 import { listen } from '../support/http.js';
 import { runCli, SECRET } from '../support/process.js';
+import { makeCertificate } from '../support/tls.js';
 
 const SAME_SITE = 'http://127.0.0.1:3000';
 const OTHER_SITE = 'https://site-a.test';
@@ -106,6 +108,19 @@ test.each([
   [['hand-off'], { origin: OTHER_SITE, without: ['handoff'] }],
 ])('%j fails, with the fix (%#)', async (fail, flaw) => {
   expect(await examine(flaw)).toMatchObject({ code: 1, fail });
+});
+
+test('the fix for missing discovery follows its cause', async () => {
+  const untrusted = await listen(undefined, createServer(await makeCertificate(['localhost'])));
+  const outage = await listen((_, response) => response.writeHead(502).end());
+  onTestFinished(untrusted.close);
+  const advice = async (authority) =>
+    (await runCli(['doctor', '--authority', authority, '--client-id', 'a', '--origin', SAME_SITE]))
+      .output;
+  expect(await advice(`https://127.0.0.1:${untrusted.port}`)).toContain('NODE_EXTRA_CA_CERTS');
+  expect(await advice(outage.url)).toContain('upstream');
+  await outage.close();
+  expect(await advice(outage.url)).toContain('host name and the port');
 });
 
 test('a provider that takes only code passes', async () => {

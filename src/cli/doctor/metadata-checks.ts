@@ -16,9 +16,8 @@ export async function checkMetadata(target: Target, report: Report): Promise<URL
   const discovery = await probe(target, url);
   const { issuer, authorization_endpoint, jwks_uri, token_endpoint } = discovery.fields ?? {};
   if (discovery.status !== 200 || typeof issuer !== 'string') {
-    const fix =
-      "Give --authority the provider's base URL, with its path if it has one. The other checks need discovery.";
-    return void report('fail', 'discovery', `${url} ${discovery.summary}, and no document`, fix);
+    const finding = `${url} ${discovery.summary}${discovery.status === 200 ? ', but no document' : ''}`;
+    return void report('fail', 'discovery', finding, fixForDiscovery(discovery));
   }
   const [authorizeUrl, keysUrl, tokenUrl] = [authorization_endpoint, jwks_uri, token_endpoint].map(
     parseSecureUrl,
@@ -49,6 +48,16 @@ export async function checkMetadata(target: Target, report: Report): Promise<URL
   checkCors(target, replies, report);
   checkClock(discovery, report);
   return authorizeUrl;
+}
+
+function fixForDiscovery({ status, summary }: Probe): string {
+  if (/CERT|VERIFY/.test(summary)) {
+    return 'Serve a valid certificate with its chain. For a private authority, set NODE_EXTRA_CA_CERTS.';
+  }
+  if (!status) return 'Check the host name and the port, and that the server is running.';
+  if (status >= 500)
+    return "Check that the gateway and the provider are running, and the gateway's upstream.";
+  return "Give --authority the provider's base URL, with its path if it has one.";
 }
 
 async function isSigningKey(key: Fields): Promise<boolean> {

@@ -1,4 +1,13 @@
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import {
+  afterAll,
+  afterEach,
+  beforeAll,
+  beforeEach,
+  describe,
+  expect,
+  onTestFinished,
+  test,
+} from 'vitest';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
 import { startDeployment } from '../support/sites.js';
 import { confirmLogOut, consent, logIn, logInAtProvider, silently } from '../support/user.js';
@@ -224,4 +233,16 @@ describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked'
       message: expect.stringContaining('partitioned cookie'),
     });
   });
+});
+
+test('a session cookie that is not SameSite=None never arrives, and the hand-off cures that too', async () => {
+  const lax = await startDeployment({ sameSite: 'lax' });
+  const browser = await startBrowser('chromium', { cookies: 'allowed', ...lax });
+  onTestFinished(() => Promise.all([browser.close(), lax.close()]));
+  await logInAtProvider(browser, lax, 'alice');
+  const page = await browser.open(lax.a);
+  expect(await silently(page)).toMatchObject({ code: 'login_required', cookiesBlocked: false });
+  await signInSilently(page);
+  await page.reload();
+  expect(await silently(page)).toEqual({ sub: 'alice' });
 });

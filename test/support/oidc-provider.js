@@ -4,7 +4,7 @@ import Provider from 'oidc-provider';
 import { listen } from './http.js';
 
 /** The npm package oidc-provider, with its own paths and its development login pages. */
-export async function createOidcProvider(issuer, redirectUris) {
+export async function createOidcProvider(issuer, redirectUris, sameSite = 'none') {
   const { privateKey } = await generateKeyPair('RS256', { extractable: true });
   const provider = new Provider(issuer, {
     jwks: { keys: [await exportJWK(privateKey)] },
@@ -16,7 +16,7 @@ export async function createOidcProvider(issuer, redirectUris) {
       token_endpoint_auth_method: 'none',
     })),
     responseTypes: ['id_token', 'code'],
-    cookies: { keys: ['a key for tests'], long: { sameSite: 'none' } },
+    cookies: { keys: ['a key for tests'], long: { sameSite } },
     ttl: { IdToken: 300, AccessToken: 300 },
     issueRefreshToken: () => true,
   });
@@ -26,7 +26,7 @@ export async function createOidcProvider(issuer, redirectUris) {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const { url } = await listen(
-    await createOidcProvider(process.argv[2], JSON.parse(process.argv[3])),
+    await createOidcProvider(process.argv[2], JSON.parse(process.argv[3]), process.argv[4]),
   );
   console.log(`listening at ${url}\n`);
 }

@@ -71,7 +71,11 @@ export function proxyTo(target) {
 }
 
 /** The sites, with oidc-provider behind the gateway as `id`; each is a process of its own. */
-export async function startDeployment({ extraRedirectPaths = [], ...config } = {}) {
+export async function startDeployment({
+  extraRedirectPaths = [],
+  sameSite = 'none',
+  ...config
+} = {}) {
   const sites = await startSites();
   const origins = [sites.a, sites.b, sites.sameSite];
   const uris = [
@@ -83,6 +87,7 @@ export async function startDeployment({ extraRedirectPaths = [], ...config } = {
     join(ROOT, 'test/support/oidc-provider.js'),
     sites.id,
     JSON.stringify({ widget: uris, other: uris }),
+    sameSite,
   ]);
   const gateway = await startGateway({
     publicUrl: sites.id,

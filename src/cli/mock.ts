@@ -45,5 +45,5 @@ export async function run(args: string[]): Promise<void> {
     throw listenFailure(error, `port ${port}`, '--port');
   });
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void close());
-  console.log(`Mock provider at ${url} (client id ${clientId})`);
+  console.log(`Mock provider at ${url} (${origins ? `client id ${clientId}` : 'any client id'})`);
 }

@@ -43,16 +43,19 @@ function without(raw: string[], dropped: Set<string>, connection: unknown): stri
   return kept;
 }
 
+/** Tells the provider its public address. */
+export function publicAddress({ host, protocol }: URL): string[] {
+  return ['Host', host, 'X-Forwarded-Host', host, 'X-Forwarded-Proto', protocol.slice(0, -1)];
+}
+
 export function headersForUpstream(
   { rawHeaders, headers, socket }: IncomingMessage,
   publicUrl: URL,
 ): string[] {
   const callers = [headers['x-forwarded-for'], socket.remoteAddress].filter(Boolean).join(', ');
   return [
-    ...['Host', publicUrl.host],
+    ...publicAddress(publicUrl),
     ...without(rawHeaders, NOT_FROM_CALLER, headers.connection),
-    ...['X-Forwarded-Host', publicUrl.host],
-    ...['X-Forwarded-Proto', publicUrl.protocol.slice(0, -1)],
     ...['X-Forwarded-For', callers],
   ];
 }

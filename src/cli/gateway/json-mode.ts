@@ -2,10 +2,9 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import {
   answerJsonRequest,
   OUR_PREFIX,
-  readSite,
   type AskProvider,
+  type Site,
 } from '../../server/exchange/index.js';
-import type { JsonResponseModeOptions } from '../../server/index.js';
 import type { Connection } from './connection.js';
 import { toPairs } from './headers.js';
 import { collect, targetOf } from './whole-reply.js';
@@ -15,12 +14,10 @@ import { collect, targetOf } from './whole-reply.js';
  * hand-off cookie goes to `throughMiddleware`.
  */
 export function createJsonMode(
-  options: JsonResponseModeOptions,
+  site: Site,
   upstream: Connection,
   throughMiddleware: RequestListener,
 ): RequestListener {
-  const site = readSite(options);
-
   const ask: AskProvider = async (url, sent) => {
     const { status, headers } = await collect(upstream, {
       path: targetOf(url),

@@ -6,6 +6,7 @@ import {
   routeOf,
 } from '../../protocol/index.js';
 import type { Connection } from './connection.js';
+import { publicAddress } from './headers.js';
 import { collect } from './whole-reply.js';
 
 const KEEP_FOUND_MS = 300_000;
@@ -21,8 +22,7 @@ export function createKeysLookup(
   authorizePath: string,
   upstream: Connection,
 ): () => Promise<string | undefined> {
-  const { host, protocol } = publicUrl;
-  const headers = { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) };
+  const headers = publicAddress(publicUrl);
   let lookup: Promise<string | undefined> | undefined;
   let known: string | undefined;
   let expiresAt = 0;

@@ -4,10 +4,10 @@ import {
   asksForJson,
   DISCOVERY_PATH,
   HANDOFF_SUFFIX,
-  parseUrl,
   pathUnder,
   routeOf,
 } from '../../protocol/index.js';
+import { readPath, readSite } from '../../server/exchange/index.js';
 import {
   endpointCors,
   jsonResponseMode,
@@ -31,7 +31,8 @@ export function createRouter(
   log: Logger,
 ): RequestListener {
   const { clients, handoff } = config;
-  const site = { ...config, log: (message: string) => log.warn(message) };
+  const options = { ...config, log: (message: string) => log.warn(message) };
+  const site = readSite(options);
   const pass: RequestListener = (request, response) => passThrough(upstream, request, response);
   const mount = (...middleware: Middleware[]): RequestListener => {
     const mounted = toNodeMiddleware(...middleware, (request) => fetchWhole(upstream, request));
@@ -39,8 +40,8 @@ export function createRouter(
   };
 
   const serveAuthorize = mount(
-    sessionHandoff({ ...site, secret: handoff && secret }),
-    jsonResponseMode(site),
+    sessionHandoff({ ...options, secret: handoff && secret }),
+    jsonResponseMode(options),
   );
   const serveJson = createJsonMode(site, upstream, serveAuthorize);
   const publicUrl = new URL(config.publicUrl);
@@ -48,27 +49,25 @@ export function createRouter(
     new URL(pathUnder(publicUrl, path), publicUrl).pathname;
   const cors = endpointCors({ clients, paths: () => true });
   const serveWithCors = mount(cors);
-  // Checked as it was typed, before it is joined to publicUrl's path.
-  tokenEncoding(config);
-  const serveToken = mount(cors, tokenEncoding({ tokenPath: fullPath(config.tokenPath) }));
+  const tokenPath = fullPath(readPath('tokenPath', config.tokenPath));
+  const serveToken = mount(cors, tokenEncoding({ tokenPath }));
 
-  const authorizeRoute = routeOf(fullPath(config.authorizePath));
-  const jsonRoute = config.jsonPath && routeOf(fullPath(config.jsonPath));
+  const authorizeRoute = routeOf(site.authorizePath);
+  const jsonRoute = site.jsonPath && routeOf(site.jsonPath);
   const routes = new Map([
-    [routeOf(fullPath(config.tokenPath)), serveToken],
+    [routeOf(tokenPath), serveToken],
     [authorizeRoute + HANDOFF_SUFFIX, serveAuthorize],
   ]);
   if (jsonRoute) routes.set(jsonRoute, serveJson).set(jsonRoute + HANDOFF_SUFFIX, serveAuthorize);
   if (config.jwksPath) routes.set(routeOf(fullPath(config.jwksPath)), serveWithCors);
 
-  const lookUpKeys = createKeysLookup(publicUrl, fullPath(config.authorizePath), upstream);
-  const origins = new Set(
-    Object.values(clients).flatMap((client) =>
-      client.origins.map((origin) => parseUrl(origin)?.origin),
-    ),
-  );
+  const lookUpKeys = createKeysLookup(publicUrl, site.authorizePath, upstream);
+  const origins = new Set([...site.clients.values()].flatMap((client) => [...client.origins]));
   const mayBeForKeys = ({ method, headers }: IncomingMessage): boolean =>
-    !config.jwksPath && method === 'GET' && origins.has(headers.origin) && !headers.authorization;
+    !config.jwksPath &&
+    method === 'GET' &&
+    origins.has(headers.origin ?? '') &&
+    !headers.authorization;
 
   return (request, response) => {
     const { url = '' } = request;

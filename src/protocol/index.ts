@@ -4,6 +4,7 @@ export * from './clients.js';
 export * from './handoff.js';
 export * from './json-reply.js';
 export * from './pkce.js';
+export * from './time.js';
 export * from './token-decode.js';
 export * from './token-encode.js';
 export * from './urls.js';

@@ -13,8 +13,13 @@ export function encodeJsonReply(fields: Fields): string {
 
 /** Reads a JSON object with or without the prefix; `undefined` for anything else. */
 export function decodeJsonReply(text: string): Fields | undefined {
+  return parseObject(text.trim().replace(/^while\s*\(\s*1\s*\)\s*;/, ''));
+}
+
+/** Parses a JSON object; `undefined` for anything else. */
+export function parseObject(text: string): Fields | undefined {
   try {
-    const value: unknown = JSON.parse(text.trim().replace(/^while\s*\(\s*1\s*\)\s*;/, ''));
+    const value: unknown = JSON.parse(text);
     return isFields(value) ? value : undefined;
   } catch {
     // The parser's message quotes its input, which may hold a token.

@@ -1,14 +1,4 @@
-import { isFields, type Fields } from '../protocol/index.js';
-
-/** Parses a JSON object; `undefined` for anything else. */
-export function parseObject(text: string): Fields | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isFields(value) ? value : undefined;
-  } catch {
-    return;
-  }
-}
+import { parseObject, type Fields } from '../protocol/index.js';
 
 /** As `parseObject`, with numbers as the text they were: a 64-bit id would lose digits. */
 export function parseObjectKeepingDigits(text: string): Fields | undefined {

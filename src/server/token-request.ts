@@ -1,5 +1,5 @@
-import { decodeText, encodeForm, MEDIA_TYPES } from '../protocol/index.js';
-import { parseObject, parseObjectKeepingDigits } from './json-text.js';
+import { decodeText, encodeForm, MEDIA_TYPES, parseObject } from '../protocol/index.js';
+import { parseObjectKeepingDigits } from './json-text.js';
 
 /** A token request's body as the provider expects it. */
 export interface TokenBody {

@@ -1,5 +1,5 @@
 import { exportJWK, generateKeyPair, type JWK } from 'jose';
-import { randomValue, type Fields } from '../../protocol/index.js';
+import { nowInSeconds, randomValue, type Fields } from '../../protocol/index.js';
 import { FAULTS, type Controls, type MockFault, type MockRequest } from './types.js';
 
 export const ALGORITHM = 'ES256';
@@ -75,8 +75,7 @@ export function record(state: State, request: MockRequest): void {
 }
 
 export function startSession(state: State, claims: Fields): string {
-  const now = Math.floor(Date.now() / 1000);
-  return remember(state.sessions, { sub: 'user-1', auth_time: now, ...claims });
+  return remember(state.sessions, { sub: 'user-1', auth_time: nowInSeconds(), ...claims });
 }
 
 function amount(name: string, value: number): number {

@@ -1,5 +1,11 @@
 import { generateKeyPair, SignJWT } from 'jose';
-import { accessTokenHash, randomValue, s256, type Fields } from '../../protocol/index.js';
+import {
+  accessTokenHash,
+  nowInSeconds,
+  randomValue,
+  s256,
+  type Fields,
+} from '../../protocol/index.js';
 import { ALGORITHM, signingKey, type Authorization, type State } from './state.js';
 
 export function json(fields: Fields, status = 200): Response {
@@ -12,7 +18,7 @@ export function json(fields: Fields, status = 200): Response {
 async function sign(state: State, claims: Fields, typ: string): Promise<string> {
   const { privateKey, publicJwk } = await signingKey(state);
   const forged = state.fault === 'bad-signature' && (await generateKeyPair(ALGORITHM)).privateKey;
-  const iat = Math.floor(Date.now() / 1000);
+  const iat = nowInSeconds();
   const faults: Record<string, Fields> = {
     'wrong-nonce': { nonce: randomValue() },
     'wrong-issuer': { iss: 'https://another-issuer.example.test' },

@@ -1,5 +1,5 @@
 import { decodeJwt } from 'jose';
-import { isInteractionError, toSeconds, type Fields } from '../../protocol/index.js';
+import { isInteractionError, nowInSeconds, toSeconds, type Fields } from '../../protocol/index.js';
 import { findAmbiguity, invalidRequest, type OAuthError } from '../authorize-params.js';
 import type { Site } from '../options.js';
 import {
@@ -77,7 +77,7 @@ const JUST_ISSUED_SECONDS = 5;
 /** Only a hint for the page, which verifies the token itself. */
 function lifetimeOf(idToken: string): number | undefined {
   try {
-    const now = Math.floor(Date.now() / 1000);
+    const now = nowInSeconds();
     const { exp, iat = now } = decodeJwt(idToken);
     // Some providers back-date `iat`.
     const lifetime = toSeconds(Number(exp) - (now - iat > JUST_ISSUED_SECONDS ? now : iat));

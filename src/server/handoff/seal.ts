@@ -1,4 +1,5 @@
 import { EncryptJWT, jwtDecrypt } from 'jose';
+import { nowInSeconds } from '../../protocol/index.js';
 import type { Jar } from './provider-cookies.js';
 
 /** In every sealed value's header. Raising it needs a reader for the older versions. */
@@ -32,10 +33,6 @@ export interface Sealer {
     sealed: string,
     seconds: number,
   ) => Promise<(Contents & { byOlderSecret: boolean }) | undefined>;
-}
-
-export function nowInSeconds(): number {
-  return Math.floor(Date.now() / 1000);
 }
 
 async function deriveKey(secret: string, purpose: Purpose): Promise<CryptoKey> {

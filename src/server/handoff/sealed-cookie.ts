@@ -1,7 +1,7 @@
 import { stringifySetCookie, type Cookies } from 'cookie';
-import { s256 } from '../../protocol/index.js';
+import { nowInSeconds, s256 } from '../../protocol/index.js';
 import { OUR_PREFIX } from './provider-cookies.js';
-import { nowInSeconds, type Contents, type Holder } from './seal.js';
+import type { Contents, Holder } from './seal.js';
 import type { Handoff, Settings } from './settings.js';
 
 /** Browsers keep 4096 bytes of name and value. */

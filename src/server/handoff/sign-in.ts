@@ -1,5 +1,6 @@
 import {
   isInteractionError,
+  nowInSeconds,
   ORIGIN_PARAM,
   randomValue,
   RESULT_PREFIX,
@@ -14,7 +15,6 @@ import { keepAttempt, keptAttempt, makeRoomFor, readAttempt, type Attempt } from
 import { page, PAGE_HEADERS, POST_RESULT, RELAY_FRAGMENT } from './pages.js';
 import { fingerprint, pick, presenting, readCookies, renew, type Jar } from './provider-cookies.js';
 import { TICKET_SECONDS } from './redeem.js';
-import { nowInSeconds } from './seal.js';
 import { storeParts } from './sealed-cookie.js';
 import type { Settings } from './settings.js';
 

@@ -19,4 +19,4 @@ export { confirmationPage, page, redirect } from './sign-in/pages.js';
 export * from './sign-in/sign-in.js';
 export * from './upstream/cors.js';
 export { createDiscovery } from './upstream/discovery.js';
-export { withinMs } from './upstream/silent-authorize.js';
+export { withinMs } from './deadline.js';

@@ -3,7 +3,8 @@ import type { Holder } from '../exchange/admit.js';
 import { ONE_SITE, OUR_PREFIX, setCookie, setWitness, type Cookies } from '../http/cookies.js';
 import type { Site } from '../options.js';
 import { prefixOf, readMark, SIGNED_OUT } from '../sign-in/mark.js';
-import { readSetCookie, type Jar } from './jar.js';
+import type { Copy } from './formats.js';
+import { readSetCookie } from './jar.js';
 import type { HandoffSettings } from './settings.js';
 
 /** In the sealed cookie's header. Raising it needs a reader for the older versions. */
@@ -14,14 +15,6 @@ const PART_LENGTH = 3900;
 const PARTS = [0, 1];
 /** Chromium keeps 10 KiB of a host's cookies in a partition, and then drops the oldest unasked. */
 const PARTITION_BYTES = 10_000;
-
-/** The provider's session, as one holder keeps it in the browser. */
-export interface Copy extends Jar {
-  /** The sign-in, in seconds since the epoch. Resealing never moves it. */
-  iat: number;
-  /** Whether the browser's own session cookies have been seen to reach this site. */
-  arrives?: boolean;
-}
 
 /** What a request brought of one holder's cookies. */
 export interface Slot extends Holder {

@@ -12,16 +12,8 @@ import {
 import { SIGNED_OUT, signedOutHere } from '../sign-in/mark.js';
 import { authorizeAndRedeem } from '../upstream/redeem-code.js';
 import { askAsBrowser, renewalsIn, wantsLogin } from './ask.js';
-import {
-  asStored,
-  deleteNames,
-  openCopy,
-  readSlot,
-  storeCopy,
-  sweep,
-  type Copy,
-  type Slot,
-} from './copy.js';
+import { asStored, deleteNames, openCopy, readSlot, storeCopy, sweep, type Slot } from './copy.js';
+import type { Copy } from './formats.js';
 import { headerOf, isAsWhole, isNamed, renew, type Jar } from './jar.js';
 import { browsersJar } from './lifetimes.js';
 import { hasHandoff, type HandoffSettings, type Settings } from './settings.js';

@@ -7,8 +7,7 @@ import {
   type SiteOptions,
 } from '../options.js';
 import { createSealer, readSecrets, type Sealer } from '../sealer.js';
-import type { Copy } from './copy.js';
-import type { Ticket } from './ticket.js';
+import type { Copy, Ticket } from './formats.js';
 
 /** Options of `sessionHandoff`. Give it those of `jsonResponseMode`, and these. */
 export interface SessionHandoffOptions extends SiteOptions {

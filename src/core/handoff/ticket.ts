@@ -1,20 +1,12 @@
 import { nowInSeconds, s256, TICKET_SECONDS } from '../../protocol/index.js';
 import type { PageRequest } from '../exchange/admit.js';
 import type { Attempt } from '../sign-in/attempt.js';
-import type { Jar } from './jar.js';
+import type { Ticket } from './formats.js';
 import type { HandoffSettings } from './settings.js';
 
 const FORMAT_VERSION = 1;
 /** How far another replica's clock may be ahead of this one's. */
 const MAX_AHEAD_SECONDS = 30;
-
-/** Carries the provider's session from the popup to the page's POST. */
-export interface Ticket extends Jar {
-  iat: number;
-  challenge: string;
-  /** The provider ends a session's id with each use, so no copy can work. */
-  uncopyable?: boolean;
-}
 
 export function issueTicket(
   { handoff, realm }: HandoffSettings,

@@ -8,13 +8,14 @@ import {
   s256,
   type Fields,
 } from '../../protocol/index.js';
+import { withinMs } from '../deadline.js';
 import type { PageRequest } from '../exchange/admit.js';
 import { isRefused, type Outcome } from '../exchange/outcome.js';
 import { AS_SENT } from '../http/cookies.js';
 import { readBody } from '../http/message.js';
 import type { Site } from '../options.js';
 import { addressHeaders } from './address.js';
-import { silentAuthorize, withinMs } from './silent-authorize.js';
+import { silentAuthorize } from './silent-authorize.js';
 
 const MAX_REPLY_BYTES = 2 ** 20;
 /** Leaves the page time to redeem a code itself after all. */

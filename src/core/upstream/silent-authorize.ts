@@ -1,4 +1,5 @@
 import { INFERRED_LOGIN_REQUIRED, parseUrl, REDEEM_PARAM } from '../../protocol/index.js';
+import { withinMs } from '../deadline.js';
 import type { PageRequest } from '../exchange/admit.js';
 import { refuse, type Outcome, type Refused } from '../exchange/outcome.js';
 import { discard, valuesOf, type Call, type Reply } from '../http/message.js';
@@ -34,14 +35,6 @@ export async function silentAuthorize(
     );
     return unavailable(502, 'could not be reached');
   }
-}
-
-/** Settles as `work` does, or with `undefined` at the deadline. */
-export function withinMs<T>(work: Promise<T>, ms: number): Promise<T | undefined> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, ms, undefined);
-    void work.then(resolve, reject).then(() => clearTimeout(timer));
-  });
 }
 
 function asNavigation(site: Site, { origin, params, call }: PageRequest, cookie?: string): Call {

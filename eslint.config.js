@@ -2,85 +2,7 @@ import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-
-/** For each folder of src/: the folders whose index it may import, the packages, and whether Node's. */
-const LAYERS = {
-  protocol: { folders: [], packages: ['jose'] },
-  client: { folders: ['protocol'], packages: ['jose'] },
-  page: { folders: ['client', 'client/sign-in'], packages: [] },
-  script: { folders: ['client', 'page'], packages: [] },
-  element: { folders: ['client'], packages: [] },
-  embed: { folders: ['client', 'page', 'element'], packages: [] },
-  react: { folders: ['client'], packages: ['react'] },
-  angular: { folders: ['client'], packages: ['@angular/.+', 'rxjs'] },
-  core: { folders: ['protocol'], packages: ['jose', 'cookie', 'negotiator'] },
-  adapters: { folders: ['core'], packages: [] },
-  server: { folders: ['protocol', 'core', 'adapters'], packages: [] },
-  mock: { folders: ['protocol', 'server'], packages: ['jose', 'cookie', 'msw'] },
-  config: { folders: ['protocol'], packages: ['valibot', 'jsonc-parser'], node: true },
-  service: {
-    folders: ['core', 'adapters', 'config'],
-    packages: ['pino', 'prom-client'],
-    node: true,
-  },
-  store: { folders: [], packages: ['@redis/client'], node: true },
-  gateway: {
-    folders: ['protocol', 'core', 'adapters', 'config', 'service'],
-    packages: ['undici', 'valibot'],
-    node: true,
-  },
-  broker: {
-    folders: ['protocol', 'core', 'adapters', 'config', 'service', 'store'],
-    packages: ['jose', 'openid-client', 'valibot'],
-    node: true,
-  },
-  doctor: { folders: ['protocol'], packages: ['jose', 'psl'] },
-  cli: {
-    folders: [
-      'protocol',
-      'config',
-      'service',
-      'gateway',
-      'broker/service',
-      'doctor',
-      'mock/provider',
-    ],
-    packages: [],
-    node: true,
-  },
-};
-
-const layerRules = Object.entries(LAYERS).flatMap(([layer, { folders, packages, node }]) =>
-  [1, 2].map((depth) => ({
-    files: [`src/${layer}/${'*/'.repeat(depth - 1)}*.ts`],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: `^(\\.\\./){${depth}}(?!(${folders.join('|')})/index\\.js$)`,
-              message: `src/${layer} may import the index of: ${folders.join(', ') || 'nothing'}.`,
-            },
-            {
-              regex: `^(?!\\.|node:|(${packages.join('|')})$)`,
-              message: `src/${layer} may import: ${packages.join(', ') || 'no package'}.`,
-            },
-            ...(node
-              ? []
-              : [
-                  {
-                    regex: '^node:',
-                    allowTypeImports: true,
-                    message: 'This runs in browsers too.',
-                  },
-                ]),
-          ],
-        },
-      ],
-    },
-  })),
-);
+import { layerRules } from './scripts/lint/layers.js';
 
 export default defineConfig(
   globalIgnores(['**/dist/', '**/.angular/', '**/.cache/', 'api/']),
@@ -102,7 +24,7 @@ export default defineConfig(
   },
   layerRules,
   {
-    files: ['src/core/**/*.ts'],
+    files: ['src/server/{shared,json-mode}/**/*.ts'],
     rules: {
       'no-restricted-globals': [
         'error',

@@ -3,10 +3,10 @@ import { isAbsolute } from 'node:path';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
 import terser from '@rollup/plugin-terser';
 import typescript from '@rollup/plugin-typescript';
+import { ENTRIES } from './scripts/entries.js';
 
 rmSync('dist', { recursive: true, force: true });
 
-const ENTRIES = ['client', 'element', 'react', 'angular', 'server', 'broker', 'mock', 'cli'];
 const EMBED_FILE = '.cache/embed.js';
 
 /**
@@ -23,7 +23,7 @@ const isEntry = (chunk, folder) => chunk.fileName === `${folder}/index.js`;
 
 /** A script for a script tag: one file, and ASCII only, since it is read in its page's encoding. */
 const script = (folder, output) => ({
-  input: `src/${folder}/index.ts`,
+  input: `src/browser/${folder}/index.ts`,
   output: { format: 'iife', generatedCode: 'es2015', ...output },
   plugins: [
     nodeResolve(),
@@ -57,7 +57,9 @@ const inlineEmbed = {
 };
 
 const modules = {
-  input: ENTRIES.map((folder) => `src/${folder}/index.ts`),
+  input: Object.fromEntries(
+    Object.entries(ENTRIES).map(([name, folder]) => [`${name}/index`, `src/${folder}/index.ts`]),
+  ),
   external: (id, importer) => Boolean(importer) && !id.startsWith('.') && !isAbsolute(id),
   treeshake: { moduleSideEffects: false },
   output: {

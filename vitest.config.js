@@ -1,8 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { ENTRIES } from './scripts/entries.js';
 
-const source = (folder) => fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url));
+const alias = Object.entries(ENTRIES).map(([name, folder]) => ({
+  find: new RegExp(name === 'client' ? '^silent-token$' : `^silent-token/${name}$`),
+  replacement: fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url)),
+}));
 
 const project = (name, folders, test) => ({
   extends: true,
@@ -23,20 +27,15 @@ const builtEmbed = {
   name: 'built-embed',
   enforce: 'pre',
   load(id) {
-    const built = fileURLToPath(new URL('dist/core/embed/source.js', import.meta.url));
-    if (id.endsWith('core/embed/source.ts') && existsSync(built))
+    const built = fileURLToPath(new URL('dist/server/shared/embed/source.js', import.meta.url));
+    if (id.endsWith('shared/embed/source.ts') && existsSync(built))
       return readFileSync(built, 'utf8').replace(/^\/\/# .*/m, '');
   },
 };
 
 export default defineConfig({
   plugins: [builtEmbed],
-  resolve: {
-    alias: [
-      { find: /^silent-token$/, replacement: source('client') },
-      { find: /^silent-token\/(\w+)$/, replacement: source('$1') },
-    ],
-  },
+  resolve: { alias },
   test: {
     unstubGlobals: true,
     restoreMocks: true,

@@ -5,9 +5,9 @@ import { ESLint } from 'eslint';
 import { rollup } from 'rollup';
 import { dts } from 'rollup-plugin-dts';
 import { expect, test } from 'vitest';
+import { ENTRIES } from '../../scripts/entries.js';
 import { ROOT, run } from '../../scripts/run.js';
 
-const ENTRIES = ['client', 'element', 'react', 'angular', 'server', 'broker', 'mock'];
 const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 
 test('the script is at most 17,000 bytes gzipped, and holds no package but jose', () => {
@@ -37,14 +37,14 @@ test('every entry loads in plain Node, with no request, timer or browser global'
   expect(run(process.execPath, ['--input-type=module', '--eval', program])).toBe('[]\n');
 });
 
-test.each(ENTRIES)(
+test.each(Object.keys(ENTRIES).filter((name) => name !== 'cli'))(
   'the public API of %s is as api/ reports it (update with: npm run api)',
   async (entry) => {
     const external = (id, importer) =>
       Boolean(importer) &&
       ((!id.startsWith('.') && !isAbsolute(id)) || id === '../client/index.js');
     const bundle = await rollup({
-      input: join(ROOT, `dist/${entry}/index.d.ts`),
+      input: join(ROOT, `dist/${ENTRIES[entry]}/index.d.ts`),
       external,
       plugins: [dts()],
     });
@@ -56,16 +56,18 @@ test.each(ENTRIES)(
 );
 
 test.each([
-  ['src/protocol/urls.ts', '../client/index.js'],
-  ['src/client/http.ts', '../server/index.js'],
-  ['src/client/http.ts', 'cookie'],
-  ['src/react/index.ts', '../client/session/cache.js'],
-  ['src/core/handoff/copy.ts', '../../client/index.js'],
-  ['src/core/routes.ts', '../adapters/index.js'],
-  ['src/gateway/product.ts', '../server/index.js'],
-  ['src/gateway/product.ts', '../core/routes.js'],
-  ['src/cli/gateway.ts', 'undici'],
-  ['src/mock/provider/index.ts', 'node:http'],
+  ['src/protocol/urls.ts', '../browser/client/index.js'],
+  ['src/browser/client/http.ts', '../../server/middleware/index.js'],
+  ['src/browser/client/http.ts', 'cookie'],
+  ['src/browser/react/index.ts', '../client/session/cache.js'],
+  ['src/server/json-mode/handoff/copy.ts', '../../../browser/client/index.js'],
+  ['src/server/json-mode/routes.ts', '../adapters/index.js'],
+  ['src/server/shared/options.ts', '../json-mode/index.js'],
+  ['src/server/broker/routes.ts', '../json-mode/index.js'],
+  ['src/server/gateway/product.ts', '../middleware/index.js'],
+  ['src/server/gateway/product.ts', '../json-mode/routes.js'],
+  ['src/tools/cli/gateway.ts', 'undici'],
+  ['src/tools/mock/provider/index.ts', 'node:http'],
 ])('the linter keeps %s from importing %s', async (filePath, specifier) => {
   const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(
     `export * from '${specifier}';\n`,
@@ -77,7 +79,7 @@ test.each([
 test('the linter keeps Request and Response out of the rules', async () => {
   const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(
     'export const reply = new Response();\n',
-    { filePath: 'src/core/routes.ts' },
+    { filePath: 'src/server/json-mode/routes.ts' },
   );
   expect(messages.map(({ ruleId }) => ruleId)).toContain('no-restricted-globals');
 });

@@ -4,8 +4,8 @@ import { toJsonSchema } from '@valibot/to-json-schema';
 import Ajv from 'ajv';
 import { format } from 'prettier';
 import { describe, expect, test } from 'vitest';
-import { BROKER_SCHEMA } from '../../src/broker/config.ts';
-import { GATEWAY_SCHEMA } from '../../src/gateway/config.ts';
+import { BROKER_SCHEMA } from '../../src/server/broker/config.ts';
+import { GATEWAY_SCHEMA } from '../../src/server/gateway/config.ts';
 import { ROOT } from '../support/process.js';
 
 const read = (path) => JSON.parse(readFileSync(join(ROOT, path), 'utf8'));

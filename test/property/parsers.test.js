@@ -8,8 +8,8 @@ import {
   tokenEncoding,
 } from 'silent-token/server';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { readConfigFile } from '../../src/config/index.ts';
-import { GATEWAY } from '../../src/gateway/index.ts';
+import { readConfigFile } from '../../src/server/config/index.ts';
+import { GATEWAY } from '../../src/server/gateway/index.ts';
 import { signInQuery } from '../support/handoff.js';
 import { withFile } from '../support/process.js';
 import { AUTHORITY, json, setUp } from '../support/scripted-provider.js';

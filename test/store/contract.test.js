@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { openStore, StoreError } from '../../src/store/index.js';
+import { openStore, StoreError } from '../../src/server/store/index.js';
 import { hasRedis } from '../support/optional.js';
 import { startRedis } from '../support/redis.js';
 import { HOUR, newFolder } from './support.js';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { StoreError } from '../../src/store/index.js';
+import { StoreError } from '../../src/server/store/index.js';
 import { onPath } from '../support/debian.js';
 import { compileStore, filesIn, HOUR, newFolder, open } from './support.js';
 

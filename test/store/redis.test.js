@@ -1,6 +1,6 @@
 import { createClient } from '@redis/client';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { StoreError } from '../../src/store/index.js';
+import { StoreError } from '../../src/server/store/index.js';
 import { freePort } from '../support/free-port.js';
 import { hasRedis } from '../support/optional.js';
 import { startRedis } from '../support/redis.js';

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { onTestFinished } from 'vitest';
-import { openStore } from '../../src/store/index.js';
+import { openStore } from '../../src/server/store/index.js';
 import { ROOT, startNode } from '../support/process.js';
 
 export const HOUR = 3_600_000;
@@ -36,7 +36,7 @@ export function filesIn(folder) {
  */
 export async function compileStore() {
   const { default: typescript } = await import('typescript');
-  const [source, target] = [join(ROOT, 'src/store'), newFolder()];
+  const [source, target] = [join(ROOT, 'src/server/store'), newFolder()];
   const compilerOptions = { target: 'ES2022', module: 'ES2022' };
   writeFileSync(join(target, 'package.json'), '{"type":"module"}');
   for (const file of filesIn(source)) {

@@ -4,7 +4,7 @@ import { ROOT } from './process.js';
 
 /** Today's script, straight from the source. */
 export async function bundleScript() {
-  const lib = { entry: `${ROOT}/src/script/index.ts`, formats: ['iife'], name: 'unused' };
+  const lib = { entry: `${ROOT}/src/browser/script/index.ts`, formats: ['iife'], name: 'unused' };
   const [{ output }] = await build({
     configFile: false,
     logLevel: 'error',

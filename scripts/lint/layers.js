@@ -1,0 +1,76 @@
+import { posix } from 'node:path';
+
+const [SHARED, JSON_MODE, ADAPTERS] = ['server/shared', 'server/json-mode', 'server/adapters'];
+const [CONFIG, SERVICE, CLIENT] = ['server/config', 'server/service', 'browser/client'];
+
+/** For each folder of src/: the folders whose index it may import, the packages, and whether Node's. */
+const LAYERS = {
+  protocol: { packages: ['jose'] },
+
+  [CLIENT]: { folders: ['protocol'], packages: ['jose'] },
+  'browser/page': { folders: [CLIENT, `${CLIENT}/sign-in`] },
+  'browser/script': { folders: [CLIENT, 'browser/page'] },
+  'browser/element': { folders: [CLIENT] },
+  'browser/embed': { folders: [CLIENT, 'browser/page', 'browser/element'] },
+  'browser/react': { folders: [CLIENT], packages: ['react'] },
+  'browser/angular': { folders: [CLIENT], packages: ['@angular/.+', 'rxjs'] },
+
+  [SHARED]: { folders: ['protocol'], packages: ['jose', 'cookie', 'negotiator'] },
+  [JSON_MODE]: { folders: ['protocol', SHARED], packages: ['jose', 'cookie'] },
+  [ADAPTERS]: { folders: [SHARED] },
+  'server/middleware': { folders: ['protocol', SHARED, JSON_MODE, ADAPTERS] },
+  [CONFIG]: { folders: ['protocol'], packages: ['valibot', 'jsonc-parser'], node: true },
+  [SERVICE]: { folders: [SHARED, ADAPTERS, CONFIG], packages: ['pino', 'prom-client'], node: true },
+  'server/store': { packages: ['@redis/client'], node: true },
+  'server/gateway': {
+    folders: ['protocol', SHARED, JSON_MODE, ADAPTERS, CONFIG, SERVICE],
+    packages: ['undici', 'valibot'],
+    node: true,
+  },
+  'server/broker': {
+    folders: ['protocol', SHARED, ADAPTERS, CONFIG, SERVICE, 'server/store'],
+    packages: ['jose', 'openid-client', 'valibot'],
+    node: true,
+  },
+
+  'tools/mock': { folders: ['protocol', 'server/middleware'], packages: ['jose', 'cookie', 'msw'] },
+  'tools/doctor': { folders: ['protocol'], packages: ['jose', 'psl'] },
+  'tools/cli': {
+    folders: [
+      'protocol',
+      CONFIG,
+      SERVICE,
+      'server/gateway',
+      'server/broker/service',
+      'tools/doctor',
+      'tools/mock/provider',
+    ],
+    node: true,
+  },
+};
+
+function patternsFor(layer, depth, { folders = [], packages = [], node }) {
+  const others = folders.map((folder) => posix.relative(layer, folder).replaceAll('.', '\\.'));
+  const top = `(\\.\\./){${depth}}`;
+  return [
+    {
+      regex: `^${top}(?=\\.\\./)(?!(${others.join('|')})/index\\.js$)`,
+      message: `src/${layer} may import the index of: ${folders.join(', ') || 'nothing'}.`,
+    },
+    {
+      regex: `^(?!\\.|node:|(${packages.join('|')})$)`,
+      message: `src/${layer} may import: ${packages.join(', ') || 'no package'}.`,
+    },
+    ...(node
+      ? []
+      : [{ regex: '^node:', allowTypeImports: true, message: 'This runs in browsers too.' }]),
+  ];
+}
+
+/** ESLint configs that hold each folder, and its subfolders, to its row of `LAYERS`. */
+export const layerRules = Object.entries(LAYERS).flatMap(([layer, allowed]) =>
+  [0, 1, 2].map((depth) => ({
+    files: [`src/${layer}/${'*/'.repeat(depth)}*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: patternsFor(layer, depth, allowed) }] },
+  })),
+);

@@ -1,0 +1,56 @@
+import { demandsMoreThanSession } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { requirePage } from '../environment.js';
+import type { SilentTokenError } from '../errors.js';
+import { runTask } from '../tasks.js';
+import { acquire } from '../token/acquire.js';
+import { endpoint } from '../token/provider.js';
+import { buildQuery, withParams } from '../token/query.js';
+import { post } from './post.js';
+
+/** Has the server end this site's sign-in. True if it will remember that on the next page. */
+export async function signOutAtServer(context: Context, remember: boolean): Promise<unknown> {
+  const { config, link } = context;
+  requirePage();
+  return runTask(async (signal) => {
+    try {
+      const { remembered } = await post(
+        context,
+        { action: 'sign-out', remember: `${remember}` },
+        signal,
+      );
+      // Not sooner: another try would need the key.
+      await link.device.erase();
+      return remembered;
+    } catch (error) {
+      // From a page, a server that has nothing to undo looks like one that is down. A token tells
+      // them apart, and so does a refusal that can only mean that nobody is signed in.
+      if (!remember && link.handedOff === undefined) {
+        const query = buildQuery(config);
+        await acquire(context, query, signal).catch(
+          ({ code, oauthError = code }: SilentTokenError) => {
+            if (oauthError === 'login_required' && !demandsMoreThanSession(query))
+              link.handedOff ??= false;
+          },
+        );
+      }
+      if (remember || link.handedOff !== false) throw error;
+    }
+  }, config.timeoutMs);
+}
+
+/** Leaves for the provider's sign-out page (OpenID Connect RP-Initiated Logout 2). */
+export async function leaveForSignOut(
+  { config, provider }: Context,
+  idToken?: string,
+  returnUrl?: string,
+): Promise<void> {
+  const metadata = await runTask(provider.discover, config.timeoutMs);
+  location.assign(
+    withParams(endpoint(metadata, 'end_session_endpoint'), '', {
+      client_id: config.clientId,
+      id_token_hint: idToken,
+      post_logout_redirect_uri: returnUrl,
+    }),
+  );
+}

@@ -1,2 +1,0 @@
-/** The build puts the bundle of src/embed here. It reads the free variable `EMBEDDED`. */
-export const EMBED_SOURCE: string = '%EMBED_SOURCE%';

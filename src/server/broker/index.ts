@@ -1,0 +1,41 @@
+import { toCall, toResponse } from '../adapters/index.js';
+import { checkShape } from '../config/index.js';
+import { createRouter, NO_OBSERVER, notFound } from '../shared/index.js';
+import { BROKER_SCHEMA } from './config.js';
+import { createContext } from './context.js';
+import type { BrokerOptions } from './options.js';
+import { brokerRoutes } from './routes.js';
+import { readSettings } from './settings.js';
+import { closeShared, createShared } from './shared.js';
+
+export type { BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
+
+/** An issuer for pages that is an ordinary client of the provider. Every method works detached. */
+export interface Broker {
+  /** Answers a request to any URL under `publicUrl`. */
+  readonly fetch: (request: Request) => Promise<Response>;
+  /** Resolves if the store works. Await it at start-up, and in a readiness check. */
+  readonly ready: () => Promise<void>;
+  /** Lets refreshes under way finish, and closes the store. */
+  readonly close: () => Promise<void>;
+}
+
+/**
+ * Makes a broker. It opens its store and asks the provider on first use.
+ * @throws TypeError that names a bad option.
+ */
+export function createBroker(options: BrokerOptions): Broker {
+  const { secret, clientSecret, log, ...rest } = options ?? {};
+  const config = checkShape(BROKER_SCHEMA, rest);
+  const settings = readSettings(config, { secret, clientSecret, log });
+  const shared = createShared(config.store, settings.log, NO_OBSERVER);
+  const findRoute = createRouter(brokerRoutes(createContext(settings, shared)));
+  return {
+    async fetch(request) {
+      const call = toCall(request);
+      return toResponse(await (findRoute(call.path)?.handle ?? notFound)(call, notFound));
+    },
+    ready: shared.store.check,
+    close: () => closeShared(shared),
+  };
+}

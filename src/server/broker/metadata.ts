@@ -1,0 +1,52 @@
+import { jsonReply, setHeader, type Reply } from '../shared/index.js';
+import type { Fields } from '../../protocol/index.js';
+import type { Context } from './context.js';
+import { ALGORITHM } from './keys.js';
+import type { Settings } from './settings.js';
+
+/** OpenID Connect Discovery 3 */
+export function describe({ issuer }: Settings): Fields {
+  return {
+    issuer,
+    authorization_endpoint: `${issuer}/connect/authorize`,
+    token_endpoint: `${issuer}/connect/token`,
+    jwks_uri: `${issuer}/.well-known/jwks`,
+    end_session_endpoint: `${issuer}/logout`,
+    response_types_supported: ['id_token', 'code'],
+    response_modes_supported: ['json'],
+    grant_types_supported: ['implicit', 'authorization_code'],
+    subject_types_supported: ['public'],
+    id_token_signing_alg_values_supported: [ALGORITHM],
+    token_endpoint_auth_methods_supported: ['none'],
+    code_challenge_methods_supported: ['S256'],
+    authorization_response_iss_parameter_supported: true,
+    request_uri_parameter_supported: false,
+    silent_token_broker: true,
+  };
+}
+
+/** What `embed.js` tells its client. */
+export async function embedOptions(
+  { settings, keys }: Context,
+  clientId: string,
+): Promise<{ options: Fields }> {
+  const { issuer: authority, allowances } = settings;
+  // So that the button can greet the user by name.
+  const scope = allowances.get(clientId)?.scopes.has('profile') ? 'profile' : undefined;
+  return {
+    options: {
+      authority,
+      scope,
+      jwksUri: `${authority}/.well-known/jwks`,
+      jwks: await keys.published(),
+    },
+  };
+}
+
+/** A document that is the same for everyone. */
+export function publicReply(fields: Fields): Reply {
+  const reply = jsonReply(200, fields);
+  setHeader(reply, 'cache-control', 'public, max-age=300');
+  setHeader(reply, 'access-control-allow-origin', '*');
+  return reply;
+}

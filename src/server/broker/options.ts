@@ -1,0 +1,60 @@
+import type { ClientRegistration } from '../../protocol/index.js';
+
+type ClaimValue = string | number | boolean;
+
+/** The pages that may get one client's tokens, and what those may hold. */
+export interface BrokerClient extends ClientRegistration {
+  /** The scopes that it may ask for beside `openid`. None by default. */
+  scopes?: readonly string[];
+  /** The APIs that it may name as `resource` (RFC 8707). None by default. */
+  resources?: readonly string[];
+}
+
+/** The provider, of which the broker is an ordinary confidential client. */
+export interface BrokerProvider {
+  /** As its discovery document has it. Plain http works on loopback alone. */
+  issuer: string;
+  clientId: string;
+  /** What every login asks for; `openid profile email` by default. */
+  scope?: string;
+  /** Added to every login, such as `audience` or `access_type`. */
+  params?: Readonly<Record<string, string>>;
+  /** How the client secret is used; `client_secret_post` by default. */
+  clientAuthentication?:
+    'client_secret_post' | 'client_secret_basic' | 'client_secret_jwt' | 'private_key_jwt';
+  /** Takes the place of `end_session_endpoint`. `{clientId}` and `{returnUrl}` are filled in. */
+  logoutUrl?: string;
+  /** Whether a session's end revokes its refresh token; true by default. */
+  revoke?: boolean;
+  /** Admits only users who have these claims, each with this value or one of these. */
+  requireClaims?: Readonly<Record<string, ClaimValue | readonly ClaimValue[]>>;
+}
+
+/** Options of `createBroker`. */
+export interface BrokerOptions {
+  /** The broker's address as browsers see it, and its issuer. It may have a path. */
+  publicUrl: string;
+  provider: BrokerProvider;
+  /** By client id. This list is the trust boundary. */
+  clients: Readonly<Record<string, BrokerClient>>;
+  /** A folder, or a `redis://` or `rediss://` URL; `./silent-token-data` by default. */
+  store?: string;
+  session?: {
+    /** How long a session lasts from its login at most; 1209600 by default. */
+    maxAgeSeconds?: number;
+    /** How long a session goes without a check at the provider; 300 by default. */
+    recheckSeconds?: number;
+    /** Lets a session with no refresh token last `maxAgeSeconds`, unchecked. */
+    outlastTokens?: boolean;
+  };
+  /** Whether a page may hold its handle itself where no cookie works; true by default. */
+  deviceKey?: boolean;
+  /** How long a page waits for the provider and the store; 5000 by default. */
+  timeoutMs?: number;
+  /** 32 characters or more; of several the first seals. `SILENT_TOKEN_SECRET` by default. */
+  secret?: string | readonly string[];
+  /** The provider's client secret, or a private key. `SILENT_TOKEN_CLIENT_SECRET` by default. */
+  clientSecret?: string;
+  /** Takes what the operator should know; `console.warn` by default. */
+  log?: (message: string) => void;
+}

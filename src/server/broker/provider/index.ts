@@ -1,0 +1,181 @@
+import { compactVerify, type JWTPayload } from 'jose';
+import {
+  authorizationCodeGrant,
+  buildAuthorizationUrl,
+  fetchUserInfo,
+  refreshTokenGrant,
+  tokenRevocation,
+  type TokenEndpointResponse,
+  type TokenEndpointResponseHelpers,
+} from 'openid-client';
+import type { Observer } from '../../shared/index.js';
+import { nowInSeconds, parseObject, type Fields } from '../../../protocol/index.js';
+import { hash } from '../hash.js';
+import { misconfigured, Outage } from '../outage.js';
+import type { Settings } from '../settings.js';
+import { createDiscovery, type Discovered } from './discovery.js';
+import { createTransport, outageIn, refusalIn, type Transport } from './transport.js';
+
+/** What the provider's token endpoint issued. */
+export interface Tokens {
+  accessToken: string;
+  /** When the access token ends, in seconds since the epoch, if the provider says. */
+  endsAt?: number;
+  scope?: string;
+  refreshToken?: string;
+  idToken?: string;
+  claims?: JWTPayload;
+}
+
+/** The token endpoint's answer: tokens, or the OAuth error with which it refused the grant. */
+export type Answer = Tokens | { refusal: string };
+
+/** The broker's side of OpenID Connect. Every method throws `Outage` when there is no answer. */
+export interface Provider {
+  transport: Transport;
+  discover: () => Promise<Discovered>;
+  callbackUrl: string;
+  /** `secret` is this login's PKCE verifier, and gives its nonce. */
+  loginUrl: (params: URLSearchParams, state: string, secret: string) => Promise<string>;
+  /** Redeems the code in a callback's query. */
+  redeem: (query: string, state: string, secret: string, resources: string[]) => Promise<Answer>;
+  refresh: (refreshToken: string, scopes?: string[], resources?: string[]) => Promise<Answer>;
+  /** None where the provider has no such endpoint, or refuses. */
+  userInfo: (accessToken: string, sub: string) => Promise<Fields | undefined>;
+  /** Revokes an ended session's refresh tokens. Never fails: it has ended here in any case. */
+  revoke: (ended?: { refreshToken?: string; earlierTokens?: string[] }) => Promise<void>;
+}
+
+function toTokens(
+  reply: TokenEndpointResponse & TokenEndpointResponseHelpers,
+  askedAt: number,
+): Tokens {
+  return {
+    accessToken: reply.access_token,
+    endsAt: reply.expires_in === undefined ? undefined : askedAt + Math.floor(reply.expires_in),
+    scope: reply.scope,
+    refreshToken: reply.refresh_token,
+    idToken: reply.id_token,
+    claims: reply.claims(),
+  };
+}
+
+async function ask(
+  grant: () => Promise<TokenEndpointResponse & TokenEndpointResponseHelpers>,
+): Promise<Answer> {
+  const askedAt = nowInSeconds();
+  try {
+    return toTokens(await grant(), askedAt);
+  } catch (error) {
+    return { refusal: refusalIn(error) };
+  }
+}
+
+function asParams(resources: string[] = []): URLSearchParams {
+  return new URLSearchParams(resources.map((resource) => ['resource', resource]));
+}
+
+export function createProvider(settings: Settings, observer: Observer): Provider {
+  const send = createTransport(settings, observer);
+  /** By refresh token on the wire: its successor, which openid-client drops with a reply that it refuses. */
+  const successors = new Map<string, unknown>();
+  const transport: Transport = async (url, init) => {
+    const response = await send(url, init);
+    const used = init.body instanceof URLSearchParams && init.body.get('refresh_token');
+    if (used && response.ok)
+      successors.set(used, parseObject(await response.clone().text())?.refresh_token);
+    return response;
+  };
+  const discover = createDiscovery(settings, transport);
+  const callbackUrl = `${settings.issuer}/callback`;
+  const nonceOf = (secret: string): string => hash(`nonce ${secret}`);
+
+  return {
+    transport,
+    discover,
+    callbackUrl,
+
+    async loginUrl(params, state, secret) {
+      const own = {
+        state,
+        nonce: nonceOf(secret),
+        redirect_uri: callbackUrl,
+        code_challenge: hash(secret),
+        code_challenge_method: 'S256',
+      };
+      const all = new URLSearchParams([...params, ...Object.entries(own)]);
+      return buildAuthorizationUrl((await discover()).client, all).href;
+    },
+
+    async redeem(query, state, secret, resources) {
+      const { client, keys } = await discover();
+      const checks = {
+        expectedState: state,
+        expectedNonce: nonceOf(secret),
+        pkceCodeVerifier: secret,
+      };
+      const answer = await ask(() =>
+        authorizationCodeGrant(
+          client,
+          new URL(`${callbackUrl}?${query}`),
+          checks,
+          asParams(resources),
+        ),
+      );
+      // Only here. On a refresh TLS has to do (Core 3.1.3.7, step 6), since a failure to load the
+      // keys would lose the new refresh token.
+      if ('idToken' in answer) {
+        await compactVerify(answer.idToken as string, keys).catch((error: unknown) => {
+          throw (
+            outageIn(error) ??
+            misconfigured(
+              "The provider's id_token is not signed by one of its published keys. Have it sign with RS256.",
+            )
+          );
+        });
+      }
+      return answer;
+    },
+
+    async refresh(refreshToken, scopes, resources) {
+      const { client } = await discover();
+      const params = asParams(resources);
+      if (scopes) params.set('scope', scopes.join(' '));
+      try {
+        return await ask(() => refreshTokenGrant(client, refreshToken, params));
+      } catch (error) {
+        const successor = successors.get(refreshToken);
+        if (error instanceof Outage && typeof successor === 'string') error.successor = successor;
+        throw error;
+      } finally {
+        successors.delete(refreshToken);
+      }
+    },
+
+    async userInfo(accessToken, sub) {
+      const { client } = await discover();
+      if (!client.serverMetadata().userinfo_endpoint) return;
+      return fetchUserInfo(client, accessToken, sub).catch((error: unknown) => {
+        const outage = outageIn(error);
+        if (outage) throw outage;
+        return undefined;
+      });
+    },
+
+    async revoke({ refreshToken, earlierTokens = [] } = {}) {
+      if (!refreshToken || !settings.provider.revoke) return;
+      try {
+        const { client } = await discover();
+        if (!client.serverMetadata().revocation_endpoint) return;
+        const hint = { token_type_hint: 'refresh_token' };
+        await Promise.all(
+          [refreshToken, ...earlierTokens].map((token) => tokenRevocation(client, token, hint)),
+        );
+      } catch (error) {
+        settings.log(
+          `A refresh token could not be revoked. ${outageIn(error)?.message ?? 'The provider refused.'}`,
+        );
+      }
+    },
+  };
+}

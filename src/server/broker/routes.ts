@@ -1,0 +1,118 @@
+import {
+  embed,
+  encodingTokens,
+  exchange,
+  isRefused,
+  listedOrigins,
+  page,
+  signIn,
+  withCors,
+  type Finished,
+  type Handler,
+  type Outcome,
+  type PageRequest,
+  type Refused,
+  type Route,
+} from '../shared/index.js';
+import { DISCOVERY_PATH, HANDOFF_SUFFIX } from '../../protocol/index.js';
+import { logOutByBackChannel } from './backchannel.js';
+import type { Context } from './context.js';
+import { redeem, signOut } from './handles.js';
+import { begin, resume } from './login.js';
+import { logOut } from './logout.js';
+import { describe, embedOptions, publicReply } from './metadata.js';
+import { explain, inTime } from './outage.js';
+import { ignoresPartitions } from './session/cookies.js';
+import { findSession, type Entered } from './session/find.js';
+import { redeemCode, tokenEndpointReply } from './tokens/code.js';
+import { obtain } from './tokens/obtain.js';
+import { readWish, type Wish } from './tokens/wish.js';
+
+const MAX_QUERY_LENGTH = 8 * 1024;
+const MAX_COOKIE_LENGTH = 32 * 1024;
+
+/** The broker's route table. */
+export function brokerRoutes(context: Context): Route[] {
+  const { settings } = context;
+  const { deviceKey, log, timeoutMs } = settings;
+
+  /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
+  const guarded = <T>(work: Promise<T>): Promise<T | Refused> =>
+    inTime(work, timeoutMs).catch((error: unknown) => explain(error, log));
+  /** A login has several calls to the provider, and must not be cut off between them. */
+  const toResult = <T>(work: Promise<T>): Promise<T | Finished> =>
+    inTime(work, 3 * timeoutMs).catch((error: unknown) => ({
+      result: explain(error, log).refused,
+    }));
+
+  /** Tells the page where its cookies will not do, so that it looks for its device key. */
+  const hinted = <T extends Outcome>(outcome: T, { call }: PageRequest): T => ({
+    ...outcome,
+    handedOff: true,
+    wantsDeviceKey:
+      deviceKey &&
+      (isRefused(outcome) ? outcome.refused.error === 'login_required' : ignoresPartitions(call)),
+  });
+
+  const authorize = exchange<{ entered: Entered; wish: Wish }>(settings, {
+    takesForm: deviceKey,
+    async findSession(request) {
+      const wish = readWish(settings, request.clientId, request.params);
+      if (isRefused(wish)) return wish;
+      const entered = await guarded(findSession(context, request));
+      return isRefused(entered) ? hinted(entered, request) : { entered, wish };
+    },
+    obtain: async ({ entered, wish }, request) =>
+      hinted(await guarded(obtain(context, entered, wish, request)), request),
+  });
+
+  const signInRoute = signIn(settings, {
+    begin: (visit) => toResult(begin(context, visit)),
+    resume: (visit) => toResult(resume(context, visit)),
+    redeem: (request) => guarded(redeem(context, request)),
+    signOut: (request) => guarded(signOut(context, request)),
+  });
+
+  const encoded = encodingTokens('/connect/token');
+  const handlers: Record<string, Handler> = {
+    [DISCOVERY_PATH]: () => Promise.resolve(publicReply(describe(settings))),
+    async '/.well-known/jwks'() {
+      const keys = await guarded(context.keys.published());
+      return isRefused(keys) ? tokenEndpointReply(keys) : publicReply(keys);
+    },
+    '/embed.js': embed(settings, (_, __, clientId) => guarded(embedOptions(context, clientId))),
+    '/connect/authorize': authorize,
+    [`/connect/authorize${HANDOFF_SUFFIX}`]: signInRoute,
+    '/callback': signInRoute,
+    '/connect/token': withCors(listedOrigins(settings.clients), (call) =>
+      encoded(call, async (form) => tokenEndpointReply(await guarded(redeemCode(context, form)))),
+    ),
+    '/logout': (call) =>
+      logOut(context, call).catch((error: unknown) =>
+        page(explain(error, log).status, 'notSignedOut'),
+      ),
+    '/backchannel-logout': async (call) =>
+      tokenEndpointReply(await guarded(logOutByBackChannel(context, call))),
+  };
+
+  const base = settings.issuer.slice(settings.origin.length);
+  const routesUnder = (prefix: string): Route[] =>
+    Object.entries(handlers).map(([path, handle]) => ({
+      path: prefix + path,
+      handle: bounded(handle),
+    }));
+  // Some servers take the mount's path off a request, and some leave it on.
+  return [...routesUnder(''), ...routesUnder(base)];
+}
+
+function bounded(handle: Handler): Handler {
+  return (call, upstream) => {
+    const tooLong =
+      call.query.length > MAX_QUERY_LENGTH
+        ? 414
+        : (call.headers.get('cookie') ?? '').length > MAX_COOKIE_LENGTH && 431;
+    return tooLong
+      ? Promise.resolve({ status: tooLong, headers: [], body: null })
+      : handle(call, upstream);
+  };
+}

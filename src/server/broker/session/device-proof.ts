@@ -1,0 +1,64 @@
+import { calculateJwkThumbprint, EmbeddedJWK, jwtVerify, type JWK } from 'jose';
+import { refuse, type PageRequest, type Refused } from '../../shared/index.js';
+import { INVALID_PROOF, PROOF_TYPE } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { hash } from '../hash.js';
+import { changeSession, findPass, readSession, sessionIdIn, type Found } from './session.js';
+
+/** How far a proof's time may be from ours. The page takes it from our `Date` header. */
+const WINDOW_SECONDS = 60;
+/** Twice the window, and as much again for replicas whose clocks differ. */
+const REMEMBER_SECONDS = 4 * WINDOW_SECONDS;
+
+/** The key's thumbprint and the proof's id, if the proof is fresh and for this very request. */
+async function verify(
+  proof: string,
+  request: string,
+): Promise<[key: string, id: string] | undefined> {
+  try {
+    const { payload, protectedHeader } = await jwtVerify(proof, EmbeddedJWK, {
+      algorithms: ['ES256'],
+      typ: PROOF_TYPE,
+      maxTokenAge: 0,
+      clockTolerance: WINDOW_SECONDS,
+    });
+    if (payload.req !== hash(request) || typeof payload.jti !== 'string') return;
+    return [await calculateJwkThumbprint(protectedHeader.jwk as JWK), payload.jti];
+  } catch {
+    return;
+  }
+}
+
+/** The session of the handle in a request's form; none if there is no such handle for this holder. */
+export async function findByDeviceKey(
+  context: Context,
+  request: PageRequest,
+): Promise<(Found & { pass: string }) | Refused | undefined> {
+  const { form, params } = request;
+  const handle = form?.get('handle') ?? '';
+  const id = context.settings.deviceKey && sessionIdIn(handle);
+  const found = id && (await readSession(context, id));
+  const pass = found && findPass(found.session, 'device', request, handle);
+  if (!found || !pass) return;
+
+  const refusal = refuse(400, INVALID_PROOF, "The device key's proof is wrong, old or used.");
+  const signed = form === params ? params.get('action') : params.toString();
+  const [key, proofId] = (await verify(form?.get('proof') ?? '', `${handle} ${signed}`)) ?? [];
+  if (!key) return refusal;
+
+  let { session } = found;
+  if (!pass.key) {
+    // A new handle belongs to the first key that proves itself.
+    const bound = await changeSession(context, found.id, (current) => ({
+      ...current,
+      passes: current.passes.map((one) =>
+        one.hash === pass.hash && !one.key ? { ...one, key, endsAt: undefined } : one,
+      ),
+    }));
+    if (!bound) return;
+    session = bound;
+  }
+  if (findPass(session, 'device', request, handle)?.key !== key) return refusal;
+  const fresh = await context.once.spend('proof', `${key} ${proofId}`, REMEMBER_SECONDS);
+  return fresh ? { id: found.id, session, pass: pass.hash } : refusal;
+}

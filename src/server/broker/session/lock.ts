@@ -1,0 +1,44 @@
+import { randomValue } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { Outage } from '../outage.js';
+import { nameOf } from '../records.js';
+
+/** How long a replica that has died holds up the others. A living one extends it. */
+const LEASE_MS = 2000;
+const POLL_MS = 25;
+
+export function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Runs `work` while no other request, on any replica, runs work for this session. */
+export async function withLock<T>(
+  { settings, store }: Context,
+  id: string,
+  work: (stillHeld: () => Promise<boolean>) => Promise<T>,
+): Promise<T> {
+  const name = nameOf(settings, 'lock', id);
+  const owner = randomValue();
+  const giveUpAt = performance.now() + settings.timeoutMs + LEASE_MS;
+  while (!(await store.swap(name, undefined, owner, LEASE_MS))) {
+    if (performance.now() > giveUpAt) throw new Outage(504, 'The provider did not answer in time.');
+    await pause(POLL_MS);
+  }
+
+  const extend = (): Promise<boolean> => store.swap(name, owner, owner, LEASE_MS);
+  let beat: Promise<unknown> | undefined;
+  const heartbeat = setInterval(() => {
+    // A lease that ran out while the store was away is taken again, if nobody else has it.
+    beat ??= extend()
+      .then((held) => held || store.swap(name, undefined, owner, LEASE_MS))
+      .catch(() => {})
+      .finally(() => (beat = undefined));
+  }, LEASE_MS / 4);
+  try {
+    return await work(extend);
+  } finally {
+    clearInterval(heartbeat);
+    await beat;
+    await store.swap(name, owner, undefined, 0).catch(() => {});
+  }
+}

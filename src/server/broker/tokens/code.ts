@@ -1,0 +1,93 @@
+import {
+  isRefused,
+  jsonReply,
+  readBody,
+  refuse,
+  type Call,
+  type Holder,
+  type Outcome,
+  type PageRequest,
+  type Reply,
+} from '../../shared/index.js';
+import { decodeText, nowInSeconds, randomValue } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { hash } from '../hash.js';
+import type { Entered } from '../session/find.js';
+import { readSession } from '../session/session.js';
+import { clearFor, tokenReply } from './issue.js';
+import { readWish, type Wish } from './wish.js';
+
+const FORMAT_VERSION = 1;
+const CODE_SECONDS = 60;
+/** Longer than a code lasts on a replica whose clock is behind. */
+const REMEMBER_SECONDS = 4 * CODE_SECONDS;
+
+/** A code is sealed, not stored. The store learns of it when it is spent. */
+export interface Code
+  extends Holder, Pick<Entered, 'id' | 'pass'>, Pick<Wish, 'scopes' | 'resources'> {
+  jti: string;
+  challenge: string;
+  nonce?: string;
+}
+
+export function makeCode(
+  { codes }: Context,
+  { id, pass }: Entered,
+  { clientId, origin, params }: PageRequest,
+  { scopes, resources }: Wish,
+): Promise<string> {
+  const [challenge, nonce] = [params.get('code_challenge') ?? '', params.get('nonce') ?? undefined];
+  const exp = nowInSeconds() + CODE_SECONDS;
+  return codes.seal(
+    { id, pass, clientId, origin, scopes, resources, challenge, nonce, jti: randomValue(), exp },
+    FORMAT_VERSION,
+  );
+}
+
+/** RFC 6749 4.1.3, RFC 7636 4.6 and RFC 8707 2.2 */
+export async function redeemCode(context: Context, call: Call): Promise<Outcome> {
+  if (call.method !== 'POST') return refuse(405, 'invalid_request', 'The method must be POST.');
+  const form = new URLSearchParams(decodeText((await readBody(call.body, Infinity)) as Uint8Array));
+  if (form.get('grant_type') !== 'authorization_code') return refuse(400, 'unsupported_grant_type');
+
+  const invalid = refuse(
+    400,
+    'invalid_grant',
+    'The code is used, over 60 s old, or not for this request.',
+  );
+  const opened = await context.codes.open(form.get('code') ?? '');
+  if (typeof opened !== 'object' || opened.version !== FORMAT_VERSION) return invalid;
+  const code = opened.claims;
+  const fits =
+    form.get('client_id') === code.clientId &&
+    form.get('redirect_uri') === code.origin &&
+    hash(form.get('code_verifier') ?? '') === code.challenge &&
+    context.settings.clients.get(code.clientId)?.origins.has(code.origin);
+  if (!fits) return invalid;
+  if (form.getAll('resource').some((resource) => !code.resources.includes(resource))) {
+    return refuse(400, 'invalid_target', 'The code is for other resources.');
+  }
+
+  const found = await readSession(context, code.id);
+  if (!found || !(await context.once.spend('code', code.jti, REMEMBER_SECONDS))) return invalid;
+  // Read again, since a reload may have taken a scope away.
+  const asked = new URLSearchParams([
+    ['scope', code.scopes.join(' ')],
+    ...code.resources.map((resource) => ['resource', resource]),
+  ]);
+  const wish = readWish(context.settings, code.clientId, asked);
+  if (isRefused(wish)) return wish;
+  const cleared = await clearFor(context, { ...found, pass: code.pass }, code, wish, true);
+  return isRefused(cleared)
+    ? invalid
+    : { granted: await tokenReply(context, cleared, wish, code.nonce) };
+}
+
+export function tokenEndpointReply(outcome: Outcome): Reply {
+  if (!isRefused(outcome)) return jsonReply(200, outcome.granted);
+  const { status, refused } = outcome;
+  return {
+    ...jsonReply(status, refused),
+    about: { outcome: refused.error, reason: refused.error_description },
+  };
+}

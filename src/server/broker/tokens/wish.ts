@@ -1,0 +1,86 @@
+import { decodeJwt } from 'jose';
+import { refuse, type Refused } from '../../shared/index.js';
+import { nowInSeconds, toSeconds } from '../../../protocol/index.js';
+import type { Session } from '../session/session.js';
+import { scopesIn, type Settings } from '../settings.js';
+
+/** What a page asks for, found to be within what its client may have. */
+export interface Wish {
+  clientId: string;
+  scopes: string[];
+  resources: string[];
+  /** The same for the same wish in other words, and never the same for two clients. */
+  key: string;
+}
+
+/** Text from a request, as far as it is safe to show. */
+export function quote(names: string[]): string {
+  return names
+    .join(' ')
+    .replace(/[^\w .:/@-]/g, '?')
+    .slice(0, 200);
+}
+
+export function readWish(
+  { allowances, provider }: Settings,
+  clientId: string,
+  params: URLSearchParams,
+): Wish | Refused {
+  const allowed = allowances.get(clientId);
+  const scopes = [...new Set(['openid', ...scopesIn(params.get('scope'))])].sort();
+  const resources = [...new Set(params.getAll('resource'))].sort();
+
+  const otherScopes = scopes.filter((scope) => !allowed?.scopes.has(scope));
+  if (otherScopes.length)
+    return refuse(
+      400,
+      'invalid_scope',
+      `The broker's clients.${clientId}.scopes does not list: ${quote(otherScopes)}`,
+    );
+  const otherResources = resources.filter((resource) => !allowed?.resources.has(resource));
+  if (otherResources.length)
+    return refuse(
+      400,
+      'invalid_target',
+      `The broker's clients.${clientId}.resources does not list: ${quote(otherResources)}`,
+    );
+  if (params.has('audience') && params.get('audience') !== provider.params.audience) {
+    return refuse(400, 'invalid_target', "The audience is set by the broker's provider.params.");
+  }
+  if (params.has('max_age') && !((toSeconds(params.get('max_age')) ?? -1) >= 0)) {
+    return refuse(400, 'invalid_request', 'max_age must be a number of seconds.');
+  }
+  return { clientId, scopes, resources, key: JSON.stringify([clientId, scopes, resources]) };
+}
+
+function hintedUser(idToken: string): unknown {
+  try {
+    return decodeJwt(idToken).sub;
+  } catch {
+    return;
+  }
+}
+
+/** Why this session's login will not do for a request, so that the user must go to the provider. */
+export function findShortfall(
+  { sub, claims, scopes, resources }: Session,
+  wish: Wish,
+  params: URLSearchParams,
+): Refused | undefined {
+  const maxAge = toSeconds(params.get('max_age'));
+  // Without `auth_time` this is NaN, which is no age within any limit.
+  const age = nowInSeconds() - Number(claims.auth_time);
+  if (maxAge !== undefined && !(maxAge > 0 && age <= maxAge))
+    return refuse(403, 'login_required', 'The login is older than max_age');
+  const levels = scopesIn(params.get('acr_values'));
+  if (levels.length && !levels.includes(claims.acr as string))
+    return refuse(403, 'login_required', "The login's acr is none of acr_values");
+  const hint = params.get('id_token_hint');
+  if (hint && hintedUser(hint) !== sub)
+    return refuse(403, 'login_required', 'Another user is signed in than id_token_hint names');
+  const covered =
+    wish.scopes.every((scope) => scopes.includes(scope)) &&
+    wish.resources.every((resource) => resources.includes(resource));
+  if (!covered)
+    return refuse(403, 'consent_required', 'The login did not ask for these scopes or resources');
+}

@@ -1,0 +1,54 @@
+import { encodeJsonReply, nowInSeconds, type Fields } from '../../../protocol/index.js';
+import { withCookies, type Call, type Reply } from '../http/message.js';
+import { invalidRequest } from './outcome.js';
+
+let dated = { second: 0, text: '' };
+
+/** Formatted once a second, as Node does for its own. */
+function httpDate(): string {
+  const second = nowInSeconds();
+  if (second !== dated.second) dated = { second, text: new Date(second * 1000).toUTCString() };
+  return dated.text;
+}
+
+/** A reply that only a page on `origin` can read; with no origin, no page can. */
+export function pageReply(
+  origin: string | undefined,
+  status: number,
+  fields: Fields,
+  setCookies?: readonly string[],
+): Reply {
+  const headers: Reply['headers'] = [
+    ['content-type', 'application/json'],
+    ['cache-control', 'no-store'],
+    ['x-content-type-options', 'nosniff'],
+    ['vary', 'Origin'],
+    ['date', httpDate()],
+  ];
+  if (origin) {
+    headers.push(
+      ['access-control-allow-origin', origin],
+      ['access-control-allow-credentials', 'true'],
+      ['access-control-expose-headers', 'Date'],
+    );
+  }
+  return withCookies({ status, headers, body: encodeJsonReply(fields) }, setCookies);
+}
+
+export function unlistedReply({ headers }: Call, params: URLSearchParams): Reply {
+  const error = 'unauthorized_client';
+  const reason = "The request's origin is not listed in clients[client_id].origins.";
+  return {
+    ...pageReply(undefined, 403, { error, error_description: reason }),
+    about: {
+      client: params.get('client_id'),
+      origin: headers.get('origin'),
+      outcome: error,
+      reason,
+    },
+  };
+}
+
+export function tooLargeReply(): Reply {
+  return pageReply(undefined, 413, invalidRequest('The body is over 16 KiB.'));
+}

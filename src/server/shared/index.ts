@@ -1,0 +1,18 @@
+export { embed, type Describe } from './embed/embed.js';
+export { encodingTokens, hasTokenReply } from './encoding/token-endpoint.js';
+export { encodeTokenResponse } from './encoding/token-response.js';
+export { readForm, type Holder, type PageRequest } from './exchange/admit.js';
+export { exchange, type TokenSource } from './exchange/exchange.js';
+export * from './exchange/outcome.js';
+export * from './http/cookies.js';
+export * from './http/message.js';
+export * from './http/router.js';
+export * from './observer.js';
+export * from './options.js';
+export * from './sealer.js';
+export { needsLogin, providerParams, type Attempt } from './sign-in/attempt.js';
+export * from './sign-in/mark.js';
+export { confirmationPage, page, redirect } from './sign-in/pages.js';
+export * from './sign-in/sign-in.js';
+export * from './http/cors.js';
+export { withinMs } from './deadline.js';

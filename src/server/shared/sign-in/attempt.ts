@@ -1,0 +1,122 @@
+import { base64url } from 'jose';
+import {
+  decodeText,
+  LOGIN_SECONDS,
+  nowInSeconds,
+  ORIGIN_PARAM,
+  PROMPTS,
+  RETURN_URL_PARAM,
+  toSeconds,
+} from '../../../protocol/index.js';
+import type { Holder } from '../exchange/admit.js';
+import { FIRST_PARTY, OUR_PREFIX, readCookies, setCookie } from '../http/cookies.js';
+import type { Call } from '../http/message.js';
+import type { Site } from '../options.js';
+
+/** Longer than a login may take, so that a late user's page can still be told. */
+const KEPT_SECONDS = 86_400;
+const LOGIN_PREFIX = `${OUR_PREFIX}login-`;
+/** Fits one cookie once it is in base64url. */
+const MAX_QUERY_LENGTH = 2800;
+const MAX_KEPT_BYTES = 4000;
+
+/** One sign-in, as the page began it. */
+export interface Attempt extends Holder {
+  query: URLSearchParams;
+  state: string;
+  challenge: string;
+  returnUrl?: string;
+  prompt?: (typeof PROMPTS)[number];
+  /** Whether the login has taken too long. */
+  overdue?: boolean;
+  /** What the server wants back after the provider's login: base64url, 64 characters at most. */
+  memo?: string;
+}
+
+/** Why a sign-in has no place that its result may go to. */
+export type DeadEnd = 'unlisted' | 'unlistedReturnUrl' | 'incomplete';
+
+/** Checks where a result may go. */
+export function readAttempt({ clients }: Site, query: URLSearchParams): Attempt | DeadEnd {
+  const clientId = query.get('client_id') ?? '';
+  const origin = query.get(ORIGIN_PARAM) ?? '';
+  const client = clients.get(clientId);
+  if (!client?.origins.has(origin)) return 'unlisted';
+
+  const returnUrl = query.get(RETURN_URL_PARAM) ?? undefined;
+  if (returnUrl !== undefined && !client.returnUrls.get(origin)?.includes(returnUrl)) {
+    return 'unlistedReturnUrl';
+  }
+
+  const state = query.get('state') ?? '';
+  const challenge = query.get('code_challenge') ?? '';
+  const wellFormed =
+    /^[\w-]{16,128}$/.test(state) &&
+    /^[\w-]{43}$/.test(challenge) &&
+    query.toString().length <= MAX_QUERY_LENGTH;
+  const prompt = PROMPTS.find((known) => known === query.get('prompt'));
+  return wellFormed
+    ? { query, clientId, origin, state, challenge, returnUrl, prompt }
+    : 'incomplete';
+}
+
+/** The listed URL on the holder's origin that a result for the page at `url` goes to. */
+export function landingFor(
+  { clients }: Site,
+  { clientId, origin }: Holder,
+  url = '',
+): string | undefined {
+  const listed = clients.get(clientId)?.returnUrls.get(origin) ?? [];
+  const path = url.split('?')[0];
+  return listed.find((one) => one === url) ?? listed.find((one) => one === path) ?? listed[0];
+}
+
+/** Whether the page asks for the provider's own pages, whatever session there is. */
+export function needsLogin({ prompt, query }: Attempt): boolean {
+  return prompt !== undefined || toSeconds(query.get('max_age')) === 0;
+}
+
+/** The page's parameters, less those that are between it and us. */
+export function providerParams({ query }: Attempt): URLSearchParams {
+  const isOurs = /^(silent_token_.*|code_challenge|prompt)$/;
+  return new URLSearchParams([...query].filter(([name]) => !isOurs.test(name)));
+}
+
+/**
+ * The `Set-Cookie` that keeps an attempt during the provider's login, or with no attempt deletes
+ * it. It needs no seal: it holds the first URL's query, which is checked again on return.
+ */
+export function keepAttempt(loginId: string, attempt?: Attempt): string {
+  const parts = attempt
+    ? [base64url.encode(attempt.query.toString()), attempt.memo, nowInSeconds()]
+    : [];
+  return setCookie(LOGIN_PREFIX + loginId, parts.join('.'), FIRST_PARTY, KEPT_SECONDS);
+}
+
+/** Deletes the oldest abandoned attempts, whose cookies could outgrow a proxy's header limit. */
+export function makeRoomFor(kept: string, call: Call): string[] {
+  let bytes = kept.length;
+  return Object.entries(readCookies(call))
+    .filter(([name]) => name.startsWith(LOGIN_PREFIX) && /^[\w-]+$/.test(name))
+    .reverse()
+    .filter(([name, value = '']) => (bytes += name.length + value.length) > MAX_KEPT_BYTES)
+    .map(([name]) => keepAttempt(name.slice(LOGIN_PREFIX.length)));
+}
+
+/** The attempt that `keepAttempt` kept. */
+export function keptAttempt(site: Site, call: Call, loginId: string): Attempt | DeadEnd {
+  const [kept, memo, begunAt] = readCookies(call)[LOGIN_PREFIX + loginId]?.split('.') ?? [];
+  const query = kept && /^[\w-]+$/.test(loginId) && decodeQuery(kept);
+  if (!query) return 'incomplete';
+  const attempt = readAttempt(site, query);
+  const overdue = nowInSeconds() - Number(begunAt) > LOGIN_SECONDS;
+  return typeof attempt === 'string' ? attempt : { ...attempt, memo, overdue };
+}
+
+function decodeQuery(kept: string): URLSearchParams | undefined {
+  try {
+    return new URLSearchParams(decodeText(base64url.decode(kept)));
+  } catch {
+    return;
+  }
+}

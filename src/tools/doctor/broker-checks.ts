@@ -1,0 +1,51 @@
+import { ORIGIN_PARAM, parseUrl, randomValue, signInPathOf } from '../../protocol/index.js';
+import { probe, type Report, type Target } from './probe.js';
+
+/** The result that a sign-in's last page would post to its opener. Its script holds that in hex. */
+function resultIn(html: string): URLSearchParams {
+  const hex = /'((?:[\da-f]{2})+)'/.exec(html)?.[1] ?? '';
+  const data = hex.replace(/../g, (byte) => String.fromCharCode(parseInt(byte, 16)));
+  return new URLSearchParams(new URLSearchParams(data).get('result') ?? '');
+}
+
+/** Begins a sign-in, for which the broker tries its provider, and checks the way back. */
+export async function checkBrokerLogin(
+  target: Target,
+  endpoint: URL,
+  report: Report,
+): Promise<void> {
+  const { clientId, origin } = target;
+  const url = endpoint.origin + signInPathOf(endpoint.pathname);
+  const query = new URLSearchParams({
+    client_id: clientId,
+    response_type: 'id_token',
+    state: randomValue(),
+    code_challenge: randomValue(),
+    [ORIGIN_PARAM]: origin,
+  });
+  const begun = await probe(target, `${url}?${query.toString()}`, { redirect: 'manual' });
+  // The registration check has said so.
+  if (begun.status === 403) return;
+  const login = parseUrl(begun.headers.get('location'));
+  if (login) {
+    report('pass', 'login', `the broker sends users to ${login.origin}${login.pathname}`);
+  } else {
+    const finding = resultIn(begun.text).get('error_description') ?? `the broker ${begun.summary}`;
+    report(
+      'fail',
+      'login',
+      finding,
+      'On the server, run: silent-token broker --config FILE --check',
+    );
+  }
+
+  const body = new URLSearchParams({ client_id: clientId, action: 'landing' });
+  const landing = (await probe(target, url, { method: 'POST', body })).fields?.landing;
+  if (typeof landing === 'string' && landing) return report('pass', 'landing', landing);
+  report(
+    'warn',
+    'landing',
+    'there is none, so a blocked popup, or one that a login page cuts off, cannot sign in',
+    `Add a page of ${origin} that loads the script to clients.${clientId}.returnUrls.`,
+  );
+}

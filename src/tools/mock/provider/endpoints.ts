@@ -1,0 +1,159 @@
+import { parseCookie, stringifySetCookie } from 'cookie';
+import {
+  nowInSeconds,
+  parseUrl,
+  toSeconds,
+  type Clients,
+  type Fields,
+} from '../../../protocol/index.js';
+import { loginPage, signedInPage, signedOutPage, unregisteredPage } from './pages.js';
+import { findRoute, PATHS } from './paths.js';
+import { remember, signingKey, startSession, ALGORITHM, type State } from './state.js';
+import { answerTokenRequest, issueIdToken, json } from './tokens.js';
+
+export const SESSION_COOKIE = 'mock_session';
+
+export function sessionIdIn(cookieHeader: string | null): string {
+  return parseCookie(cookieHeader ?? '')[SESSION_COOKIE] ?? '';
+}
+
+/** An ordinary provider, which knows nothing of the JSON mode. */
+export async function answerAsProvider(
+  state: State,
+  clients: Clients,
+  request: Request,
+  sessionId: string,
+): Promise<Response> {
+  const url = new URL(request.url);
+  switch (findRoute(state.authority, url)) {
+    case 'discovery':
+      return discovery(state);
+    case 'keys':
+      return json({ keys: [(await signingKey(state)).publicJwk] });
+    case 'authorize':
+      return authorize(state, clients, url.searchParams, sessionId);
+    case 'token':
+      return answerTokenRequest(state, new URLSearchParams(await request.text()));
+    case 'login':
+      return request.method === 'POST' ? logIn(state, clients, request, url) : loginPage();
+    case 'endSession':
+      return endSession(state, clients, url.searchParams, sessionId);
+    default:
+      return json({ error: 'not_found' }, 404);
+  }
+}
+
+function discovery({ authority }: State): Response {
+  return json({
+    issuer: authority,
+    authorization_endpoint: authority + PATHS.authorize,
+    token_endpoint: authority + PATHS.token,
+    jwks_uri: authority + PATHS.keys,
+    end_session_endpoint: authority + PATHS.endSession,
+    response_types_supported: ['id_token', 'code'],
+    subject_types_supported: ['public'],
+    id_token_signing_alg_values_supported: [ALGORITHM],
+    code_challenge_methods_supported: ['S256'],
+  });
+}
+
+function redirect(location: string): Response {
+  return new Response(null, { status: 303, headers: { location } });
+}
+
+function originsOf(clients: Clients, params: URLSearchParams): (string | undefined)[] {
+  const client = Object.entries(clients).find(([id]) => id === params.get('client_id'))?.[1];
+  return client?.origins.map((origin) => parseUrl(origin)?.origin) ?? [];
+}
+
+function isRegistered(state: State, clients: Clients, params: URLSearchParams): boolean {
+  const origins = originsOf(clients, params);
+  const uris = [...origins, state.authority + PATHS.handoff];
+  const asked = params.get('redirect_uri') ?? '';
+  const isBrokers = asked.endsWith('/callback') && origins.includes(parseUrl(asked)?.origin);
+  return origins.length > 0 && (uris.includes(asked) || isBrokers);
+}
+
+/** OpenID Connect Core 3.1.2.1 */
+function wantsNewLogin(params: URLSearchParams, user: Fields): boolean {
+  const maxAge = toSeconds(params.get('max_age')) ?? Infinity;
+  const tooOld = !maxAge || nowInSeconds() - Number(user.auth_time) > maxAge;
+  return tooOld || /login|select_account/.test(params.get('prompt') ?? '');
+}
+
+function replyTo(params: URLSearchParams, members: Record<string, string>): Response {
+  const reply = new URLSearchParams(members);
+  const state = params.get('state');
+  if (state) reply.set('state', state);
+  const inQuery =
+    params.get('response_type') === 'code' && params.get('response_mode') !== 'fragment';
+  return redirect(`${params.get('redirect_uri')}${inQuery ? '?' : '#'}${reply.toString()}`);
+}
+
+async function authorize(
+  state: State,
+  clients: Clients,
+  params: URLSearchParams,
+  sessionId: string,
+): Promise<Response> {
+  if (state.fault === 'server-error') return json({ error: 'server_error' }, 500);
+  if (!isRegistered(state, clients, params)) return unregisteredPage();
+  const user = state.sessions.get(sessionId);
+  if (!user || wantsNewLogin(params, user)) {
+    return params.get('prompt') === 'none'
+      ? replyTo(params, {
+          error: 'login_required',
+          error_description: user ? 'The login is older than max_age' : 'Nobody is signed in',
+        })
+      : redirect(`${state.authority}${PATHS.login}?${params.toString()}`);
+  }
+  const responseType = params.get('response_type');
+  if (responseType === 'id_token') {
+    return replyTo(params, { id_token: await issueIdToken(state, { params, user }) });
+  }
+  return responseType === 'code' && !state.original
+    ? replyTo(params, {
+        code: remember(state.codes, { params, user, sessionId }),
+        iss: state.authority,
+      })
+    : replyTo(params, { error: 'unsupported_response_type' });
+}
+
+async function logIn(
+  state: State,
+  clients: Clients,
+  request: Request,
+  url: URL,
+): Promise<Response> {
+  const form = new URLSearchParams(await request.text());
+  const name = form.get('name')?.trim();
+  const returning = isRegistered(state, clients, url.searchParams);
+  if (form.has('cancel') || !name) {
+    return returning ? replyTo(url.searchParams, { error: 'access_denied' }) : loginPage();
+  }
+
+  const sessionId = startSession(state, { sub: name.toLowerCase().replace(/\s+/g, '-'), name });
+  for (const met of ['prompt', 'max_age']) url.searchParams.delete(met);
+  const response = returning
+    ? redirect(state.authority + PATHS.authorize + url.search)
+    : signedInPage();
+  // The second replaces the first, except in a browser that refuses Secure on http://localhost.
+  for (const attributes of [{}, { secure: true, sameSite: 'none' }] as const) {
+    const options = { path: '/', httpOnly: true, ...attributes };
+    response.headers.append('set-cookie', stringifySetCookie(SESSION_COOKIE, sessionId, options));
+  }
+  return response;
+}
+
+function endSession(
+  state: State,
+  clients: Clients,
+  params: URLSearchParams,
+  sessionId: string,
+): Response {
+  state.sessions.delete(sessionId);
+  const returnUrl = parseUrl(params.get('post_logout_redirect_uri'));
+  return returnUrl && originsOf(clients, params).includes(returnUrl.origin)
+    ? redirect(returnUrl.href)
+    : signedOutPage();
+}

@@ -1,0 +1,77 @@
+import {
+  asksForJson,
+  parseSecureUrl,
+  randomValue,
+  withoutFinalSlash,
+} from '../../../protocol/index.js';
+import { admit } from './admit.js';
+import { serve } from './listen.js';
+import { findRoute } from './paths.js';
+import { alterJsonReply, asBrowser, createStack, runStack } from './stack.js';
+import { createControls, createState, record } from './state.js';
+import type { MockProviderOptions, MockRequest, ProviderCore } from './types.js';
+
+export type { MockFault, MockProviderOptions, MockRequest, ProviderCore } from './types.js';
+
+/** The mock without msw, so that the command line works where msw is not installed. */
+export function createProvider(options: MockProviderOptions): ProviderCore {
+  const { authority = 'https://id.example.test', clientId = 'test-client' } = options;
+  const authorityUrl = parseSecureUrl(authority);
+  if (!authorityUrl)
+    throw new TypeError('authority must be an https URL (http only on localhost).');
+  const state = createState(withoutFinalSlash(authorityUrl.href), options.audience);
+  const controls = createControls(state);
+  const secret = randomValue();
+  let clients = options.clients ?? { [clientId]: { origins: ['http://localhost'] } };
+  // Bad registrations fail here, not at the first request.
+  createStack(state, clients, secret);
+
+  async function handle(request: Request): Promise<Response> {
+    const url = new URL(request.url);
+    const route = findRoute(state.authority, url);
+    const endpoint =
+      !route || route === 'login' || route === 'endSession' || route === 'embed' ? 'other' : route;
+    const isForm = request.headers.get('content-type')?.includes('x-www-form-urlencoded');
+    const form = new URLSearchParams(isForm ? await request.clone().text() : '');
+    const seen: MockRequest = {
+      endpoint,
+      method: request.method,
+      url: request.url,
+      params: Object.fromEntries([...url.searchParams, ...form]),
+      headers: Object.fromEntries(
+        [...request.headers].map(([name, value]) => [name.toLowerCase(), value]),
+      ),
+    };
+    record(state, seen);
+    if (!options.clients) clients = admit(clients, clientId, seen);
+
+    const stack = createStack(state, clients, secret);
+    let response = await runStack(state, clients, stack, asBrowser(state, request));
+    if (route === 'authorize' && asksForJson(url.search.slice(1))) {
+      response = await alterJsonReply(state, response);
+    }
+    const body = await response.clone().text();
+    const delay = state.delays[endpoint];
+    if (delay) await new Promise((resolve) => setTimeout(resolve, delay));
+    Object.assign(seen, { reply: { status: response.status, body } });
+    return response;
+  }
+
+  const provider: ProviderCore = {
+    ...controls,
+    get authority() {
+      return state.authority;
+    },
+    get clientOptions() {
+      return { authority: state.authority, clientId };
+    },
+    requests: state.requests,
+    handle,
+    async listen(port = 0) {
+      const server = await serve(provider, controls, port);
+      state.authority = server.url;
+      return server;
+    },
+  };
+  return provider;
+}

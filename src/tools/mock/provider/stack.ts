@@ -1,0 +1,91 @@
+import { decodeJsonReply, encodeJsonReply, type Clients } from '../../../protocol/index.js';
+import {
+  endpointCors,
+  jsonResponseMode,
+  sessionHandoff,
+  silentTokenServer,
+  tokenEncoding,
+  type Middleware,
+} from '../../../server/middleware/index.js';
+import { answerAsProvider, SESSION_COOKIE, sessionIdIn } from './endpoints.js';
+import { findRoute, fullPath } from './paths.js';
+import type { State } from './state.js';
+
+/** The real middleware, in the order in which a deployment has it. */
+export function createStack(state: State, clients: Clients, secret: string): Middleware[] {
+  const { authority } = state;
+  const site = { publicUrl: authority, authorizePath: fullPath(authority, 'authorize'), clients };
+  const paths = (['discovery', 'keys', 'token'] as const).map((route) =>
+    fullPath(authority, route),
+  );
+  const handoff = sessionHandoff({ ...site, handoff: { cookies: [SESSION_COOKIE] }, secret });
+  // For embed.js alone. The mock gives codes, so that tests can watch and delay its token endpoint.
+  const embed: Middleware = (request, next) =>
+    findRoute(authority, new URL(request.url)) === 'embed'
+      ? silentTokenServer(site)(request, next)
+      : next(request);
+  return [
+    embed,
+    endpointCors({ clients, paths }),
+    tokenEncoding({ tokenPath: fullPath(authority, 'token') }),
+    ...(state.original ? [] : [handoff]),
+    jsonResponseMode(site),
+  ];
+}
+
+/** Sends a request through the middleware to the provider. */
+export function runStack(
+  state: State,
+  clients: Clients,
+  stack: Middleware[],
+  request: Request,
+): Promise<Response> {
+  const provider = (inner: Request): Promise<Response> => {
+    // In a page, a `Request` that the middleware makes cannot carry a Cookie header.
+    const cookie = inner.headers.get('cookie') ?? request.headers.get('cookie');
+    return answerAsProvider(state, clients, inner, sessionIdIn(cookie));
+  };
+  return stack.reduceRight<typeof provider>(
+    (next, outer) => (inner) => outer(inner, next),
+    provider,
+  )(request);
+}
+
+/** Gives a request the cookies of a browser in which `signIn()`'s user is signed in. */
+export function asBrowser(state: State, request: Request): Request {
+  const headers = new Headers(request.headers);
+  const navigation = headers.get('sec-fetch-dest') === 'document';
+  const cookies = (headers.get('cookie') ?? '').split(/;\s*/).filter(Boolean);
+  const others = cookies.filter((pair) => !pair.startsWith(`${SESSION_COOKIE}=`));
+
+  if (state.cookiesBlocked && !navigation) {
+    headers.set('sec-fetch-storage-access', 'none');
+    headers.set('cookie', others.join('; '));
+  } else if (
+    state.standingSession &&
+    !state.sessions.has(sessionIdIn(headers.get('cookie'))) &&
+    (headers.get('sec-fetch-storage-access') ?? 'active') === 'active'
+  ) {
+    headers.set('cookie', [...others, `${SESSION_COOKIE}=${state.standingSession}`].join('; '));
+  }
+  // Defined over the original, because a page's `Request` drops these headers.
+  return Object.defineProperty(request.clone(), 'headers', { value: headers });
+}
+
+/** A JSON-mode reply as the original server, or a test's fault, would have it. */
+export async function alterJsonReply(state: State, response: Response): Promise<Response> {
+  const { original, fault, lifetime } = state;
+  const { headers, ok } = response;
+  if (original) {
+    headers.delete('access-control-expose-headers');
+    // msw enforces no CORS, so there the header itself must go.
+    headers.delete('date');
+  }
+  if (fault === 'forbidden' || (original && !ok)) {
+    headers.delete('content-type');
+    return new Response(null, { status: 403, headers });
+  }
+  if (!original) return response;
+  const { token, nonce } = decodeJsonReply(await response.text()) ?? {};
+  return new Response(encodeJsonReply({ token, lifetime, nonce }), { headers });
+}

@@ -1,0 +1,115 @@
+import { exportJWK, generateKeyPair, type JWK } from 'jose';
+import { nowInSeconds, randomValue, type Fields } from '../../../protocol/index.js';
+import { FAULTS, type Controls, type MockFault, type MockRequest } from './types.js';
+
+export const ALGORITHM = 'ES256';
+const MAX_REMEMBERED = 1000;
+
+export interface SigningKey {
+  privateKey: CryptoKey;
+  publicJwk: JWK;
+}
+
+/** An authorize request that succeeded. */
+export interface Authorization {
+  params: URLSearchParams;
+  user: Fields;
+  sessionId?: string;
+}
+
+/** All that `reset()` undoes. */
+interface Settings {
+  /** Users' claims by session id. */
+  sessions: Map<string, Fields>;
+  /** The session that `signIn()` began. */
+  standingSession?: string;
+  codes: Map<string, Authorization>;
+  refreshTokens: Map<string, Authorization>;
+  claims: Fields;
+  lifetime: number;
+  delays: Partial<Record<MockRequest['endpoint'], number>>;
+  fault?: MockFault;
+  cookiesBlocked: boolean;
+  original: boolean;
+}
+
+export interface State extends Settings {
+  authority: string;
+  audience?: string;
+  key?: Promise<SigningKey>;
+  requests: MockRequest[];
+}
+
+function defaults(): Settings {
+  return {
+    sessions: new Map(),
+    standingSession: undefined,
+    codes: new Map(),
+    refreshTokens: new Map(),
+    claims: {},
+    lifetime: 300,
+    delays: {},
+    fault: undefined,
+    cookiesBlocked: false,
+    original: false,
+  };
+}
+
+export function createState(authority: string, audience?: string): State {
+  return { ...defaults(), authority, audience, requests: [] };
+}
+
+export function signingKey(state: State): Promise<SigningKey> {
+  return (state.key ??= generateKeyPair(ALGORITHM).then(async ({ privateKey, publicKey }) => ({
+    privateKey,
+    publicJwk: { ...(await exportJWK(publicKey)), use: 'sig', kid: randomValue().slice(0, 8) },
+  })));
+}
+
+/** Stores a value under a new random id. A mock that runs for days stays small. */
+export function remember<T>(map: Map<string, T>, value: T): string {
+  const id = randomValue();
+  map.set(id, value);
+  if (map.size > MAX_REMEMBERED) map.delete(map.keys().next().value as string);
+  return id;
+}
+
+export function record(state: State, request: MockRequest): void {
+  if (state.requests.push(request) > MAX_REMEMBERED) state.requests.shift();
+}
+
+export function startSession(state: State, claims: Fields): string {
+  return remember(state.sessions, { sub: 'user-1', auth_time: nowInSeconds(), ...claims });
+}
+
+function amount(name: string, value: number): number {
+  if (!(value >= 0)) throw new TypeError(`${name} takes a number, 0 or more.`);
+  return Number(value);
+}
+
+export function createControls(state: State): Controls {
+  return {
+    signIn(claims = {}) {
+      state.sessions.delete(state.standingSession ?? '');
+      state.standingSession = startSession(state, claims);
+    },
+    signOut: () => state.sessions.clear(),
+    setClaims: (claims) => void (state.claims = { ...claims }),
+    setLifetime: (seconds) => void (state.lifetime = amount('setLifetime', seconds)),
+    rotateKeys: () => void (state.key = undefined),
+    setDelay: (milliseconds, endpoint = 'authorize') =>
+      void (state.delays[endpoint] = amount('setDelay', milliseconds)),
+    setFault(fault) {
+      if (fault && !FAULTS.includes(fault)) {
+        throw new TypeError(`setFault takes one of: ${FAULTS.join(', ')}.`);
+      }
+      state.fault = fault ?? undefined;
+    },
+    setCookiesBlocked: (blocked) => void (state.cookiesBlocked = blocked),
+    setOriginalServer: (original) => void (state.original = original),
+    reset() {
+      Object.assign(state, defaults());
+      state.requests.length = 0;
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import type { Clients } from '../../../protocol/index.js';
+
+/** Options of `createMockProvider`. */
+export interface MockProviderOptions {
+  /** The provider's URL and issuer; `https://id.example.test` by default. */
+  authority?: string;
+  /** The client id in `clientOptions`; `test-client` by default. */
+  clientId?: string;
+  /** The `aud` of access tokens, where a request names no `resource` or `audience`. The client id by default. */
+  audience?: string;
+  /** As for the middleware. By default any client is admitted on loopback and on the test's page. */
+  clients?: Clients;
+}
+
+export const FAULTS = [
+  'wrong-nonce',
+  'bad-signature',
+  'wrong-issuer',
+  'wrong-audience',
+  'expired',
+  'forbidden',
+  'server-error',
+] as const;
+
+/** A way to go wrong. `forbidden` is an empty 403; `server-error` is a provider that gives a 500. */
+export type MockFault = (typeof FAULTS)[number];
+
+/** A request that the mock received. */
+export interface MockRequest {
+  readonly endpoint: 'discovery' | 'keys' | 'authorize' | 'token' | 'handoff' | 'other';
+  readonly method: string;
+  readonly url: string;
+  /** The query's parameters, and a form body's. */
+  readonly params: Readonly<Record<string, string>>;
+  readonly headers: Readonly<Record<string, string>>;
+  /** Absent until the mock has answered. */
+  readonly reply?: { readonly status: number; readonly body: string };
+}
+
+/** What a test can change. Every method works detached. */
+export interface Controls {
+  /** Signs a user in for every request that has no session of its own. `sub` is `user-1` by default. */
+  readonly signIn: (claims?: Record<string, unknown>) => void;
+  /** Ends every session. */
+  readonly signOut: () => void;
+  /** Claims that override those of every token; `undefined` leaves one out. */
+  readonly setClaims: (claims: Record<string, unknown>) => void;
+  /** The life of new tokens; 300 by default. */
+  readonly setLifetime: (seconds: number) => void;
+  /** Signs with a new key from now on, and publishes only that one. */
+  readonly rotateKeys: () => void;
+  /** Holds back the replies of one endpoint, by default `authorize`. */
+  readonly setDelay: (milliseconds: number, endpoint?: MockRequest['endpoint']) => void;
+  /** Goes wrong in this way until it is called with nothing. */
+  readonly setFault: (fault?: MockFault | null) => void;
+  /** Acts as if the browser withheld third-party cookies. */
+  readonly setCookiesBlocked: (blocked: boolean) => void;
+  /** Acts as the original OWIN server: empty 403s, no `Date`, and no hand-off. */
+  readonly setOriginalServer: (original: boolean) => void;
+  /** Undoes all of the above but the key, and forgets the requests. */
+  readonly reset: () => void;
+}
+
+/** The mock, less what needs msw. */
+export interface ProviderCore extends Controls {
+  /** The provider's URL; after `listen`, the server's. */
+  readonly authority: string;
+  /** What `createClient` needs to use this provider. */
+  readonly clientOptions: { authority: string; clientId: string };
+  /** The last 1,000 requests, the oldest first. */
+  readonly requests: readonly MockRequest[];
+  /** Answers one request, for mounting the mock in a server of your own. */
+  readonly handle: (request: Request) => Promise<Response>;
+  /** Serves the mock on loopback, by default on a free port. Node only. */
+  readonly listen: (port?: number) => Promise<{ url: string; close: () => Promise<void> }>;
+}

@@ -1,13 +1,13 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
-import { RELEASED_CLI, RELEASED_SCRIPT } from '../support/released.js';
+import { FIRST_RELEASE } from '../support/released.js';
 import { startDeployment } from '../support/sites.js';
 import { arm, logIn, outcome, silently } from '../support/user.js';
 
 describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked', (name) => {
   test.each([
-    ["the first release's script works against today's gateway", { script: RELEASED_SCRIPT }],
-    ["today's script works against the first release's gateway", { cli: RELEASED_CLI }],
+    ["the first release's script works against today's gateway", { script: FIRST_RELEASE.script }],
+    ["today's script works against the first release's gateway", { cli: FIRST_RELEASE.cli }],
   ])('%s', async (_, versions) => {
     const sites = await startDeployment(versions);
     const browser = await startBrowser(name, { cookies: 'blocked', ...sites });

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { silentTokenServer } from 'silent-token/server';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createHabitProvider } from '../support/habit-provider.js';
-import { RELEASED_SCRIPT } from '../support/released.js';
+import { FIRST_RELEASE } from '../support/released.js';
 import { bundleScript, simulateBrowser, who } from '../support/simulated-browser.js';
 
 const script = await bundleScript();
@@ -89,7 +89,7 @@ describe.each([
     const { load, logIn, ask } = setUp(world);
     await logIn('alice');
     await load().signOut({ remember: true });
-    await load('widget', { pageScript: readFileSync(RELEASED_SCRIPT, 'utf8') }).signIn();
+    await load('widget', { pageScript: readFileSync(FIRST_RELEASE.script, 'utf8') }).signIn();
     expect(await ask()).toBe('alice');
   });
 });

@@ -3,13 +3,13 @@ import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path';
 import { ROOT } from './process.js';
 
-/** Unpacks the build of the first release, inside the project so that it finds its libraries. */
-function unpack() {
-  const folder = join(ROOT, '.cache/released-8052f74');
+/** Unpacks the build of a release, inside the project so that it finds its libraries. */
+function unpack(commit) {
+  const folder = join(ROOT, `.cache/released-${commit}`);
   if (existsSync(folder)) return folder;
   mkdirSync(join(ROOT, '.cache'), { recursive: true });
   const draft = mkdtempSync(`${folder}-`);
-  execFileSync('tar', ['-xzf', join(ROOT, 'test/fixtures/released-8052f74.tgz'), '-C', draft]);
+  execFileSync('tar', ['-xzf', join(ROOT, `test/fixtures/released-${commit}.tgz`), '-C', draft]);
   try {
     renameSync(draft, folder);
   } catch {
@@ -19,6 +19,16 @@ function unpack() {
   return folder;
 }
 
-const RELEASED = unpack();
-export const RELEASED_SCRIPT = join(RELEASED, 'dist/silent-token.min.js');
-export const RELEASED_CLI = join(RELEASED, 'dist/cli/index.js');
+function release(commit) {
+  const dist = join(unpack(commit), 'dist');
+  return {
+    commit,
+    dist,
+    script: join(dist, 'silent-token.min.js'),
+    cli: join(dist, 'cli/index.js'),
+  };
+}
+
+/** The first has only the gateway. The second also has the broker, and embed.js. */
+export const FIRST_RELEASE = release('8052f74');
+export const SECOND_RELEASE = release('80f54c2');

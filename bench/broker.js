@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { hash } from '../dist/server/broker/hash.js';
-import { createRecords } from '../dist/server/broker/records.js';
+import { createRecords } from '../dist/server/broker/storage/records.js';
 import { openStore } from '../dist/server/store/open.js';
 import { SECRET } from '../test/support/process.js';
 import { startRedis } from '../test/support/redis.js';

@@ -3,9 +3,9 @@ import type { Store } from '../store/index.js';
 import { createKeys, type Keys } from './keys.js';
 import { createProvider, type Provider } from './provider/index.js';
 import { createRegistrationCheck } from './provider/registration.js';
-import { createOnce, createRecords, type Once, type Records } from './records.js';
-import type { Session } from './session/session.js';
-import type { Roster } from './session/roster.js';
+import { createOnce, createRecords, type Once, type Records } from './storage/records.js';
+import type { Session } from './sessions/session.js';
+import type { Roster } from './sessions/lists.js';
 import type { Settings } from './settings.js';
 import type { Code } from './tokens/code.js';
 

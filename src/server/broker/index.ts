@@ -6,7 +6,7 @@ import { createContext } from './context.js';
 import type { BrokerOptions } from './options.js';
 import { brokerRoutes } from './routes.js';
 import { readSettings } from './settings.js';
-import { closeShared, createShared } from './shared.js';
+import { closeShared, createShared } from './runtime.js';
 
 export type { BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
 

@@ -8,7 +8,7 @@ import {
   type JWTPayload,
 } from 'jose';
 import { nowInSeconds } from '../../protocol/index.js';
-import type { Records } from './records.js';
+import type { Records } from './storage/records.js';
 
 /** The one algorithm that every OpenID Connect library must verify (Core 15.1). */
 export const ALGORITHM = 'RS256';

@@ -15,18 +15,18 @@ import {
   type Route,
 } from '../shared/index.js';
 import { DISCOVERY_PATH, HANDOFF_SUFFIX } from '../../protocol/index.js';
-import { logOutByBackChannel } from './backchannel.js';
+import { logOutByBackChannel } from './sign-out/backchannel.js';
 import type { Context } from './context.js';
-import { redeem, signOut } from './handles.js';
-import { begin, resume } from './login.js';
-import { logOut } from './logout.js';
+import { redeem, signOut } from './sign-in/redeem.js';
+import { begin, resume } from './sign-in/callback.js';
+import { logOut } from './sign-out/everywhere.js';
 import { describe, embedOptions, publicReply } from './metadata.js';
 import { explain, inTime } from './outage.js';
-import { ignoresPartitions } from './session/cookies.js';
-import { findSession, type Entered } from './session/find.js';
+import { ignoresPartitions } from './credentials/cookies.js';
+import { findSession, type Entered } from './credentials/find.js';
 import { redeemCode, tokenEndpointReply } from './tokens/code.js';
 import { obtain } from './tokens/obtain.js';
-import { readWish, type Wish } from './tokens/wish.js';
+import { readWish, type Wish } from './tokens/request.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
 const MAX_COOKIE_LENGTH = 32 * 1024;

@@ -6,7 +6,7 @@ import { BROKER_SCHEMA, type BrokerConfig } from '../config.js';
 import { createContext, type Shared } from '../context.js';
 import { brokerRoutes } from '../routes.js';
 import { readSettings } from '../settings.js';
-import { closeShared, createShared } from '../shared.js';
+import { closeShared, createShared } from '../runtime.js';
 
 export { BROKER_SCHEMA };
 export { Outage } from '../outage.js';

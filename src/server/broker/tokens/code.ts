@@ -12,10 +12,10 @@ import {
 import { decodeText, nowInSeconds, randomValue } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
-import type { Entered } from '../session/find.js';
-import { readSession } from '../session/session.js';
+import type { Entered } from '../credentials/find.js';
+import { readSession } from '../sessions/session.js';
 import { clearFor, tokenReply } from './issue.js';
-import { readWish, type Wish } from './wish.js';
+import { readWish, type Wish } from './request.js';
 
 const FORMAT_VERSION = 1;
 const CODE_SECONDS = 60;

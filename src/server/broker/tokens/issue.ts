@@ -2,11 +2,11 @@ import { isRefused, refuse, type Holder, type Refused } from '../../shared/index
 import { accessTokenHash, nowInSeconds, type Fields } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { ALGORITHM } from '../keys.js';
-import { notSignedIn, stillEntered, type Entered } from '../session/find.js';
-import { freshen } from '../session/refresh.js';
-import { holderKey, type Found, type Issued, type Session } from '../session/session.js';
+import { notSignedIn, stillEntered, type Entered } from '../credentials/find.js';
+import { freshen } from '../grants/refresh.js';
+import { holderKey, type Found, type Issued, type Session } from '../sessions/session.js';
 import { claimsFor, findUnmetClaim } from './claims.js';
-import type { Wish } from './wish.js';
+import type { Wish } from './request.js';
 
 export const ID_TOKEN_SECONDS = 300;
 

@@ -1,10 +1,10 @@
 import { isRefused, type Outcome, type PageRequest } from '../../shared/index.js';
 import { REDEEM_PARAM } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
-import type { Entered } from '../session/find.js';
+import type { Entered } from '../credentials/find.js';
 import { makeCode } from './code.js';
 import { clearFor, ID_TOKEN_SECONDS, signIdToken, tokenReply } from './issue.js';
-import { findShortfall, type Wish } from './wish.js';
+import { findShortfall, type Wish } from './request.js';
 
 /** Signs a page's token, or gives it a code. */
 export async function obtain(

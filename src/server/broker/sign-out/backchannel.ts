@@ -1,10 +1,10 @@
 import { jwtVerify, type errors, type JWTPayload } from 'jose';
-import { readForm, refuse, type Call, type Outcome } from '../shared/index.js';
-import { isFields } from '../../protocol/index.js';
-import type { Context } from './context.js';
-import { CLOCK_TOLERANCE_SECONDS } from './provider/discovery.js';
-import { outageIn } from './provider/transport.js';
-import { endSession, type Session } from './session/session.js';
+import { readForm, refuse, type Call, type Outcome } from '../../shared/index.js';
+import { isFields } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { CLOCK_TOLERANCE_SECONDS } from '../provider/discovery.js';
+import { outageIn } from '../provider/transport.js';
+import { endSession, type Session } from '../sessions/session.js';
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const MAX_AGE_SECONDS = 3600;

@@ -2,10 +2,10 @@ import { nowInSeconds, randomValue } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
 import type { Tokens } from '../provider/index.js';
-import { assess, withIssued } from '../tokens/access-token.js';
-import type { Wish } from '../tokens/wish.js';
-import { setSessionCookie } from './cookies.js';
-import { enrol } from './roster.js';
+import { assess, withIssued } from '../provider-tokens/assess.js';
+import type { Wish } from '../tokens/request.js';
+import { setSessionCookie } from '../credentials/cookies.js';
+import { enrol } from './lists.js';
 import { changeSession, endSession, type Found, type Session } from './session.js';
 
 // Any site can send a user through a login. So a login is at first a session of its own, which

@@ -8,13 +8,13 @@ import {
   writeMark,
   type Outcome,
   type PageRequest,
-} from '../shared/index.js';
-import { nowInSeconds, TICKET_SECONDS } from '../../protocol/index.js';
-import type { Context } from './context.js';
-import { hash } from './hash.js';
-import { explain } from './outage.js';
-import { setHandleCookie, setProbe } from './session/cookies.js';
-import { findAllSessions } from './session/find.js';
+} from '../../shared/index.js';
+import { nowInSeconds, TICKET_SECONDS } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { hash } from '../hash.js';
+import { explain } from '../outage.js';
+import { setHandleCookie, setProbe } from '../credentials/cookies.js';
+import { findAllSessions } from '../credentials/find.js';
 import {
   changeSession,
   findPass,
@@ -22,8 +22,8 @@ import {
   makePass,
   sessionIdIn,
   withPass,
-} from './session/session.js';
-import { claimed, takeOver } from './session/start.js';
+} from '../sessions/session.js';
+import { claimed, takeOver } from '../sessions/activate.js';
 
 /** Trades a ticket, once, for this site's and client's handle. */
 export async function redeem(context: Context, request: PageRequest): Promise<Outcome> {

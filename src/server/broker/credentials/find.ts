@@ -13,7 +13,7 @@ import type { Context } from '../context.js';
 import { hash } from '../hash.js';
 import { browsersValues, findBrowsersSession } from './cookies.js';
 import { findByDeviceKey } from './device-proof.js';
-import { findPass, holderKey, readSession, sessionIdIn, type Found } from './session.js';
+import { findPass, holderKey, readSession, sessionIdIn, type Found } from '../sessions/session.js';
 
 /** A session that a request has shown its right to, and the hash of the pass that did, if one did. */
 export type Entered = Found & { pass?: string };

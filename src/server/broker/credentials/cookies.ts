@@ -9,7 +9,7 @@ import {
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
 import type { Settings } from '../settings.js';
-import { readSession, type Found } from './session.js';
+import { readSession, type Found } from '../sessions/session.js';
 
 const PROBE_SECONDS = 60;
 const PROBE = `${OUR_PREFIX}probe`;

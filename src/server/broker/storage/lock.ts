@@ -1,7 +1,7 @@
 import { randomValue } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { Outage } from '../outage.js';
-import { nameOf } from '../records.js';
+import { nameOf } from './records.js';
 
 /** How long a replica that has died holds up the others. A living one extends it. */
 const LEASE_MS = 2000;

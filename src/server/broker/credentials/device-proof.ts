@@ -3,7 +3,13 @@ import { refuse, type PageRequest, type Refused } from '../../shared/index.js';
 import { INVALID_PROOF, PROOF_TYPE } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
-import { changeSession, findPass, readSession, sessionIdIn, type Found } from './session.js';
+import {
+  changeSession,
+  findPass,
+  readSession,
+  sessionIdIn,
+  type Found,
+} from '../sessions/session.js';
 
 /** How far a proof's time may be from ours. The page takes it from our `Date` header. */
 const WINDOW_SECONDS = 60;

@@ -1,9 +1,9 @@
 import { decodeJwt, type JWTPayload } from 'jose';
 import { nowInSeconds, parseUrl } from '../../../protocol/index.js';
 import type { Tokens } from '../provider/index.js';
-import type { Issued, Session } from '../session/session.js';
+import type { Issued, Session } from '../sessions/session.js';
 import { scopesIn, type Settings } from '../settings.js';
-import { quote, type Wish } from './wish.js';
+import { quote, type Wish } from '../tokens/request.js';
 
 const MAX_ISSUED = 16;
 /** For a token whose life the provider does not tell. */

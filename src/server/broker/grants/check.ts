@@ -1,10 +1,10 @@
 import { nowInSeconds } from '../../../protocol/index.js';
 import type { Answer } from '../provider/index.js';
 import type { Settings } from '../settings.js';
-import { assess, refusedByProvider, withIssued } from '../tokens/access-token.js';
+import { assess, refusedByProvider, withIssued } from '../provider-tokens/assess.js';
 import { findUnmetClaim, hasGuardedClaims, renewClaims } from '../tokens/claims.js';
-import type { Wish } from '../tokens/wish.js';
-import type { Session } from './session.js';
+import type { Wish } from '../tokens/request.js';
+import type { Session } from '../sessions/session.js';
 
 /** What one refresh is for. */
 export interface Plan {

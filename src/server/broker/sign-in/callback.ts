@@ -7,25 +7,25 @@ import {
   type Finished,
   type NeedsLogin,
   type Visit,
-} from '../shared/index.js';
+} from '../../shared/index.js';
 import {
   isInteractionError,
   nowInSeconds,
   randomValue,
   TICKET_SECONDS,
   type Fields,
-} from '../../protocol/index.js';
-import type { Context } from './context.js';
-import { misconfigured } from './outage.js';
-import type { Tokens } from './provider/index.js';
-import { adviceOn, baseLoginParams } from './provider/registration.js';
-import { findBrowsersSession } from './session/cookies.js';
-import { changeSession, makePass, withPass, type Session } from './session/session.js';
-import { startSession } from './session/start.js';
-import { scopesIn } from './settings.js';
-import { aboutUser, findUnmetClaim, lacksClaims } from './tokens/claims.js';
-import { clear } from './tokens/issue.js';
-import { findShortfall, readWish, type Wish } from './tokens/wish.js';
+} from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { misconfigured } from '../outage.js';
+import type { Tokens } from '../provider/index.js';
+import { adviceOn, baseLoginParams } from '../provider/registration.js';
+import { findBrowsersSession } from '../credentials/cookies.js';
+import { changeSession, makePass, withPass, type Session } from '../sessions/session.js';
+import { startSession } from '../sessions/activate.js';
+import { scopesIn } from '../settings.js';
+import { aboutUser, findUnmetClaim, lacksClaims } from '../tokens/claims.js';
+import { clear } from '../tokens/issue.js';
+import { findShortfall, readWish, type Wish } from '../tokens/request.js';
 
 /** The page's parameters that reach the provider. Any other could change what the grant is for. */
 const PASSED_ON = ['max_age', 'acr_values', 'login_hint', 'ui_locales'];

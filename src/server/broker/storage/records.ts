@@ -1,7 +1,7 @@
-import { createSealer } from '../shared/index.js';
-import { StoreError, type Store } from '../store/index.js';
-import { hash } from './hash.js';
-import type { Settings } from './settings.js';
+import { createSealer } from '../../shared/index.js';
+import { StoreError, type Store } from '../../store/index.js';
+import { hash } from '../hash.js';
+import type { Settings } from '../settings.js';
 
 /** In every record's header. Raising it needs a reader for the older versions. */
 const FORMAT_VERSION = 1;

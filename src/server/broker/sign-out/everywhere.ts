@@ -11,13 +11,13 @@ import {
   withCookies,
   type Call,
   type Reply,
-} from '../shared/index.js';
-import { decodeText, LOGIN_SECONDS, nowInSeconds, parseUrl } from '../../protocol/index.js';
-import type { Context } from './context.js';
-import { ALGORITHM } from './keys.js';
-import { cookieName, findBrowsersSession, setSessionCookie } from './session/cookies.js';
-import { endSession } from './session/session.js';
-import type { Settings } from './settings.js';
+} from '../../shared/index.js';
+import { decodeText, LOGIN_SECONDS, nowInSeconds, parseUrl } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { ALGORITHM } from '../keys.js';
+import { cookieName, findBrowsersSession, setSessionCookie } from '../credentials/cookies.js';
+import { endSession } from '../sessions/session.js';
+import type { Settings } from '../settings.js';
 
 const MAX_STATE_LENGTH = 512;
 

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose';
 import { refuse, type Refused } from '../../shared/index.js';
 import { nowInSeconds, toSeconds } from '../../../protocol/index.js';
-import type { Session } from '../session/session.js';
+import type { Session } from '../sessions/session.js';
 import { scopesIn, type Settings } from '../settings.js';
 
 /** What a page asks for, found to be within what its client may have. */

@@ -3,13 +3,13 @@ import { StoreError } from '../../store/index.js';
 import type { Context } from '../context.js';
 import { Outage } from '../outage.js';
 import type { Answer, Tokens } from '../provider/index.js';
-import { StoreClosed } from '../shared.js';
+import { StoreClosed } from '../runtime.js';
 import { findUnmetClaim, renewClaims } from '../tokens/claims.js';
-import type { Wish } from '../tokens/wish.js';
-import { pause, withLock } from './lock.js';
-import { applyAnswer, planRefresh, type Plan } from './plan.js';
-import { enrol } from './roster.js';
-import { changeSession, type Found, type Session } from './session.js';
+import type { Wish } from '../tokens/request.js';
+import { pause, withLock } from '../storage/lock.js';
+import { applyAnswer, planRefresh, type Plan } from './check.js';
+import { enrol } from '../sessions/lists.js';
+import { changeSession, type Found, type Session } from '../sessions/session.js';
 
 /** How long a new refresh token is kept in memory for a store that fails. */
 const KEEP_TRYING_MS = 3_600_000;

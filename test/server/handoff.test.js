@@ -71,7 +71,7 @@ function deploy(options) {
   return { logs, provider, call, open, ticket, post, signIn, silent };
 }
 
-const SEALED = /ey[\w.-]+/;
+const SEALED = /eyJ[\w-]+\.\.[\w.-]+/;
 const valueOf = (cookie) => SEALED.exec(cookie)[0];
 const withValue = (cookie, value) => cookie.replace(SEALED, value);
 const pass = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);

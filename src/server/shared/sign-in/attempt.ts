@@ -19,6 +19,8 @@ const LOGIN_PREFIX = `${OUR_PREFIX}login-`;
 /** Fits one cookie once it is in base64url. */
 const MAX_QUERY_LENGTH = 2800;
 const MAX_KEPT_BYTES = 4000;
+/** Of the random part of a login's id. */
+export const LOGIN_ID_LENGTH = 22;
 
 /** One sign-in, as the page began it. */
 export interface Attempt extends Holder {
@@ -29,7 +31,7 @@ export interface Attempt extends Holder {
   prompt?: (typeof PROMPTS)[number];
   /** Whether the login has taken too long. */
   overdue?: boolean;
-  /** What the server wants back after the provider's login: base64url, 64 characters at most. */
+  /** What the server wants back after the provider's login: short, and in base64url. */
   memo?: string;
 }
 
@@ -87,10 +89,8 @@ export function providerParams({ query }: Attempt): URLSearchParams {
  * it. It needs no seal: it holds the first URL's query, which is checked again on return.
  */
 export function keepAttempt(loginId: string, attempt?: Attempt): string {
-  const parts = attempt
-    ? [base64url.encode(attempt.query.toString()), attempt.memo, nowInSeconds()]
-    : [];
-  return setCookie(LOGIN_PREFIX + loginId, parts.join('.'), FIRST_PARTY, KEPT_SECONDS);
+  const parts = attempt ? [encodeQuery(attempt.query), attempt.memo, nowInSeconds()] : [];
+  return setCookie(cookieNameOf(loginId), parts.join('.'), FIRST_PARTY, KEPT_SECONDS);
 }
 
 /** Deletes the oldest abandoned attempts, whose cookies could outgrow a proxy's header limit. */
@@ -105,7 +105,7 @@ export function makeRoomFor(kept: string, call: Call): string[] {
 
 /** The attempt that `keepAttempt` kept. */
 export function keptAttempt(site: Site, call: Call, loginId: string): Attempt | DeadEnd {
-  const [kept, memo, begunAt] = readCookies(call)[LOGIN_PREFIX + loginId]?.split('.') ?? [];
+  const [kept, memo, begunAt] = readCookies(call)[cookieNameOf(loginId)]?.split('.') ?? [];
   const query = kept && /^[\w-]+$/.test(loginId) && decodeQuery(kept);
   if (!query) return 'incomplete';
   const attempt = readAttempt(site, query);
@@ -113,7 +113,15 @@ export function keptAttempt(site: Site, call: Call, loginId: string): Attempt | 
   return typeof attempt === 'string' ? attempt : { ...attempt, memo, overdue };
 }
 
-function decodeQuery(kept: string): URLSearchParams | undefined {
+function cookieNameOf(loginId: string): string {
+  return LOGIN_PREFIX + loginId.slice(0, LOGIN_ID_LENGTH);
+}
+
+export function encodeQuery(query: URLSearchParams): string {
+  return base64url.encode(query.toString());
+}
+
+export function decodeQuery(kept: string): URLSearchParams | undefined {
   try {
     return new URLSearchParams(decodeText(base64url.decode(kept)));
   } catch {

@@ -17,6 +17,10 @@ export const TEXTS = {
     'This sign-in cannot go on',
     'It is incomplete or too old. Go back and start again.',
   ],
+  over: [
+    'This sign-in is over',
+    'You may be signed in already. If not, you can start again on the site.',
+  ],
   confirmSignOut: [
     'Sign out everywhere?',
     'This signs you out of every site that uses this sign-in, in this browser.',
@@ -32,7 +36,7 @@ export const TEXTS = {
 const STYLE = `:root{color-scheme:light dark}
 body{font:16px/1.5 system-ui,sans-serif;max-width:26rem;margin:20vh auto 0;padding:0 1.5rem}
 h1{font-size:1.35rem;margin:0 0 .5rem}p{margin:0;opacity:.8}
-button{font:inherit;font-weight:600;margin-top:1.5rem;padding:.6rem 1.4rem;border:0;border-radius:.5rem;background:#4338ca;color:#fff;cursor:pointer}`;
+button,a{display:inline-block;text-decoration:none;overflow-wrap:anywhere;font:inherit;font-weight:600;margin-top:1.5rem;padding:.6rem 1.4rem;border:0;border-radius:.5rem;background:#4338ca;color:#fff;cursor:pointer}`;
 
 /** Posts the result to the opener's origin alone, or with no opener takes it to the landing. */
 export const POST_RESULT = `
@@ -64,7 +68,7 @@ export function page(
   text: keyof typeof TEXTS,
   script = '',
   data: Record<string, string> = {},
-  form = '',
+  controls = '',
 ): Reply {
   const [title, detail] = TEXTS[text];
   const nonce = randomValue();
@@ -80,7 +84,7 @@ export function page(
 <title>${title}</title>
 <style nonce="${nonce}">${STYLE}</style>
 <h1>${title}</h1>
-<p>${detail}</p>${form}
+<p>${detail}</p>${controls}
 ${script && `<script nonce="${nonce}">${readData}${script}\n</script>`}
 </html>`;
   return {
@@ -89,7 +93,7 @@ ${script && `<script nonce="${nonce}">${readData}${script}\n</script>`}
     headers: Object.entries({
       ...PAGE_HEADERS,
       'content-type': 'text/html; charset=utf-8',
-      'content-security-policy': `default-src 'none'; script-src 'nonce-${nonce}'; style-src 'nonce-${nonce}'; base-uri 'none'; ${form ? '' : "form-action 'none'; "}frame-ancestors 'none'`,
+      'content-security-policy': `default-src 'none'; script-src 'nonce-${nonce}'; style-src 'nonce-${nonce}'; base-uri 'none'; ${controls.startsWith('<form') ? '' : "form-action 'none'; "}frame-ancestors 'none'`,
       'x-frame-options': 'DENY',
       'x-content-type-options': 'nosniff',
     }),
@@ -110,6 +114,14 @@ export function confirmationPage(params: URLSearchParams): Reply {
   // With no referrer the POST's Origin would be null.
   setHeader(reply, 'referrer-policy', 'strict-origin');
   return reply;
+}
+
+/** For a login that is over, or forgotten. `url` must be a listed one. */
+export function wayBackPage(status: number, url: string): Reply {
+  const escape = (text: string): string =>
+    text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  const link = `<a href="${escape(url)}">Go back to ${escape(new URL(url).host)}</a>`;
+  return page(status, 'over', '', {}, link);
 }
 
 export function redirect(location: string): Reply {

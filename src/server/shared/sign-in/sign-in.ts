@@ -1,9 +1,4 @@
-import {
-  ORIGIN_PARAM,
-  randomValue,
-  RESULT_PREFIX,
-  VERSION_PARAM,
-} from '../../../protocol/index.js';
+import { ORIGIN_PARAM, RESULT_PREFIX, VERSION_PARAM } from '../../../protocol/index.js';
 import { admit, readForm, type PageRequest } from '../exchange/admit.js';
 import { replyWith } from '../exchange/exchange.js';
 import { refuse, type OAuthError, type Outcome, type Refused } from '../exchange/outcome.js';
@@ -26,7 +21,8 @@ import {
   type Attempt,
   type DeadEnd,
 } from './attempt.js';
-import { page, POST_RESULT, redirect, RELAY_FRAGMENT, TEXTS } from './pages.js';
+import { page, POST_RESULT, redirect, RELAY_FRAGMENT, TEXTS, wayBackPage } from './pages.js';
+import { newLoginId, wayBackIn } from './way-back.js';
 
 const OVERDUE = { error: 'login_required', error_description: 'The login took over an hour' };
 
@@ -121,11 +117,12 @@ async function answerVisit(
   }
   const query = new URLSearchParams(call.query);
   const returning = !query.has(ORIGIN_PARAM);
-  const loginId = returning ? query.get('state') : randomValue().slice(0, 22);
-  if (!loginId) return page(200, 'working', RELAY_FRAGMENT);
-  const attempt = returning ? keptAttempt(site, call, loginId) : readAttempt(site, query);
-  if (typeof attempt === 'string') return deadEnd(attempt, query);
+  const state = (returning && query.get('state')) || '';
+  if (returning && !state) return page(200, 'working', RELAY_FRAGMENT);
+  const attempt = returning ? keptAttempt(site, call, state) : readAttempt(site, query);
+  if (typeof attempt === 'string') return deadEnd(attempt, query, wayBackIn(site, state));
 
+  const loginId = state || newLoginId(attempt);
   const flaw = attempt.overdue ? OVERDUE : findAmbiguity(attempt.query);
   const step = flaw
     ? { result: flaw }
@@ -138,7 +135,7 @@ async function answerVisit(
   return withCookies(deliver(site, attempt, step), returning ? [keepAttempt(loginId)] : []);
 }
 
-function deadEnd(cause: DeadEnd, query: URLSearchParams): Reply {
+function deadEnd(cause: DeadEnd, query: URLSearchParams, wayBack?: string): Reply {
   const [status, outcome] =
     cause === 'incomplete' ? [400, 'invalid_request'] : [403, 'unauthorized_client'];
   const about = {
@@ -147,7 +144,7 @@ function deadEnd(cause: DeadEnd, query: URLSearchParams): Reply {
     outcome,
     reason: TEXTS[cause][1],
   };
-  return { ...page(status, cause), about };
+  return { ...(wayBack ? wayBackPage(status, wayBack) : page(status, cause)), about };
 }
 
 function deliver(site: Site, attempt: Attempt, { result, setCookies }: Finished): Reply {

@@ -1,0 +1,26 @@
+import { randomValue } from '../../../protocol/index.js';
+import type { Site } from '../options.js';
+import { decodeQuery, encodeQuery, LOGIN_ID_LENGTH, type Attempt } from './attempt.js';
+
+// An attempt's cookie is gone once its login is over, or where many began at once. So the `state`
+// that the provider sends back also names the site, and a late visitor can be shown the way there.
+
+/** Providers limit the length of `state`. */
+const MAX_URL_LENGTH = 200;
+
+/** The `state` of the provider's login. */
+export function newLoginId({ clientId, origin, returnUrl = origin }: Attempt): string {
+  const url = returnUrl.length > MAX_URL_LENGTH ? origin : returnUrl;
+  return (
+    randomValue().slice(0, LOGIN_ID_LENGTH) + encodeQuery(new URLSearchParams([[clientId, url]]))
+  );
+}
+
+/** The URL that a `state` names, if that is listed: anybody can make a `state` up. */
+export function wayBackIn({ clients }: Site, loginId: string): string | undefined {
+  const [[clientId, url] = ['', '']] = decodeQuery(loginId.slice(LOGIN_ID_LENGTH)) ?? [];
+  const client = clients.get(clientId);
+  const isListed =
+    client?.origins.has(url) || [...(client?.returnUrls.values() ?? [])].flat().includes(url);
+  return isListed ? url : undefined;
+}

@@ -27,7 +27,7 @@ async function fill({ store: location, provider }, cookie, count) {
   const [, name, value] = /(__Host-silent-token-session[^=]*)=([^;]*)/.exec(cookie);
   const store = await openStore(location, console.warn);
   const settings = { issuer: BROKER, provider, secrets: [SECRET], log: console.warn };
-  const sessions = createRecords(settings, store, 'session');
+  const sessions = createRecords(settings, store, { kind: 'session', version: 2 });
   const model = await sessions.read(hash(value));
   const cookies = [];
   await Promise.all(

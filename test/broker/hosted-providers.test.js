@@ -110,7 +110,10 @@ describe.each(Object.entries(PROVIDERS))('%s', (name, { habits, scope, ...expect
     await page.getToken();
     await page.signOut({ everywhere: true, returnUrl: `${SITE}/` });
     expect((await page.tab.left).url).toBe(`${SITE}/`);
-    expect([provider.grants[0].ended, logs]).toEqual([expected.ended, []]);
+    expect([provider.grants[0].ended, logs]).toEqual([
+      expected.ended,
+      [expect.stringContaining('signed out everywhere')],
+    ]);
 
     alice.person = 'bob';
     expect(await who(alice.load(SITE).signIn())).toBe(expected.keepsLogin ? 'alice' : 'bob');

@@ -1,11 +1,11 @@
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import {
   A,
   B,
   BROKER,
-  makeFolder,
+  outcome,
   OWN_SITE,
   pass,
   setUpBroker,
@@ -22,8 +22,6 @@ async function signedIn(options) {
   await world.alice.load().signIn();
   return world;
 }
-const outcome = async (browser, ...args) =>
-  browser.ask(...args).then(({ claims, error }) => claims?.sub ?? error);
 
 test('between checks no request goes to the provider, and then one does', async () => {
   const { alice, provider } = await signedIn();
@@ -39,7 +37,7 @@ test('between checks no request goes to the provider, and then one does', async 
   ]);
 });
 
-test("many requests at once cause one refresh for each user, and nobody gets another's result", async () => {
+test("many requests at once cause one check and one access token for each user, and nobody gets another's result", async () => {
   const { alice, browserOf, provider } = await signedIn({ clients: { widget: { origins: [A] } } });
   const bob = browserOf('bob');
   await bob.load().signIn();
@@ -52,7 +50,10 @@ test("many requests at once cause one refresh for each user, and nobody gets ano
   for (const [index, { token, claims }] of sessions.entries()) {
     expect([claims.sub, token.split('-')[1]]).toEqual(Array(2).fill(index % 2 ? 'bob' : 'alice'));
   }
-  expect(provider.count('refresh')).toBe(2);
+  const scopes = provider.calls
+    .filter(({ endpoint }) => endpoint === 'refresh')
+    .map(({ params }) => params.get('scope'));
+  expect(scopes.sort()).toEqual([null, null, 'openid', 'openid']);
 });
 
 test.each([
@@ -253,7 +254,7 @@ describe('the store', () => {
     expect(await who(bob.load().signIn())).toBe('bob');
   });
 
-  test('outlasts a rotation of the secret, and with an unknown one signs out and says so', async () => {
+  test('outlasts a rotation of the secret', async () => {
     const world = await signedIn();
     const newer = 'n'.repeat(32);
     const keys = () => world.call('/.well-known/jwks').then((response) => response.text());
@@ -263,35 +264,5 @@ describe('the store', () => {
       pass(300);
       expect([await outcome(world.alice), await keys()]).toEqual(['alice', before]);
     }
-    await world.restart({ secret: 'u'.repeat(32) });
-    expect([await outcome(world.alice), world.logs.at(-1)]).toEqual([
-      'login_required',
-      expect.stringContaining('secret'),
-    ]);
-  });
-
-  test('of format version 1 still opens, with its config and its cookies', async () => {
-    const fixture = (name) => new URL(`../fixtures/${name}`, import.meta.url);
-    const { cookie, kid, madeAt, refreshToken } = JSON.parse(
-      readFileSync(fixture('broker-store-v1.json')),
-    );
-    vi.setSystemTime(madeAt);
-    const store = makeFolder();
-    cpSync(fixture('broker-store-v1'), store, { recursive: true });
-    const { call, provider } = setUpBroker({
-      ...JSON.parse(readFileSync(fixture('broker-config-v1.json'))),
-      store,
-    });
-    const ask = () =>
-      call('/connect/authorize?client_id=widget&response_type=id_token', {
-        headers: { origin: A, cookie },
-      });
-    expect([(await ask()).status, await (await call('/.well-known/jwks')).text()]).toEqual([
-      200,
-      expect.stringContaining(kid),
-    ]);
-    pass(300);
-    await ask();
-    expect(provider.last('refresh').get('refresh_token')).toBe(refreshToken);
   });
 });

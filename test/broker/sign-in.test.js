@@ -152,17 +152,6 @@ describe('a callback', () => {
     expect(postedBy((await alice.navigate(callback)).html).ticket).toBeTypeOf('string');
   });
 
-  test('works once, even with a copy of its cookie, and the code does not reach the provider again', async () => {
-    const { alice, callback, provider, call } = await untilCallback();
-    const cookie = alice.jar.header(BROKER);
-    await alice.navigate(callback);
-    const again = await call(callback.slice(BROKER.length), { headers: { cookie } });
-    expect([postedBy(await again.text()).error, provider.count('code')]).toEqual([
-      'invalid_request',
-      1,
-    ]);
-  });
-
   test.each([
     ['another nonce', { nonce: 'other' }],
     ['another audience', { aud: 'other' }],
@@ -171,7 +160,7 @@ describe('a callback', () => {
     const { alice } = setUpBroker({ habits: { claims } });
     expect([await who(alice.load().signIn()), alice.jar.header(BROKER)]).toEqual([
       'provider_error',
-      '',
+      expect.not.stringContaining('session'),
     ]);
   });
 

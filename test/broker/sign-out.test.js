@@ -118,7 +118,7 @@ describe('everywhere', () => {
     await signOut(client);
     expect([await on(B), logs]).toEqual([
       'login_required',
-      [expect.stringContaining('could not be revoked')],
+      [expect.stringContaining('has ended'), expect.stringContaining('could not be revoked')],
     ]);
   });
 

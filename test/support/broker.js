@@ -33,11 +33,15 @@ export const CONFIG = {
 };
 
 const rsaPairs = [];
+let used = 0;
+
+/** For a test that starts afresh many times. */
+export const reuseKeysAcrossRuns = () => void (used = 0);
 
 // Making a broker's keys takes longer than most tests do. No two keys within one test are the same.
 beforeEach(() => {
   const generateKey = crypto.subtle.generateKey.bind(crypto.subtle);
-  let used = 0;
+  used = 0;
   vi.spyOn(crypto.subtle, 'generateKey').mockImplementation((algorithm, ...rest) =>
     algorithm.name === 'RSASSA-PKCS1-v1_5' && rest[0]
       ? (rsaPairs[used++] ??= generateKey(algorithm, ...rest))
@@ -69,6 +73,8 @@ export function personAt(authority, serve, person, policy) {
     onTestFinished(tab.close);
     return { ...tab.createClient({ authority, clientId: 'widget', ...options }), tab };
   };
+  browser.loseOwnCookies = () =>
+    browser.jar.remove(({ host, partition }) => host === new URL(authority).hostname && !partition);
   /** One silent request by hand: the reply's status and members, and its token's claims. */
   browser.ask = async (extra, site = A) => {
     const query = new URLSearchParams({
@@ -89,6 +95,22 @@ export function personAt(authority, serve, person, policy) {
     };
   };
   return browser;
+}
+
+/** Whose token a silent request gets, or its error. */
+export const outcome = (browser, ...args) =>
+  browser.ask(...args).then(({ claims, error }) => claims?.sub ?? error);
+
+/** As a page does it that has a token. Gives the page at which the user ends up. */
+export async function signOutEverywhere(browser, site = A) {
+  const page = browser.load(site);
+  await page.getToken().catch(() => {});
+  await page.signOut({ everywhere: true });
+  const left = await page.tab.left;
+  if (!left.html.includes('Sign out everywhere?')) return left;
+  return browser.navigate(left.url, {
+    init: { method: 'POST', headers: { origin: new URL(left.url).origin } },
+  });
 }
 
 /** A broker in this process before a hosted provider, and Alice's browser. */
@@ -115,10 +137,10 @@ export function setUpBroker({ habits, policy, provider: providerOptions, ...chan
   });
 
   let broker;
-  world.restart = async (newOptions) => {
+  world.restart = async (newOptions, create = createBroker) => {
     const closing = broker?.close();
     if (closing) await closing;
-    broker = createBroker({ ...options, ...newOptions, log: (line) => world.logs.push(line) });
+    broker = create({ ...options, ...newOptions, log: (line) => world.logs.push(line) });
   };
   world.restart();
   onTestFinished(() => broker.close());
@@ -140,6 +162,7 @@ export function setUpBroker({ habits, policy, provider: providerOptions, ...chan
   return Object.assign(world, {
     provider,
     browserOf,
+    serve,
     call,
     alice: browserOf('alice'),
     broker: () => broker,

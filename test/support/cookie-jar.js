@@ -61,6 +61,7 @@ export function createCookieJar(policy) {
       }
     },
     endSession: () => void (cookies = cookies.filter(({ endsAt }) => endsAt !== undefined)),
+    remove: (fits) => void (cookies = cookies.filter((cookie) => !fits(cookie))),
     all: () => cookies.filter(isAlive),
   };
 }

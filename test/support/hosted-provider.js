@@ -25,6 +25,8 @@ const USUAL = {
   lifetime: 3600,
   refusedScopes: [],
   claimsInIdToken: true,
+  givesSid: true,
+  authTime: now,
   metadata: {},
   /** Overrides claims of every id_token. */
   claims: {},
@@ -49,6 +51,8 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
   provider.count = (endpoint) => provider.calls.filter((call) => call.endpoint === endpoint).length;
   provider.last = (endpoint) =>
     provider.calls.findLast((call) => call.endpoint === endpoint)?.params;
+  provider.grantOfCode = (code) => codes.get(code);
+  provider.grantOfRefreshToken = (token) => refreshTokens.get(token).grant;
   provider.sign = (claims, header, key = privateKey) =>
     new SignJWT({ iss: issuer, aud: provider.clientId, iat: now(), exp: now() + 600, ...claims })
       .setProtectedHeader({ alg: 'RS256', kid: jwk.kid, ...header })
@@ -102,7 +106,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       refresh_token: refreshToken,
       id_token: await provider.sign({
         sub,
-        sid,
+        sid: provider.givesSid ? sid : undefined,
         auth_time,
         acr,
         nonce,
@@ -134,7 +138,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       logins.set(sid, {
         sub: params.get('login'),
         sid,
-        auth_time: now(),
+        auth_time: provider.authTime(),
         acr: params.get('acr_values') ?? undefined,
       });
       params.set('done', '1');
@@ -142,16 +146,19 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
     },
     code(form) {
       const grant = codes.get(form.get('code'));
-      codes.delete(form.get('code'));
+      // RFC 6749 4.1.2
+      if (grant?.redeemed) Object.assign(grant, { ended: 'reuse', reused: 'code' });
+      if (!grant || grant.ended) return refuse('invalid_grant');
+      grant.redeemed = true;
       const challenge = createHash('sha256').update(form.get('code_verifier')).digest('base64url');
       const fits =
-        grant?.params.get('code_challenge') === challenge &&
+        grant.params.get('code_challenge') === challenge &&
         form.get('redirect_uri') === redirectUri;
       return fits ? issue(grant, form, grant.params.get('nonce')) : refuse('invalid_grant');
     },
     refresh(form) {
       const token = refreshTokens.get(form.get('refresh_token'));
-      if (token?.used) token.grant.ended = 'reuse';
+      if (token?.used) Object.assign(token.grant, { ended: 'reuse', reused: 'refresh' });
       if (!token || token.grant.ended) return refuse('invalid_grant');
       if (words(form.get('scope')).some((scope) => !token.grant.scopes.includes(scope)))
         return refuse('invalid_scope');

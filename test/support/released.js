@@ -1,5 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './process.js';
 
@@ -10,6 +19,12 @@ function unpack(commit) {
   mkdirSync(join(ROOT, '.cache'), { recursive: true });
   const draft = mkdtempSync(`${folder}-`);
   execFileSync('tar', ['-xzf', join(ROOT, `test/fixtures/released-${commit}.tgz`), '-C', draft]);
+  // The fixture has no source maps, and Vitest would complain of each link to one.
+  for (const name of readdirSync(draft, { recursive: true }).filter((one) => one.endsWith('.js')))
+    writeFileSync(
+      join(draft, name),
+      readFileSync(join(draft, name), 'utf8').replace(/^\/\/# .*/m, ''),
+    );
   try {
     renameSync(draft, folder);
   } catch {

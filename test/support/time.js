@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { afterEach, beforeEach, vi } from 'vitest';
 
+const COUNTED =
+  'digest sign verify encrypt decrypt importKey exportKey generateKey deriveKey'.split(' ');
 let cryptoUnderWay = 0;
 
 /** Fakes the clocks for a file's tests. WebCrypto runs on real threads, so its calls are counted. */
@@ -10,8 +12,9 @@ export function useFakeTime() {
       now: new Date('2030-01-01T00:00:00Z'),
       toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
     });
-    for (const name of ['digest', 'sign', 'verify', 'importKey', 'exportKey', 'generateKey']) {
-      const real = crypto.subtle[name].bind(crypto.subtle);
+    for (const name of COUNTED) {
+      const method = crypto.subtle[name];
+      const real = (method.getMockImplementation?.() ?? method).bind(crypto.subtle);
       vi.spyOn(crypto.subtle, name).mockImplementation((...args) => {
         cryptoUnderWay++;
         return real(...args).finally(() => cryptoUnderWay--);

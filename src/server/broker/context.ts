@@ -1,46 +1,77 @@
-import { createSealer, type Observer, type Sealer } from '../shared/index.js';
-import type { Store } from '../store/index.js';
+import { createSealer, type Log, type Sealer } from '../shared/index.js';
+import { createRevoker, type Revoker } from './grants/revoke.js';
 import { createKeys, type Keys } from './keys.js';
 import { createProvider, type Provider } from './provider/index.js';
 import { createRegistrationCheck } from './provider/registration.js';
-import { createOnce, createRecords, type Once, type Records } from './storage/records.js';
-import type { Session } from './sessions/session.js';
-import type { Roster } from './sessions/lists.js';
+import type { Runtime } from './runtime.js';
+import { createBrowsers, type Browsers } from './sessions/browsers.js';
+import { upgradeSession } from './sessions/format-1.js';
+import { createSessions, type Sessions } from './sessions/service.js';
+import type { Merged, Session } from './sessions/session.js';
 import type { Settings } from './settings.js';
-import type { Code } from './tokens/code.js';
-
-/** What outlasts a reload of the config. */
-export interface Shared {
-  store: Store & { open: () => Promise<void> };
-  observer: Observer;
-  /** Refreshes under way, by session and need. Others join them, and a shutdown waits for them. */
-  refreshes: Map<string, Promise<Session | undefined>>;
-}
+import { createOnce, type Once } from './storage/once.js';
+import { noteProvider } from './storage/provider-note.js';
+import { createRecords, type RecordKind, type Records } from './storage/records.js';
+import type { Code } from './tokens/code-format.js';
+import { createWarn } from './warn.js';
 
 /** All that the broker's steps work with. */
-export interface Context extends Shared {
+export interface Context extends Runtime {
   settings: Settings;
+  warn: Log;
   provider: Provider;
   checkRegistration: () => Promise<void>;
   keys: Keys;
-  sessions: Records<Session>;
-  rosters: Records<Roster>;
+  sessions: Sessions;
+  browsers: Browsers;
+  revoker: Revoker;
   once: Once;
   codes: Sealer<Code>;
+  /** Comes before any use of the store. Rejects if this replica cannot read what the others wrote. */
+  prepare: () => Promise<void>;
+  /** Rejects while requests cannot be served. */
+  ready: () => Promise<void>;
 }
 
-export function createContext(settings: Settings, shared: Shared): Context {
-  const { store, observer } = shared;
+export function createContext(settings: Settings, runtime: Runtime): Context {
+  const { store, observer } = runtime;
   const provider = createProvider(settings, observer);
+  const keys = createKeys(settings, store);
+  // Every store has keys, so they tell a replica with the wrong secret from a damaged record.
+  const records = <T extends { endsAt: number }>(
+    kind: string,
+    format?: Pick<RecordKind<T>, 'version' | 'upgrade'>,
+  ): Records<T> => createRecords(settings, store, { kind, ...format, onUnreadable: keys.reread });
+  const revoker = createRevoker(settings, provider, records('revocations'), runtime);
+
+  let started: Promise<unknown> | undefined;
+  async function prepare(): Promise<void> {
+    await keys.load();
+    await (started ??= Promise.all([
+      noteProvider(settings, records('provider')),
+      revoker.resume(),
+    ]).catch(() => (started = undefined)));
+  }
+
   return {
-    ...shared,
-    settings,
-    provider,
+    ...runtime,
+    ...{ settings, provider, keys, revoker, prepare },
+    warn: createWarn(settings.log),
     checkRegistration: createRegistrationCheck(settings, provider),
-    keys: createKeys(createRecords(settings, store, 'keys')),
-    sessions: createRecords(settings, store, 'session'),
-    rosters: createRecords(settings, store, 'roster'),
+    sessions: createSessions(
+      settings,
+      records<Session | Merged>('session', { version: 2, upgrade: upgradeSession }),
+      // The lists' name in the store since format 1.
+      records('roster'),
+      revoker.revoke,
+    ),
+    browsers: createBrowsers(settings, records('browser')),
     once: createOnce(settings, store),
     codes: createSealer(settings.secrets, 'code'),
+    async ready() {
+      await store.check();
+      await keys.reread();
+      await prepare();
+    },
   };
 }

@@ -6,7 +6,7 @@ import { createContext } from './context.js';
 import type { BrokerOptions } from './options.js';
 import { brokerRoutes } from './routes.js';
 import { readSettings } from './settings.js';
-import { closeShared, createShared } from './runtime.js';
+import { createRuntime } from './runtime.js';
 
 export type { BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
 
@@ -14,7 +14,7 @@ export type { BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
 export interface Broker {
   /** Answers a request to any URL under `publicUrl`. */
   readonly fetch: (request: Request) => Promise<Response>;
-  /** Resolves if the store works. Await it at start-up, and in a readiness check. */
+  /** Resolves if the store works, and opens with this secret. Await it at start-up, and in a readiness check. */
   readonly ready: () => Promise<void>;
   /** Lets refreshes under way finish, and closes the store. */
   readonly close: () => Promise<void>;
@@ -28,14 +28,14 @@ export function createBroker(options: BrokerOptions): Broker {
   const { secret, clientSecret, log, ...rest } = options ?? {};
   const config = checkShape(BROKER_SCHEMA, rest);
   const settings = readSettings(config, { secret, clientSecret, log });
-  const shared = createShared(config.store, settings.log, NO_OBSERVER);
-  const findRoute = createRouter(brokerRoutes(createContext(settings, shared)));
+  const context = createContext(settings, createRuntime(config.store, settings.log, NO_OBSERVER));
+  const findRoute = createRouter(brokerRoutes(context));
   return {
     async fetch(request) {
       const call = toCall(request);
       return toResponse(await (findRoute(call.path)?.handle ?? notFound)(call, notFound));
     },
-    ready: shared.store.check,
-    close: () => closeShared(shared),
+    ready: context.ready,
+    close: context.close,
   };
 }

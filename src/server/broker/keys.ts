@@ -8,7 +8,9 @@ import {
   type JWTPayload,
 } from 'jose';
 import { nowInSeconds } from '../../protocol/index.js';
-import type { Records } from './storage/records.js';
+import { StoreError, type Store } from '../store/index.js';
+import type { Settings } from './settings.js';
+import { createRecords } from './storage/records.js';
 
 /** The one algorithm that every OpenID Connect library must verify (Core 15.1). */
 export const ALGORITHM = 'RS256';
@@ -23,7 +25,7 @@ interface Key {
   startsAt: number;
 }
 
-export interface KeyRing {
+interface KeyRing {
   /** The oldest first. */
   keys: Key[];
   endsAt: number;
@@ -33,6 +35,18 @@ export interface KeyRing {
 export interface Keys {
   sign: (claims: JWTPayload) => Promise<string>;
   published: () => Promise<{ keys: JWK[] }>;
+  /** Reads them from the store unless that was done lately. Rejects if they do not open. */
+  load: () => unknown;
+  /** Reads them from the store now. */
+  reread: () => Promise<void>;
+}
+
+class WrongSecret extends StoreError {
+  constructor(name: string) {
+    super(
+      `The store was sealed with a secret that this replica lacks, so it serves nobody and changes nothing. Give it the SILENT_TOKEN_SECRET of the others. If that secret is lost, empty the store, which signs everybody out. If only the record ${name} is damaged, delete that.`,
+    );
+  }
 }
 
 async function makeKey(startsAt: number): Promise<Key> {
@@ -53,29 +67,43 @@ async function rotate(ring: KeyRing | undefined): Promise<KeyRing> {
   return same ? ring : { keys, endsAt: now + 24 * TURN_SECONDS };
 }
 
-export function createKeys(records: Records<KeyRing>): Keys {
+export function createKeys(settings: Settings, store: Store): Keys {
+  const records = createRecords<KeyRing>(settings, store, {
+    kind: 'keys',
+    onUnreadable: (name) => Promise.reject(new WrongSecret(name)),
+  });
   let known: KeyRing | undefined;
   let readAt = 0;
   let reading: Promise<KeyRing> | undefined;
   let signing: { kid?: string; key: Promise<CryptoKey | Uint8Array> } | undefined;
 
-  async function read(): Promise<KeyRing> {
+  async function readStored(): Promise<KeyRing> {
     try {
       // A store that has been emptied gets back the keys that pages and APIs have cached.
       known = await records.update('', (stored) => rotate(stored ?? known));
+      readAt = Date.now();
+      return known as KeyRing;
     } catch (error) {
-      if (!known) throw error;
+      if (error instanceof WrongSecret) known = undefined;
+      throw error;
     }
-    readAt = Date.now();
-    return known as KeyRing;
   }
+  const read = (): Promise<KeyRing> =>
+    (reading ??= readStored().finally(() => (reading = undefined)));
 
   function ring(): KeyRing | Promise<KeyRing> {
     if (known && Math.abs(Date.now() - readAt) < REREAD_MS) return known;
-    return (reading ??= read().finally(() => (reading = undefined)));
+    return read().catch((error: unknown) => {
+      if (!known) throw error;
+      readAt = Date.now();
+      return known;
+    });
   }
 
   return {
+    load: ring,
+    reread: async () => void (await read()),
+
     async sign(claims) {
       const now = nowInSeconds();
       const { keys } = await ring();

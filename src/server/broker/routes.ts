@@ -15,18 +15,20 @@ import {
   type Route,
 } from '../shared/index.js';
 import { DISCOVERY_PATH, HANDOFF_SUFFIX } from '../../protocol/index.js';
-import { logOutByBackChannel } from './sign-out/backchannel.js';
 import type { Context } from './context.js';
-import { redeem, signOut } from './sign-in/redeem.js';
-import { begin, resume } from './sign-in/callback.js';
-import { logOut } from './sign-out/everywhere.js';
+import { ignoresPartitions } from './credentials/cookies.js';
+import { findSession, type Authenticated } from './credentials/find.js';
 import { describe, embedOptions, publicReply } from './metadata.js';
 import { explain, inTime } from './outage.js';
-import { ignoresPartitions } from './credentials/cookies.js';
-import { findSession, type Entered } from './credentials/find.js';
+import { begin } from './sign-in/begin.js';
+import { resume } from './sign-in/callback.js';
+import { redeem } from './sign-in/redeem.js';
+import { logOutByBackChannel } from './sign-out/backchannel.js';
+import { logOut } from './sign-out/everywhere.js';
+import { signOutSite } from './sign-out/site.js';
 import { redeemCode, tokenEndpointReply } from './tokens/code.js';
 import { obtain } from './tokens/obtain.js';
-import { readWish, type Wish } from './tokens/request.js';
+import { readTokenRequest, type TokenRequest } from './tokens/request.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
 const MAX_COOKIE_LENGTH = 32 * 1024;
@@ -39,9 +41,12 @@ export function brokerRoutes(context: Context): Route[] {
   /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
   const guarded = <T>(work: Promise<T>): Promise<T | Refused> =>
     inTime(work, timeoutMs).catch((error: unknown) => explain(error, log));
+  /** As `guarded`, for the first use of the store in a request. */
+  const prepared = <T>(work: () => Promise<T>): Promise<T | Refused> =>
+    guarded(context.prepare().then(work));
   /** A login has several calls to the provider, and must not be cut off between them. */
-  const toResult = <T>(work: Promise<T>): Promise<T | Finished> =>
-    inTime(work, 3 * timeoutMs).catch((error: unknown) => ({
+  const toResult = <T>(work: () => Promise<T>): Promise<T | Finished> =>
+    inTime(context.prepare().then(work), 3 * timeoutMs).catch((error: unknown) => ({
       result: explain(error, log).refused,
     }));
 
@@ -54,23 +59,23 @@ export function brokerRoutes(context: Context): Route[] {
       (isRefused(outcome) ? outcome.refused.error === 'login_required' : ignoresPartitions(call)),
   });
 
-  const authorize = exchange<{ entered: Entered; wish: Wish }>(settings, {
+  const authorize = exchange<{ authenticated: Authenticated; request: TokenRequest }>(settings, {
     takesForm: deviceKey,
-    async findSession(request) {
-      const wish = readWish(settings, request.clientId, request.params);
-      if (isRefused(wish)) return wish;
-      const entered = await guarded(findSession(context, request));
-      return isRefused(entered) ? hinted(entered, request) : { entered, wish };
+    async findSession(page) {
+      const request = readTokenRequest(settings, page.clientId, page.params);
+      if (isRefused(request)) return request;
+      const authenticated = await prepared(() => findSession(context, page));
+      return isRefused(authenticated) ? hinted(authenticated, page) : { authenticated, request };
     },
-    obtain: async ({ entered, wish }, request) =>
-      hinted(await guarded(obtain(context, entered, wish, request)), request),
+    obtain: async ({ authenticated, request }, page) =>
+      hinted(await guarded(obtain(context, authenticated, request, page)), page),
   });
 
   const signInRoute = signIn(settings, {
-    begin: (visit) => toResult(begin(context, visit)),
-    resume: (visit) => toResult(resume(context, visit)),
-    redeem: (request) => guarded(redeem(context, request)),
-    signOut: (request) => guarded(signOut(context, request)),
+    begin: (visit) => toResult(() => begin(context, visit)),
+    resume: (visit) => toResult(() => resume(context, visit)),
+    redeem: (request) => prepared(() => redeem(context, request)),
+    signOut: (request) => guarded(signOutSite(context, request)),
   });
 
   const encoded = encodingTokens('/connect/token');
@@ -85,14 +90,16 @@ export function brokerRoutes(context: Context): Route[] {
     [`/connect/authorize${HANDOFF_SUFFIX}`]: signInRoute,
     '/callback': signInRoute,
     '/connect/token': withCors(listedOrigins(settings.clients), (call) =>
-      encoded(call, async (form) => tokenEndpointReply(await guarded(redeemCode(context, form)))),
+      encoded(call, async (form) =>
+        tokenEndpointReply(await prepared(() => redeemCode(context, form))),
+      ),
     ),
     '/logout': (call) =>
       logOut(context, call).catch((error: unknown) =>
         page(explain(error, log).status, 'notSignedOut'),
       ),
     '/backchannel-logout': async (call) =>
-      tokenEndpointReply(await guarded(logOutByBackChannel(context, call))),
+      tokenEndpointReply(await prepared(() => logOutByBackChannel(context, call))),
   };
 
   const base = settings.issuer.slice(settings.origin.length);

@@ -1,14 +1,26 @@
 import type { Log, Observer } from '../shared/index.js';
 import { openStore, StoreError, type Store } from '../store/index.js';
-import type { Shared } from './context.js';
 import { inTime } from './outage.js';
 import { REFRESH_TIMEOUT_MS } from './provider/transport.js';
+import type { Session } from './sessions/session.js';
+
+/** What outlasts a reload of the config. */
+export interface Runtime {
+  store: Store & { open: () => Promise<void> };
+  observer: Observer;
+  /** Refreshes under way, by grant and purpose. Others join them, and a shutdown waits for them. */
+  refreshes: Map<string, Promise<Session | undefined>>;
+  /** The broker's one timer. A later call takes the place of an earlier one. */
+  schedule: (ms: number, work: () => Promise<void>) => void;
+  /** Lets refreshes under way store their results, and closes the store. */
+  close: () => Promise<void>;
+}
 
 /** The store will not come back, so there is no point in trying again. */
 export class StoreClosed extends StoreError {}
 
 /** Opens the store on first use, and tries again on the next if that fails. */
-function lazyStore(location: string, log: Log): Shared['store'] {
+function lazyStore(location: string, log: Log): Runtime['store'] {
   let opening: Promise<Store> | undefined;
   let closed = false;
   function open(): Promise<Store> {
@@ -30,12 +42,27 @@ function lazyStore(location: string, log: Log): Shared['store'] {
   };
 }
 
-export function createShared(location: string, log: Log, observer: Observer): Shared {
-  return { store: lazyStore(location, log), observer, refreshes: new Map() };
-}
-
-/** Lets refreshes under way store their results, and closes the store. */
-export async function closeShared({ store, refreshes }: Shared): Promise<void> {
-  await inTime(Promise.allSettled(refreshes.values()), REFRESH_TIMEOUT_MS).catch(() => {});
-  await store.close();
+export function createRuntime(location: string, log: Log, observer: Observer): Runtime {
+  const store = lazyStore(location, log);
+  const refreshes: Runtime['refreshes'] = new Map();
+  let timer: NodeJS.Timeout | undefined;
+  let closing = false;
+  return {
+    store,
+    observer,
+    refreshes,
+    schedule(ms, work) {
+      clearTimeout(timer);
+      if (closing) return;
+      timer = setTimeout(() => void work(), ms);
+      // Deno's timers are numbers.
+      timer.unref?.();
+    },
+    async close() {
+      closing = true;
+      clearTimeout(timer);
+      await inTime(Promise.allSettled(refreshes.values()), REFRESH_TIMEOUT_MS).catch(() => {});
+      await store.close();
+    },
+  };
 }

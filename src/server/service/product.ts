@@ -27,7 +27,7 @@ export interface Running {
 export interface Product<Config extends ServiceConfig> {
   /** @throws an error that names each bad field. */
   readConfig: (parsed: unknown) => Config;
-  /** Checks the config's meaning and its secrets. It touches neither the network nor the store. */
+  /** Checks the config's meaning and its secrets. Before `open` it touches neither the network nor the store. */
   configure: (config: Config, tools: Tools) => Running;
   /** Fields beside `listen` and `metrics` that a reload cannot change. */
   fixed: (keyof Config & string)[];

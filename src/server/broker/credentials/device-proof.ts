@@ -3,13 +3,8 @@ import { refuse, type PageRequest, type Refused } from '../../shared/index.js';
 import { INVALID_PROOF, PROOF_TYPE } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
-import {
-  changeSession,
-  findPass,
-  readSession,
-  sessionIdIn,
-  type Found,
-} from '../sessions/session.js';
+import { findHandle, sessionIdIn } from '../sessions/handles.js';
+import type { Found } from '../sessions/session.js';
 
 /** How far a proof's time may be from ours. The page takes it from our `Date` header. */
 const WINDOW_SECONDS = 60;
@@ -39,32 +34,23 @@ async function verify(
 export async function findByDeviceKey(
   context: Context,
   request: PageRequest,
-): Promise<(Found & { pass: string }) | Refused | undefined> {
+): Promise<(Found & { handle: string }) | Refused | undefined> {
+  const { sessions, settings, once } = context;
   const { form, params } = request;
-  const handle = form?.get('handle') ?? '';
-  const id = context.settings.deviceKey && sessionIdIn(handle);
-  const found = id && (await readSession(context, id));
-  const pass = found && findPass(found.session, 'device', request, handle);
-  if (!found || !pass) return;
+  const value = form?.get('handle') ?? '';
+  const id = settings.deviceKey && sessionIdIn(value);
+  const found = id && (await sessions.read(id));
+  const handle = found && findHandle(found.session.handles, 'device', request, value);
+  if (!found || !handle) return;
 
   const refusal = refuse(400, INVALID_PROOF, "The device key's proof is wrong, old or used.");
   const signed = form === params ? params.get('action') : params.toString();
-  const [key, proofId] = (await verify(form?.get('proof') ?? '', `${handle} ${signed}`)) ?? [];
+  const [key, proofId] = (await verify(form?.get('proof') ?? '', `${value} ${signed}`)) ?? [];
   if (!key) return refusal;
 
-  let { session } = found;
-  if (!pass.key) {
-    // A new handle belongs to the first key that proves itself.
-    const bound = await changeSession(context, found.id, (current) => ({
-      ...current,
-      passes: current.passes.map((one) =>
-        one.hash === pass.hash && !one.key ? { ...one, key, endsAt: undefined } : one,
-      ),
-    }));
-    if (!bound) return;
-    session = bound;
-  }
-  if (findPass(session, 'device', request, handle)?.key !== key) return refusal;
-  const fresh = await context.once.spend('proof', `${key} ${proofId}`, REMEMBER_SECONDS);
-  return fresh ? { id: found.id, session, pass: pass.hash } : refusal;
+  const session = handle.key ? found.session : await sessions.bindDeviceKey(found.id, handle, key);
+  if (!session) return;
+  if (findHandle(session.handles, 'device', request, value)?.key !== key) return refusal;
+  const fresh = await once.spend('proof', `${key} ${proofId}`, REMEMBER_SECONDS);
+  return fresh ? { id: found.id, session, handle: handle.hash } : refusal;
 }

@@ -6,38 +6,46 @@ import {
   refuse,
   SIGNED_OUT,
   signedOutHere,
+  type Holder,
   type PageRequest,
   type Refused,
 } from '../../shared/index.js';
 import type { Context } from '../context.js';
-import { hash } from '../hash.js';
-import { browsersValues, findBrowsersSession } from './cookies.js';
+import { findHandle, holderKey, sessionIdIn } from '../sessions/handles.js';
+import type { Found } from '../sessions/session.js';
 import { findByDeviceKey } from './device-proof.js';
-import { findPass, holderKey, readSession, sessionIdIn, type Found } from '../sessions/session.js';
+import { findOwnSessions, readSessionCookies } from './session-cookies.js';
 
-/** A session that a request has shown its right to, and the hash of the pass that did, if one did. */
-export type Entered = Found & { pass?: string };
+/** A session that a request has shown its right to, and the hash of the handle that did, if one did. */
+export type Authenticated = Found & { handle?: string };
 
 export function notSignedIn(): Refused {
   return refuse(403, 'login_required', 'The user is not signed in');
 }
 
 async function findByHandleCookie(
-  context: Context,
+  { sessions }: Context,
   request: PageRequest,
-  handle = '',
-): Promise<Entered | undefined> {
-  const id = sessionIdIn(handle);
-  const found = id && (await readSession(context, id));
-  const pass = found && findPass(found.session, 'cookie', request, handle);
-  return found && pass ? { ...found, pass: pass.hash } : undefined;
+  value = '',
+): Promise<Authenticated | undefined> {
+  const id = sessionIdIn(value);
+  const found = id && (await sessions.read(id));
+  const handle = found && findHandle(found.session.handles, 'cookie', request, value);
+  return found && handle ? { ...found, handle: handle.hash } : undefined;
 }
 
-/** The session behind a page's request: by its device key, the browser's own cookie, or its handle. */
+async function findActive({ sessions }: Context, ids: string[]): Promise<Found | undefined> {
+  for (const id of ids) {
+    const found = await sessions.read(id);
+    if (found?.session.state === 'active') return found;
+  }
+}
+
+/** The session behind a page's request: by its device key, the browser's own cookies, or its handle. */
 export async function findSession(
   context: Context,
   request: PageRequest,
-): Promise<Entered | Refused> {
+): Promise<Authenticated | Refused> {
   // A key's handle is revoked by a sign-out, so it needs no mark, and may be newer than one.
   const byKey = request.form && (await findByDeviceKey(context, request));
   if (byKey) return byKey;
@@ -45,10 +53,12 @@ export async function findSession(
   const sent = readCookies(request.call);
   const prefix = await prefixOf(context.settings, request);
   if (readMark(prefix, sent) === SIGNED_OUT) return signedOutHere();
-  const found = await (browsersValues(context.settings, sent).length
-    ? findBrowsersSession(context, sent)
+  // Where the browser's own cookies arrive they are the last word, since a handle may be older.
+  const ownIds = readSessionCookies(context.settings, sent).map(([, id]) => id);
+  const found = await (ownIds.length
+    ? findActive(context, ownIds)
     : findByHandleCookie(context, request, sent[`${prefix}handle`]));
-  if (!found || found.session.unclaimedUntil) return notSignedIn();
+  if (!found) return notSignedIn();
   return found.session.signedOut.includes(holderKey(request)) ? signedOutHere() : found;
 }
 
@@ -62,14 +72,14 @@ export async function findAllSessions(
   const sent = readCookies(request.call);
   const handle = sent[`${await prefixOf(context.settings, request)}handle`];
   const byHandle = await findByHandleCookie(context, request, handle);
-  const ids = [byKey?.id, byHandle?.id, ...browsersValues(context.settings, sent).map(hash)];
-  return [...new Set(ids.filter((id) => id !== undefined))];
+  const { found } = await findOwnSessions(context, sent);
+  return [...new Set([byKey, byHandle, ...found].flatMap((one) => one?.id ?? []))];
 }
 
 /** Whether the right that a request came in by has lasted while it waited. */
-export function stillEntered({ session, pass }: Entered, holder: string): boolean {
+export function isStillSignedIn({ session, handle }: Authenticated, holder: Holder): boolean {
   return (
-    !session.signedOut.includes(holder) &&
-    (!pass || session.passes.some((one) => one.hash === pass))
+    !session.signedOut.includes(holderKey(holder)) &&
+    (!handle || session.handles.some(({ hash }) => hash === handle))
   );
 }

@@ -1,76 +1,60 @@
-import { nowInSeconds } from '../../../protocol/index.js';
-import type { Answer } from '../provider/index.js';
-import type { Settings } from '../settings.js';
-import { assess, refusedByProvider, withIssued } from '../provider-tokens/assess.js';
-import { findUnmetClaim, hasGuardedClaims, renewClaims } from '../tokens/claims.js';
-import type { Wish } from '../tokens/request.js';
-import type { Session } from '../sessions/session.js';
+import { nowInSeconds, type Fields } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import type { Tokens } from '../provider/index.js';
+import type { Grant } from '../sessions/grant.js';
+import { claimsOf, type Found, type Session } from '../sessions/session.js';
+import { findUnmetClaim, renewClaims } from '../tokens/claims.js';
+import { inTurn, refresh, type Turn } from './refresh.js';
 
-/** What one refresh is for. */
-export interface Plan {
-  /** Whether it counts as the session's check. */
-  check: boolean;
-  /** Whether it asks for the wish's scopes and resources, and not for the whole grant. */
-  narrow: boolean;
-  wish?: Wish;
+/** Lets the caller keep the access token that a check brings anyway. */
+export type KeepToken = (grant: Grant, tokens: Tokens) => Grant;
+
+/** The session, after a check of this grant if one is due. `undefined` if it has ended. */
+export function checkIfDue(
+  context: Context,
+  found: Found,
+  grant: Grant,
+  keepToken?: KeepToken,
+): Session | Promise<Session | undefined> {
+  const { recheckSeconds } = context.settings.session;
+  return inTurn(context, found, grant, {
+    name: 'check',
+    isNeeded: ({ checkedAt }) => nowInSeconds() - checkedAt >= recheckSeconds,
+    run: (turn) => check(context, turn, keepToken),
+  });
 }
 
-/** The refresh that a session needs now, if any. */
-export function planRefresh(
-  settings: Settings,
-  session: Session,
-  wish?: Wish,
-  justChecked = false,
-): Plan | undefined {
-  if (!session.refreshToken) return;
-  const now = nowInSeconds();
-  const issued = wish && session.issued[wish.key];
-  const answered = issued && now < ('renewAt' in issued ? issued.renewAt : issued.endsAt);
-  if (justChecked || now - session.checkedAt < settings.session.recheckSeconds) {
-    return wish && !answered ? { check: false, narrow: true, wish } : undefined;
-  }
-  // A narrow id_token may lack a claim for its scopes' sake, and so cannot show that one has gone.
-  const refused = answered && 'error' in issued;
-  return {
-    check: true,
-    narrow: !!wish && !refused && !hasGuardedClaims(settings, session.claims),
-    wish,
-  };
-}
+/** Asks the provider whether the whole grant is alive, and what it says of the user now. */
+export async function check(
+  context: Context,
+  turn: Turn,
+  keepToken: KeepToken = (grant) => grant,
+): Promise<void> {
+  const { settings, sessions, provider } = context;
+  const { id, session, grant: before } = turn;
+  const checked = (grant: Grant, fresh: Fields | undefined, whole: boolean): Grant => ({
+    ...grant,
+    claims: renewClaims(grant.claims, fresh, whole),
+    checkedAt: nowInSeconds(),
+  });
 
-/** The session after the provider's answer; `undefined` if that ends it. */
-export function applyAnswer(
-  settings: Settings,
-  session: Session,
-  { check, narrow, wish }: Plan,
-  answer: Answer,
-  wishRefusal?: string,
-): Session | undefined {
-  if ('refusal' in answer) {
-    if (wish && wishRefusal)
-      return withIssued(session, wish, refusedByProvider(settings, wishRefusal));
-    if (answer.refusal !== 'invalid_grant')
-      settings.log(`A refresh was refused with ${answer.refusal}. The session is ended.`);
-    return;
-  }
-  // OpenID Connect Core 12.2
-  if (answer.claims && answer.claims.sub !== session.sub) {
-    return void settings.log('A refresh gave an id_token for another user. The session is ended.');
-  }
-  const next = {
-    ...session,
-    refreshToken: answer.refreshToken ?? session.refreshToken,
-    idToken: answer.idToken ?? session.idToken,
-    claims: renewClaims(session.claims, answer.claims, !narrow && !session.usesUserInfo),
+  let after = before;
+  const answer = await refresh(context, turn, undefined, (grant, tokens) => {
     // At some providers a refresh ends the grant's earlier access tokens.
-    ...(check && { checkedAt: nowInSeconds(), issued: {} }),
-  };
-  if (findUnmetClaim(settings, next)) return;
-  if (!wish) return next;
-  const issued = wishRefusal
-    ? refusedByProvider(settings, wishRefusal)
-    : assess(settings, next, wish, answer);
-  return narrow || ('token' in issued && !wish.resources.length)
-    ? withIssued(next, wish, issued)
-    : next;
+    const renewed = keepToken({ ...grant, accessTokens: {} }, tokens);
+    return (after = grant.usesUserInfo ? renewed : checked(renewed, tokens.claims, true));
+  });
+  if (!answer) return;
+  if ('refusal' in answer) return sessions.dropGrant(id, before.id);
+
+  if (before.usesUserInfo) {
+    // Only now that the new refresh token is safe. If this fails, the next check tries again.
+    const info = await provider.userInfo(answer.accessToken, session.sub).catch(() => {});
+    const fresh = { ...info, ...answer.claims };
+    await sessions.changeGrant(id, before.id, (grant) => (after = checked(grant, fresh, !!info)));
+  }
+  // A claim that was unmet before is the config's doing, which may be mended. That ends nothing.
+  const isMet = (grant: Grant): boolean =>
+    !findUnmetClaim(settings, session.sub, claimsOf(session, grant));
+  if (isMet(before) && !isMet(after)) await sessions.end(id, 'claimLost');
 }

@@ -4,12 +4,9 @@ import type { Context } from '../context.js';
 import { Outage } from '../outage.js';
 import type { Answer, Tokens } from '../provider/index.js';
 import { StoreClosed } from '../runtime.js';
-import { findUnmetClaim, renewClaims } from '../tokens/claims.js';
-import type { Wish } from '../tokens/request.js';
+import type { Access, Grant } from '../sessions/grant.js';
+import { grantOf, type Found, type Session } from '../sessions/session.js';
 import { pause, withLock } from '../storage/lock.js';
-import { applyAnswer, planRefresh, type Plan } from './check.js';
-import { enrol } from '../sessions/lists.js';
-import { changeSession, type Found, type Session } from '../sessions/session.js';
 
 /** How long a new refresh token is kept in memory for a store that fails. */
 const KEEP_TRYING_MS = 3_600_000;
@@ -17,123 +14,116 @@ const RETRY_MS = 200;
 /** Time for a replica that lost its lock to an outage of the store to take it again. */
 const STRAGGLER_MS = 2000;
 
-/**
- * The session, checked at the provider if that is due, and with an answer to `wish` if it can have
- * one. `undefined` if it has ended.
- */
-export async function freshen(
+/** The sole right, among all replicas, to use a grant's refresh token. */
+export interface Turn extends Found {
+  grant: Grant;
+  stillHeld: () => Promise<boolean>;
+}
+
+/** Work that needs a turn. */
+export interface Job {
+  /** Requests with the same name share one run. */
+  name: string;
+  isNeeded: (grant: Grant) => boolean;
+  run: (turn: Turn) => Promise<void>;
+}
+
+/** Runs a job if the grant needs it. Gives the session as it is afterwards, unless it has ended. */
+export function inTurn(
   context: Context,
   { id, session }: Found,
-  wish?: Wish,
-): Promise<Session | undefined> {
-  if (!planRefresh(context.settings, session, wish)) return session;
+  grant: Grant,
+  job: Job,
+): Session | Promise<Session | undefined> {
+  if (!grant.refreshToken || !job.isNeeded(grant)) return session;
   const { refreshes } = context;
-  const key = `${id} ${wish?.key ?? ''}`;
+  const key = `${id} ${grant.id} ${job.name}`;
   const joined =
-    refreshes.get(key) ?? refreshInTurn(context, id, wish).finally(() => refreshes.delete(key));
+    refreshes.get(key) ??
+    waitAndRun(context, id, grant.id, job).finally(() => refreshes.delete(key));
   refreshes.set(key, joined);
   return joined;
 }
 
-async function refreshInTurn(
+async function waitAndRun(
   context: Context,
   id: string,
-  wish?: Wish,
+  grantId: string,
+  job: Job,
 ): Promise<Session | undefined> {
+  const { sessions, settings } = context;
   /** A refresh that was unfinished when its lock was free. It is given up the second time. */
   let suspect: string | undefined;
   for (;;) {
-    const outcome = await withLock(context, id, async (stillHeld) => {
+    const outcome = await withLock(context, id, settings.timeoutMs, async (stillHeld) => {
       // Whoever had the lock before may have done the work.
-      let session = await context.sessions.read(id);
-      if (session?.refreshing && session.refreshing !== suspect) return session.refreshing;
-      const first = session && planRefresh(context.settings, session, wish);
-      if (first) session = await refresh(context, id, first, stillHeld);
-      const second =
-        first?.narrow === false && session && planRefresh(context.settings, session, wish, true);
-      return second ? refresh(context, id, second, stillHeld) : session;
+      const found = await sessions.read(id);
+      const grant = grantOf(found?.session, grantId);
+      if (grant?.refreshing && grant.refreshing !== suspect)
+        return { unfinished: grant.refreshing };
+      if (!found || !grant || !job.isNeeded(grant)) return found;
+      await job.run({ ...found, grant, stillHeld });
+      return sessions.read(id);
     });
-    if (typeof outcome !== 'string') return outcome;
-    suspect = outcome;
+    if (!outcome || 'session' in outcome) return outcome?.session;
+    suspect = outcome.unfinished;
     await pause(STRAGGLER_MS);
   }
 }
 
-async function refresh(
+/**
+ * Refreshes the whole grant, or a part of it, and stores the new refresh token together with what
+ * `apply` makes of the tokens. Gives no answer if the grant or its session has gone.
+ */
+export async function refresh(
   context: Context,
-  id: string,
-  plan: Plan,
-  stillHeld: () => Promise<boolean>,
-): Promise<Session | undefined> {
-  const { provider, observer, settings } = context;
+  { id, grant: { id: grantId }, stillHeld }: Turn,
+  part: Access | undefined,
+  apply: (grant: Grant, tokens: Tokens) => Grant,
+): Promise<Answer | undefined> {
+  const { provider, observer, sessions } = context;
   await provider.discover();
   // Before the token is spent, this also shows that its successor can be stored.
-  const session = await changeSession(context, id, (current) => ({
-    ...current,
-    refreshing: randomValue(),
-  }));
-  if (!session) return;
+  const refreshing = randomValue();
+  const session = await sessions.changeGrant(id, grantId, (grant) => ({ ...grant, refreshing }));
+  const used = grantOf(session, grantId)?.refreshToken;
+  if (!session || !used) return;
 
-  const used = session.refreshToken as string;
-  /** A login may have brought a newer grant meanwhile, which is then left alone. */
   const settle = (
-    change: (current: Session) => Session | undefined,
-  ): Promise<Session | undefined> =>
+    tokens?: Partial<Tokens>,
+    change = (grant: Grant): Grant => grant,
+  ): Promise<unknown> =>
     persistently(context, () =>
-      changeSession(context, id, (current) => {
-        const idle = { ...current, refreshing: undefined };
-        return current.refreshToken === used ? change(idle) : idle;
-      }),
+      sessions.changeGrant(
+        id,
+        grantId,
+        (grant) => change({ ...grant, refreshing: undefined }),
+        tokens,
+      ),
     );
 
-  let answers;
+  let answer;
   try {
-    await enrol(context, id, session);
+    await sessions.list({ id, session });
     if (!(await stillHeld())) throw new Outage(503, "The broker's store is slow.");
-    answers = await askProvider(context, used, plan);
+    answer = await provider.refresh(used, part?.scopes, part?.resources);
   } catch (error) {
     observer.refresh('failed');
-    await settle((current) => ({ ...current, refreshToken: (error as Outage).successor ?? used }));
+    await settle({ refreshToken: (error as Outage).successor });
     throw error;
   }
-  const [answer] = answers;
   observer.refresh('refusal' in answer ? 'refused' : 'renewed');
-  const next = await settle((current) => applyAnswer(settings, current, plan, ...answers));
-  if ('refusal' in answer) return next;
-  if (!next) await provider.revoke({ ...session, refreshToken: answer.refreshToken ?? used });
-  return next?.usesUserInfo && plan.check
-    ? rereadUserInfo(context, { id, session: next }, answer, !plan.narrow)
-    : next;
-}
-
-/** The answer, and the refusal of the wish if that is not the same. */
-async function askProvider(
-  { provider }: Context,
-  refreshToken: string,
-  { narrow, wish }: Plan,
-): Promise<[Answer, wishRefusal?: string]> {
-  if (!narrow) return [await provider.refresh(refreshToken)];
-  const answer = await provider.refresh(refreshToken, wish?.scopes, wish?.resources);
-  if (!('refusal' in answer)) return [answer];
-  if (/^invalid_(scope|target)$/.test(answer.refusal)) return [answer, answer.refusal];
-  // Some providers refuse a scope in the words that mean an ended grant. The plain request tells.
-  const plain = await provider.refresh(refreshToken);
-  return 'refusal' in plain ? [plain] : [plain, 'consent_required'];
-}
-
-/** After the new refresh token is safe. If this fails, the next check tries again. */
-async function rereadUserInfo(
-  context: Context,
-  { id, session }: Found,
-  { accessToken, claims: signed }: Tokens,
-  whole: boolean,
-): Promise<Session | undefined> {
-  const info = await context.provider.userInfo(accessToken, session.sub).catch(() => {});
-  if (!info) return session;
-  return changeSession(context, id, (current) => {
-    const next = { ...current, claims: renewClaims(current.claims, { ...info, ...signed }, whole) };
-    return findUnmetClaim(context.settings, next) ? undefined : next;
-  });
+  if ('refusal' in answer) {
+    await settle();
+  } else if (answer.claims && answer.claims.sub !== session.sub) {
+    // OpenID Connect Core 12.2
+    await settle({ refreshToken: answer.refreshToken });
+    return void (await sessions.end(id, 'subjectChanged'));
+  } else {
+    const tokens = answer;
+    await settle(tokens, (grant) => apply(grant, tokens));
+  }
+  return answer;
 }
 
 /** The provider may have ended the old refresh token, so losing the new one would end the session. */

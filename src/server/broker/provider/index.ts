@@ -14,7 +14,13 @@ import { hash } from '../hash.js';
 import { misconfigured, Outage } from '../outage.js';
 import type { Settings } from '../settings.js';
 import { createDiscovery, type Discovered } from './discovery.js';
-import { createTransport, outageIn, refusalIn, type Transport } from './transport.js';
+import {
+  createTransport,
+  credentialsFaultIn,
+  outageIn,
+  refusalIn,
+  type Transport,
+} from './transport.js';
 
 /** What the provider's token endpoint issued. */
 export interface Tokens {
@@ -42,8 +48,8 @@ export interface Provider {
   refresh: (refreshToken: string, scopes?: string[], resources?: string[]) => Promise<Answer>;
   /** None where the provider has no such endpoint, or refuses. */
   userInfo: (accessToken: string, sub: string) => Promise<Fields | undefined>;
-  /** Revokes an ended session's refresh tokens. Never fails: it has ended here in any case. */
-  revoke: (ended?: { refreshToken?: string; earlierTokens?: string[] }) => Promise<void>;
+  /** Does nothing where the provider has no such endpoint. Any error but an `Outage` is final. */
+  revoke: (refreshToken: string) => Promise<void>;
 }
 
 function toTokens(
@@ -162,20 +168,14 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       });
     },
 
-    async revoke({ refreshToken, earlierTokens = [] } = {}) {
-      if (!refreshToken || !settings.provider.revoke) return;
-      try {
-        const { client } = await discover();
-        if (!client.serverMetadata().revocation_endpoint) return;
-        const hint = { token_type_hint: 'refresh_token' };
-        await Promise.all(
-          [refreshToken, ...earlierTokens].map((token) => tokenRevocation(client, token, hint)),
-        );
-      } catch (error) {
-        settings.log(
-          `A refresh token could not be revoked. ${outageIn(error)?.message ?? 'The provider refused.'}`,
-        );
-      }
+    async revoke(refreshToken) {
+      const { client } = await discover();
+      if (!client.serverMetadata().revocation_endpoint) return;
+      await tokenRevocation(client, refreshToken, { token_type_hint: 'refresh_token' }).catch(
+        (error: unknown) => {
+          throw outageIn(error) ?? credentialsFaultIn(error) ?? error;
+        },
+      );
     },
   };
 }

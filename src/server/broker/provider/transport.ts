@@ -81,18 +81,29 @@ export function outageIn(error: unknown): Outage | undefined {
       : undefined;
 }
 
-/** The OAuth error with which the token endpoint refused a grant. Throws for any other failure. */
-export function refusalIn(error: unknown): string {
-  const word = error instanceof ResponseBodyError && /^\w{1,64}$/.test(error.error) && error.error;
+function oauthErrorIn(error: unknown): string | false {
+  return error instanceof ResponseBodyError && /^\w{1,64}$/.test(error.error) && error.error;
+}
+
+/** The fault, if the provider has refused the broker itself. */
+export function credentialsFaultIn(error: unknown): Outage | undefined {
+  const word = oauthErrorIn(error);
   if (
     error instanceof WWWAuthenticateChallengeError ||
     word === 'invalid_client' ||
     word === 'unauthorized_client'
   ) {
-    throw misconfigured(
+    return misconfigured(
       "The provider refused the broker's credentials. Check provider.clientId, SILENT_TOKEN_CLIENT_SECRET, provider.clientAuthentication, and that the client may use the grants authorization_code and refresh_token.",
     );
   }
+}
+
+/** The OAuth error with which the token endpoint refused a grant. Throws for any other failure. */
+export function refusalIn(error: unknown): string {
+  const fault = credentialsFaultIn(error);
+  if (fault) throw fault;
+  const word = oauthErrorIn(error);
   if (word && REFUSALS.test(word)) return word;
   if (word) throw new Outage(502, `The provider's token endpoint answered ${word}.`);
   // The library's messages name a rule, never a value.

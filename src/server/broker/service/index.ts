@@ -3,10 +3,10 @@ import { checkShape } from '../../config/index.js';
 import { createRouter, notFound } from '../../shared/index.js';
 import { serveRoute, type Product } from '../../service/index.js';
 import { BROKER_SCHEMA, type BrokerConfig } from '../config.js';
-import { createContext, type Shared } from '../context.js';
+import { createContext, type Context } from '../context.js';
 import { brokerRoutes } from '../routes.js';
 import { readSettings } from '../settings.js';
-import { closeShared, createShared } from '../runtime.js';
+import { createRuntime, type Runtime } from '../runtime.js';
 
 export { BROKER_SCHEMA };
 export { Outage } from '../outage.js';
@@ -14,15 +14,21 @@ export { tryProvider } from './try-provider.js';
 
 /** The broker as a process of its own. The store and its refreshes outlast a reload. */
 export function brokerProduct(): Product<BrokerConfig> {
-  let shared: Shared | undefined;
-  const ready = async (): Promise<void> => shared?.store.check();
+  let runtime: Runtime | undefined;
+  let context: Context | undefined;
+  let opened = false;
+  /** Says at once what is wrong with a config's secret or provider, and not at the first request. */
+  const prepare = async (): Promise<void> =>
+    context?.prepare().catch(({ message }: Error) => context?.settings.log(message));
   return {
     readConfig: (parsed) => checkShape(BROKER_SCHEMA, parsed),
     fixed: ['store'],
     configure(config, { log, observer }) {
       const settings = readSettings(config, { log });
-      shared ??= createShared(config.store, log, observer);
-      const findRoute = createRouter(brokerRoutes(createContext(settings, shared)));
+      runtime ??= createRuntime(config.store, log, observer);
+      context = createContext(settings, runtime);
+      const findRoute = createRouter(brokerRoutes(context));
+      if (opened) void prepare();
       return {
         drainMs: 4 * config.timeoutMs,
         handle(handling) {
@@ -32,9 +38,13 @@ export function brokerProduct(): Product<BrokerConfig> {
         },
       };
     },
-    // Only opens it. A Redis that is down may come back, and shows in the readiness route.
-    open: async () => shared?.store.open(),
-    ready,
-    close: async () => shared && closeShared(shared),
+    async open() {
+      // Only this can keep it from starting. A Redis that is down shows in the readiness route.
+      await runtime?.store.open();
+      opened = true;
+      await prepare();
+    },
+    ready: async () => context?.ready(),
+    close: async () => runtime?.close(),
   };
 }

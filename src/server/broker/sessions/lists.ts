@@ -1,53 +1,64 @@
-import type { Context } from '../context.js';
-import { endSession, type Session } from './session.js';
+import type { Records } from '../storage/records.js';
+import type { Session } from './session.js';
 
 /** Bounds what one user can put in the store. */
 const MAX_SESSIONS = 100;
+/** From this length on, a list is rid of its ended sessions whenever it grows. */
+const TIDY_LENGTH = 16;
 
-/** The sessions of one user, or of one session at the provider, for back-channel logout to find. */
-export interface Roster {
+/** The sessions of one user, of one session at the provider, or of one browser. */
+export interface SessionList {
   /** The one with the oldest login first. */
   ids: string[];
   endsAt: number;
 }
 
-export type RosterName = `sub ${string}` | `sid ${string}`;
+export type ListName = `${'sub' | 'sid' | 'browser'} ${string}`;
 
-/** Those to drop from a full roster: the ended, else the unclaimed, else the oldest. */
-async function makeRoom(context: Context, listed: string[]): Promise<string[]> {
-  const found = await Promise.all(listed.map(context.sessions.read));
-  const ended = listed.filter((_, index) => !found[index]);
-  const unclaimed = listed.filter((_, index) => found[index]?.unclaimedUntil);
-  // The oldest ones only: a newer one may be listed and not yet stored.
-  const dropped = ended.length
-    ? ended.slice(0, MAX_SESSIONS / 10)
-    : [...unclaimed, ...listed].slice(0, 1);
-  for (const id of dropped) await endSession(context, id);
-  return dropped;
+export interface Lists {
+  read: (name: ListName) => Promise<string[]>;
+  /** Lists a stored session until `endsAt`. Gives those that must end for want of room. */
+  add: (name: ListName, id: string, endsAt: number) => Promise<string[]>;
 }
 
-/**
- * Lists a session, before it is stored, so that no logout can miss it. Each refresh does it again,
- * which mends a roster that is damaged, and seals it with the newest secret.
- */
-export async function enrol(
-  context: Context,
-  id: string,
-  { sub, claims: { sid }, loggedInAt }: Session,
-): Promise<void> {
-  const endsAt = loggedInAt + context.settings.session.maxAgeSeconds;
-  const names: RosterName[] =
-    typeof sid === 'string' ? [`sub ${sub}`, `sid ${sid}`] : [`sub ${sub}`];
-  for (const name of names) {
-    await context.rosters.update(name, async (roster) => {
-      const { ids = [], endsAt: before = 0 } = roster ?? {};
-      if (roster && ids.includes(id) && before >= endsAt) return roster;
-      const others = ids.filter((other) => other !== id);
-      const dropped = others.length < MAX_SESSIONS ? [] : await makeRoom(context, others);
-      return {
-        ids: [...others.filter((other) => !dropped.includes(other)), id],
-        endsAt: Math.max(endsAt, before),
-      };
-    });
+/** The lists that tell which other sessions are in the same browser as this one. */
+export function browserListsOf({ browserIds, login }: Session): ListName[] {
+  const { sid } = login.claims;
+  // The provider's session is one browser's too, and outlasts the loss of the broker's cookies.
+  const bySid: ListName[] = sid && typeof sid === 'string' ? [`sid ${sid}`] : [];
+  return [...browserIds.map((id): ListName => `browser ${id}`), ...bySid];
+}
+
+export function createLists(
+  records: Records<SessionList>,
+  stateOf: (id: string) => Promise<string | undefined>,
+): Lists {
+  /** The pending sessions and the active ones, each with the oldest first. */
+  async function sortOut(ids: string[]): Promise<[string[], string[]]> {
+    const states = await Promise.all(ids.map(stateOf));
+    const inState = (state: string): string[] => ids.filter((_, index) => states[index] === state);
+    return [inState('pending'), inState('active')];
   }
+
+  return {
+    read: async (name) => (await records.read(name))?.ids ?? [],
+
+    async add(name, id, endsAt) {
+      let surplus: string[] = [];
+      await records.update(name, async (list) => {
+        const { ids = [], endsAt: before = 0 } = list ?? {};
+        surplus = [];
+        if (list && ids.includes(id) && before >= endsAt) return list;
+        let others = ids.filter((other) => other !== id);
+        if (others.length >= TIDY_LENGTH) {
+          const alive = (await sortOut(others)).flat();
+          // They stay listed until they have ended, so that no sign-out can miss them.
+          surplus = alive.slice(0, Math.max(0, alive.length + 1 - MAX_SESSIONS));
+          others = others.filter((other) => alive.includes(other));
+        }
+        return { ids: [...others, id], endsAt: Math.max(endsAt, before) };
+      });
+      return surplus;
+    },
+  };
 }

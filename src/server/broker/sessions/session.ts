@@ -1,142 +1,100 @@
-import type { Holder } from '../../shared/index.js';
-import { nowInSeconds, randomValue, type Fields } from '../../../protocol/index.js';
-import type { Context } from '../context.js';
-import { hash } from '../hash.js';
+import type { Fields } from '../../../protocol/index.js';
+import { MAX_BROWSER_IDS } from './browsers.js';
+import { isUnexpired, supersedes, type Grant } from './grant.js';
+import type { Handle } from './handles.js';
+import { isLater, type LoginOrder } from './order.js';
 
-const MAX_PASSES_PER_HOLDER = 8;
-const MAX_PASSES = 200;
+const MAX_GRANTS = 8;
+const MAX_SUPERSEDED = 10;
 
-/** One holder's right to a session. The browser has its secret, and the store only a hash. */
-export interface Pass {
-  /** A ticket is traded, once, for two handles: one for a cookie and one for a device key. */
-  kind: 'ticket' | 'cookie' | 'device';
-  holder: string;
-  hash: string;
-  /** Tickets: the page's PKCE challenge. */
-  challenge?: string;
-  /** Device handles: the thumbprint of the key, from its first proof on. */
-  key?: string;
-  /** Tickets, and device handles until they have a key. */
-  endsAt?: number;
+/** The user's latest login at the provider. */
+export interface Login extends LoginOrder {
+  /** `auth_time`, `acr`, `amr` and the provider's `sid`. */
+  claims: Fields;
+  /** For the provider's sign-out. */
+  idToken: string;
+  loggedInAt: number;
 }
 
-/** The provider's access token for one client and request, or why there is none. */
-export type Issued = { endsAt: number } & (
-  { token: string; scopes: string[]; renewAt: number } | { error: string; description: string }
-);
-
-/** One browser's login at the provider. */
+/** One user in one browser. */
 export interface Session {
+  /**
+   * Any site can send a user through a login. So a session is `pending`, gives no token and changes
+   * no other, until a listed page has redeemed its ticket.
+   */
+  state: 'pending' | 'active';
   sub: string;
-  /** What the provider says of the user and the login. */
-  claims: Fields;
-  /** Whether the claims need the userinfo endpoint. */
-  usesUserInfo?: boolean;
-  idToken: string;
-  refreshToken?: string;
-  /** Those of logins before a step-up. Revoking them sooner could end a grant that they share. */
-  earlierTokens?: string[];
-  /** What the logins asked for. */
-  scopes: string[];
-  resources: string[];
-  loggedInAt: number;
-  checkedAt: number;
-  /** When the record ends. Until a listed page has redeemed a ticket, that is soon. */
-  endsAt: number;
-  /** When the session will end, if no page has redeemed a ticket yet. */
-  unclaimedUntil?: number;
-  /** While it is unclaimed: the id of the session that the browser had before. */
-  replaces?: string;
-  /** While a refresh is on the wire: a value that is that refresh's own. */
-  refreshing?: string;
-  passes: Pass[];
+  login: Login;
+  /** The newest first. There are several where logins have asked for different things. */
+  grants: Grant[];
+  /** Revoked at the session's end. Sooner, that could end a grant which the provider shares. */
+  superseded: Pick<Grant, 'id' | 'refreshToken'>[];
+  browserIds: string[];
+  /** While it is pending: the sessions whose cookies its callback brought. */
+  earlierIds?: string[];
+  handles: Handle[];
   /** The holders that have signed out. */
   signedOut: string[];
-  /** By client, scopes and resources. */
-  issued: Record<string, Issued>;
+  /** A client whose user has signed out on its site, and is on the way to sign out everywhere. */
+  leaving?: { clientId: string; endsAt: number };
+  endsAt: number;
 }
 
-/** A session, and the id that the browser's cookie or handle leads to. */
+/** What is left of a login that has joined the same user's session: its cookie leads there. */
+export interface Merged extends Pick<Session, 'handles' | 'endsAt'> {
+  state: 'merged';
+  into: string;
+}
+
+/** A session and its id, which is the `sid` of its tokens. */
 export interface Found {
   id: string;
   session: Session;
 }
 
-export function holderKey({ origin, clientId }: Holder): string {
-  return `${origin} ${clientId}`;
+/** All that the provider has said of the user and the login, for one grant. */
+export function claimsOf({ login }: Pick<Session, 'login'>, grant: Grant): Fields {
+  return { ...grant.claims, ...login.claims };
 }
 
-/** The lifetime is checked beside the record's own, so that lowering it takes effect at once. */
-export async function readSession(
-  { sessions, settings }: Context,
-  id: string,
-): Promise<Found | undefined> {
-  const session = await sessions.read(id);
-  const young = session && nowInSeconds() < session.loggedInAt + settings.session.maxAgeSeconds;
-  return young ? { id, session } : undefined;
+export function grantOf(session: Session | undefined, id: string): Grant | undefined {
+  return session?.grants.find((grant) => grant.id === id);
 }
 
-/** Changes a session unless it has ended. */
-export function changeSession(
-  { sessions }: Context,
-  id: string,
-  change: (session: Session) => Session | undefined,
-): Promise<Session | undefined> {
-  return sessions.update(id, (session) => session && change(session));
+export function refreshTokensOf({ grants, superseded }: Session): string[] {
+  return [...new Set([...grants, ...superseded].flatMap(({ refreshToken }) => refreshToken ?? []))];
 }
 
-/** Ends a session, and with it every handle. Gives what it was. */
-export async function endSession(
-  context: Context,
-  id: string,
-  applies: (session: Session) => boolean = () => true,
-): Promise<Session | undefined> {
-  let ended: Session | undefined;
-  await changeSession(context, id, (session) => {
-    ended = applies(session) ? session : undefined;
-    return ended ? undefined : session;
-  });
-  return ended;
+/** When a session ends once it is active. */
+export function endOf({ login, grants }: Session, maxAgeSeconds: number): number {
+  const grantsEnd = Math.max(...grants.map(({ endsAt = Infinity }) => endsAt));
+  return Math.min(login.loggedInAt + maxAgeSeconds, grantsEnd);
 }
 
-/** A new pass, and the value that the browser gets for it. */
-export function makePass(
-  id: string,
-  holder: Holder,
-  details: Omit<Pass, 'holder' | 'hash'>,
-): [Pass, value: string] {
-  const value = `${id}.${randomValue()}`;
-  return [{ ...details, holder: holderKey(holder), hash: hash(value) }, value];
-}
-
-/** The id of the session that a pass's value claims to be for. */
-export function sessionIdIn(value: string | null | undefined): string | undefined {
-  return /^([\w-]{43})\.[\w-]{43}$/.exec(value ?? '')?.[1];
-}
-
-function isAlive({ endsAt = Infinity }: Pass): boolean {
-  return nowInSeconds() < endsAt;
-}
-
-export function findPass(
-  { passes }: Session,
-  kind: Pass['kind'],
-  holder: Holder,
-  value: string,
-): Pass | undefined {
-  const [key, wanted] = [holderKey(holder), hash(value)];
-  return passes.find(
-    (pass) => pass.hash === wanted && pass.kind === kind && pass.holder === key && isAlive(pass),
+export function withSuperseded(session: Session, grants: Session['superseded']): Session {
+  const added = grants.flatMap(({ id, refreshToken }) =>
+    refreshToken ? { id, refreshToken } : [],
   );
+  return { ...session, superseded: [...session.superseded, ...added].slice(-MAX_SUPERSEDED) };
 }
 
-/** Adds a pass. The oldest of its holder and kind make room, so nobody can crowd out another site. */
-export function withPass(session: Session, added: Pass): Session {
-  const passes = [...session.passes.filter(isAlive), added];
-  const alike = passes.filter(({ holder, kind }) => holder === added.holder && kind === added.kind);
-  const dropped = alike.slice(0, -MAX_PASSES_PER_HOLDER);
-  return {
-    ...session,
-    passes: passes.filter((pass) => !dropped.includes(pass)).slice(-MAX_PASSES),
-  };
+/** The session after the same user has logged in again. Its handles stay. */
+export function withLogin(session: Session, added: Session): Session {
+  const later = isLater(added.login, session.login);
+  const unknown = added.grants.filter(({ id }) => !grantOf(session, id));
+  const all = later ? [...unknown, ...session.grants] : [...session.grants, ...unknown];
+  const grants = all
+    .filter((grant, index) => !all.slice(0, index).some((newer) => supersedes(newer, grant)))
+    .filter(isUnexpired)
+    .slice(0, MAX_GRANTS);
+  const browserIds = [...new Set([...added.browserIds, ...session.browserIds])];
+  return withSuperseded(
+    {
+      ...session,
+      login: later ? added.login : session.login,
+      grants,
+      browserIds: browserIds.slice(0, MAX_BROWSER_IDS),
+    },
+    all.filter((grant) => !grants.includes(grant)),
+  );
 }

@@ -1,116 +1,42 @@
-import { nowInSeconds, randomValue } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
-import { hash } from '../hash.js';
-import type { Tokens } from '../provider/index.js';
-import { assess, withIssued } from '../provider-tokens/assess.js';
-import type { Wish } from '../tokens/request.js';
-import { setSessionCookie } from '../credentials/cookies.js';
-import { enrol } from './lists.js';
-import { changeSession, endSession, type Found, type Session } from './session.js';
+import { isLater } from '../sessions/order.js';
+import { findInSameBrowser } from '../sessions/same-browser.js';
+import type { Found } from '../sessions/session.js';
+import { withLock } from '../storage/lock.js';
 
-// Any site can send a user through a login. So a login is at first a session of its own, which
-// gives no token and changes nothing until a listed page has redeemed its ticket.
-
-const UNCLAIMED_SECONDS = 600;
-const MAX_EARLIER_TOKENS = 3;
-
-/** A login that the provider has confirmed. */
-export interface Login extends Pick<Session, 'scopes' | 'resources' | 'claims' | 'usesUserInfo'> {
-  tokens: Tokens;
-  /** The request of the page that began it. */
-  wish: Wish;
+/**
+ * Makes a session's user the one person who is signed in in its browser. Gives the id of that user's
+ * active session, or none if somebody else has signed in since.
+ */
+export async function activate(context: Context, id: string): Promise<string | undefined> {
+  const { sessions, settings } = context;
+  const found = await sessions.read(id);
+  if (found?.session.state !== 'pending') return found?.id;
+  // One user's logins take turns, so that two which overlap become one session.
+  return withLock(context, `user ${found.session.sub}`, settings.timeoutMs, async () => {
+    const current = await sessions.read(id);
+    return current?.session.state === 'pending' ? takeEffect(context, current) : current?.id;
+  });
 }
 
-function toSession(
-  { settings }: Context,
-  { tokens, wish, ...login }: Login,
-  replaces?: string,
-): Session {
-  const now = nowInSeconds();
-  const { maxAgeSeconds, outlastTokens } = settings.session;
-  const { refreshToken } = tokens;
-  const tokensEnd =
-    refreshToken || outlastTokens ? Infinity : (tokens.endsAt ?? tokens.claims?.exp ?? now);
-  const unclaimedUntil = Math.min(now + maxAgeSeconds, tokensEnd);
-  const session: Session = {
-    ...login,
-    sub: tokens.claims?.sub as string,
-    idToken: tokens.idToken as string,
-    refreshToken,
-    loggedInAt: now,
-    checkedAt: now,
-    endsAt: Math.min(unclaimedUntil, now + UNCLAIMED_SECONDS),
-    unclaimedUntil,
-    replaces,
-    passes: [],
-    signedOut: [],
-    issued: {},
-  };
-  const issued = assess(settings, session, wish, tokens);
-  return 'token' in issued || !refreshToken ? withIssued(session, wish, issued) : session;
-}
+async function takeEffect({ sessions }: Context, pending: Found): Promise<string | undefined> {
+  const { id, session: own } = pending;
+  const inBrowser = await findInSameBrowser(sessions, [id]);
+  const others = inBrowser.filter(({ session }) => session.sub !== own.sub);
+  if (others.some(({ session }) => session.state === 'active' && isLater(session.login, own.login)))
+    return void (await sessions.end(id, 'overtaken'));
 
-/** Stores a login, unclaimed. `before` is the browser's session, and its cookie's value. */
-export async function startSession(
-  context: Context,
-  login: Login,
-  before?: Found & { value: string },
-): Promise<Found & { setCookie: string }> {
-  const { settings, sessions } = context;
-  const value = randomValue();
-  const id = hash(value);
-  const session = toSession(context, login, before?.id);
-  await enrol(context, id, session);
-  await sessions.update(id, () => session);
-  if (!session.refreshToken && !before?.session.refreshToken && !settings.session.outlastTokens) {
-    settings.log(
-      "The provider gave no refresh token, so this session ends with the provider's tokens. docs/broker.md says how to get one.",
-    );
-  }
-  return {
-    id,
-    session,
-    setCookie: setSessionCookie(settings, before ? `${before.value}.${value}` : value),
-  };
-}
-
-export function claimed(session: Session): Session {
-  const endsAt = session.unclaimedUntil ?? session.endsAt;
-  return { ...session, endsAt, unclaimedUntil: undefined, replaces: undefined };
-}
-
-/** The browser's session after the same user has logged in again. Its handles stay. */
-function renewed(before: Session, login: Session): Session {
-  const { passes, signedOut, refreshToken: earlier, earlierTokens = [] } = before;
-  const next = { ...claimed(login), passes, signedOut };
-  // Google gives a refresh token only once.
-  if (!login.refreshToken) {
-    const endsAt = Math.max(next.endsAt, claimed(before).endsAt);
-    return {
-      ...next,
-      endsAt,
-      refreshToken: earlier,
-      earlierTokens,
-      issued: { ...before.issued, ...login.issued },
-    };
-  }
-  return {
-    ...next,
-    earlierTokens: [...earlierTokens, ...(earlier ? [earlier] : [])].slice(-MAX_EARLIER_TOKENS),
-  };
-}
-
-/** Lets a login take effect on the session before it, and gives the id of the one that is left. */
-export async function takeOver(context: Context, { id, session: login }: Found): Promise<string> {
-  const { replaces } = login;
-  const before = replaces && (await context.sessions.read(replaces));
-  if (!before) return id;
-  if (before.sub !== login.sub) {
-    void context.provider.revoke(await endSession(context, replaces));
-    return id;
-  }
-  await enrol(context, replaces, login);
-  if (!(await changeSession(context, replaces, (current) => renewed(current, login)))) return id;
-  await endSession(context, id);
-  return replaces;
+  // First, so that there is no moment at which two people are signed in.
+  await Promise.all(
+    others.map((other) =>
+      sessions.end(other.id, 'otherUser', ({ login }) => !isLater(login, own.login)),
+    ),
+  );
+  const earlier = inBrowser.find(
+    ({ session }) => session.sub === own.sub && session.state === 'active',
+  );
+  // A session that is too old must not get its handles back by a new login.
+  const into = earlier && (await sessions.read(earlier.id));
+  if (into && (await sessions.merge(pending, into))) return into.id;
+  return (await sessions.activate(id)) && id;
 }

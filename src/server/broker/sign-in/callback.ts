@@ -1,156 +1,160 @@
+import { createHmac } from 'node:crypto';
+import { LOGIN_SECONDS } from '../../../protocol/index.js';
 import {
   isRefused,
   loginFailure,
-  needsLogin,
   readCookies,
-  type Attempt,
   type Finished,
-  type NeedsLogin,
+  type OAuthError,
   type Visit,
 } from '../../shared/index.js';
-import {
-  isInteractionError,
-  nowInSeconds,
-  randomValue,
-  TICKET_SECONDS,
-  type Fields,
-} from '../../../protocol/index.js';
 import type { Context } from '../context.js';
+import { identifyBrowser } from '../credentials/browser-cookie.js';
+import { findOwnSessions, setSessionCookie } from '../credentials/session-cookies.js';
+import { hash } from '../hash.js';
 import { misconfigured } from '../outage.js';
 import type { Tokens } from '../provider/index.js';
-import { adviceOn, baseLoginParams } from '../provider/registration.js';
-import { findBrowsersSession } from '../credentials/cookies.js';
-import { changeSession, makePass, withPass, type Session } from '../sessions/session.js';
-import { startSession } from '../sessions/activate.js';
-import { scopesIn } from '../settings.js';
-import { aboutUser, findUnmetClaim, lacksClaims } from '../tokens/claims.js';
-import { clear } from '../tokens/issue.js';
-import { findShortfall, readWish, type Wish } from '../tokens/request.js';
+import { adviceOn } from '../provider/registration.js';
+import type { Grant } from '../sessions/grant.js';
+import { stampAfter } from '../sessions/order.js';
+import { claimsOf, type Found, type Session } from '../sessions/session.js';
+import { withLock } from '../storage/lock.js';
+import { findUnmetClaim } from '../tokens/claims.js';
+import { findUnmetDemand, readTokenRequest } from '../tokens/request.js';
+import { accessToAskFor } from './begin.js';
+import { toSession, type Confirmed } from './login.js';
+import { readMemo } from './memo.js';
 
-/** The page's parameters that reach the provider. Any other could change what the grant is for. */
-const PASSED_ON = ['max_age', 'acr_values', 'login_hint', 'ui_locales'];
-/** As long as an attempt's cookie can last. */
-const USED_SECONDS = 86_400;
+const USED = { error: 'invalid_request', error_description: 'This login has been used.' };
+const OVERTAKEN = {
+  error: 'login_required',
+  error_description: 'The user signed out, or somebody else signed in, during this sign-in',
+};
 
-/** What a login asks for: the operator's, the page's, and what other sites have got before. */
-function grantFor(
-  { settings }: Context,
-  wish: Wish,
-  before?: Session,
-): Pick<Session, 'scopes' | 'resources'> {
-  const isListed = (scope: string): boolean =>
-    [...settings.allowances.values()].some(({ scopes }) => scopes.has(scope));
-  const scopes = [
-    'openid',
-    ...scopesIn(settings.provider.scope),
-    ...wish.scopes,
-    ...(before?.scopes.filter(isListed) ?? []),
-  ];
-  const resources = [
-    ...wish.resources,
-    ...(before?.resources.filter((resource) => settings.resources.has(resource)) ?? []),
-  ];
-  return { scopes: [...new Set(scopes)], resources: [...new Set(resources)] };
-}
-
-async function issueTicket(
-  context: Context,
-  id: string,
-  attempt: Attempt,
-): Promise<string | undefined> {
-  const { challenge } = attempt;
-  const [pass, ticket] = makePass(id, attempt, {
-    kind: 'ticket',
-    challenge,
-    endsAt: nowInSeconds() + TICKET_SECONDS,
-  });
-  return (await changeSession(context, id, (session) => withPass(session, pass))) && ticket;
-}
-
-/** Gives a ticket if the browser's session will do, and else sends the user to the provider. */
-export async function begin(context: Context, visit: Visit): Promise<Finished | NeedsLogin> {
-  const { attempt, loginId } = visit;
-  const { query } = attempt;
-  const wish = readWish(context.settings, attempt.clientId, query);
-  if (isRefused(wish)) return { result: wish.refused };
-
-  const found = await findBrowsersSession(context, readCookies(visit.call));
-  if (found && !needsLogin(attempt) && !findShortfall(found.session, wish, query)) {
-    const cleared = await clear(context, found, wish, query.get('response_type') === 'code');
-    if (isRefused(cleared) && !isInteractionError(cleared.refused.error))
-      return { result: cleared.refused };
-    const ticket = !isRefused(cleared) && (await issueTicket(context, found.id, attempt));
-    if (ticket) return { result: { ticket } };
-  }
-
-  await context.checkRegistration();
-  const params = baseLoginParams(context.settings);
-  const { scopes, resources } = grantFor(context, wish, found?.session);
-  params.set('scope', scopes.join(' '));
-  for (const resource of resources) params.append('resource', resource);
-  for (const [name, value] of query)
-    if (PASSED_ON.includes(name) && !params.has(name)) params.set(name, value);
-  if (attempt.prompt)
-    params.set(
-      'prompt',
-      [...new Set([attempt.prompt, ...scopesIn(params.get('prompt'))])].join(' '),
-    );
-  const memo = randomValue();
-  return { loginUrl: await context.provider.loginUrl(params, loginId, memo), memo };
+/** One arrival of the provider's code. */
+interface Callback extends Omit<Confirmed, 'tokens'> {
+  /** The id of the session that it starts. */
+  id: string;
+  visit: Visit;
+  verifier: string;
+  /** The sessions whose cookies it brought. */
+  earlier: Found[];
 }
 
 /** The provider's callback. The attempt's cookie has shown that this browser began the login. */
 export async function resume(context: Context, visit: Visit): Promise<Finished> {
-  const { settings, provider, once } = context;
-  const { attempt, call, loginId } = visit;
-  const { memo = '', query } = attempt;
-  const wish = readWish(settings, attempt.clientId, query);
-  if (isRefused(wish)) return { result: wish.refused };
-  const error = new URLSearchParams(call.query).get('error');
+  const { settings } = context;
+  const { attempt, call } = visit;
+  const request = readTokenRequest(settings, attempt.clientId, attempt.query);
+  if (isRefused(request)) return { result: request.refused };
+  const reply = new URLSearchParams(call.query);
+  const error = reply.get('error');
   if (error) return failed(context, error);
+  const memo = readMemo(attempt.memo);
+  if (!memo) return { result: USED };
 
-  // A code that reaches the provider twice makes it end the grant (RFC 6749 4.1.2).
-  const repeated = {
-    result: { error: 'invalid_request', error_description: 'This login has been used.' },
+  // The same callback gives the same cookie, so a repeat finds the session that the first one started.
+  const cookieValue = createHmac('sha256', settings.secrets[0] as string)
+    .update(`silent-token session ${memo.verifier} ${reply.get('code')}`)
+    .digest('base64url');
+  const sent = readCookies(call);
+  const browser = identifyBrowser(settings, sent);
+  const { found: earlier, deleteUseless } = await findOwnSessions(context, sent);
+  const { verifier, begunAfter, asked = accessToAskFor(settings, request) } = memo;
+  const arrivedAt = stampAfter(await context.browsers.latestStamp(browser.ids));
+  const callback: Callback = {
+    ...{ id: hash(cookieValue), visit, verifier, asked, request, earlier },
+    order: { begunAfter, arrivedAt: Math.max(arrivedAt, begunAfter + 1) },
+    browserIds: browser.ids,
+    earlierIds: earlier.map(({ id }) => id),
   };
-  if (!/^[\w-]{43}$/.test(memo) || (await once.isSpent('login', memo))) return repeated;
-  const before = await findBrowsersSession(context, readCookies(visit.call));
-  const tokens = await provider.redeem(call.query, loginId, memo, wish.resources);
-  if ('refusal' in tokens) {
-    const advice =
-      adviceOn(tokens.refusal) ??
-      `If this happens to everyone, check that ${provider.callbackUrl} is the redirect URI there.`;
-    throw misconfigured(`The provider refused the login's code with ${tokens.refusal}. ${advice}`);
-  }
 
-  const grant = grantFor(context, wish, before?.session);
-  const [claims, usesUserInfo] = await gatherClaims(context, tokens, grant.scopes);
-  const unmet = findUnmetClaim(settings, { sub: tokens.claims?.sub, claims });
+  const result = await withLock(context, `callback ${callback.id}`, 3 * settings.timeoutMs, () =>
+    finish(context, callback),
+  );
+  if (!result.ticket) return { result };
+  const setCookies = [...deleteUseless, browser.setCookie, setSessionCookie(settings, cookieValue)];
+  return { result, setCookies };
+}
+
+async function finish(context: Context, callback: Callback): Promise<Finished['result']> {
+  const { sessions, browsers } = context;
+  const { id, visit, earlier } = callback;
+  const started = (await sessions.read(id)) ?? (await start(context, callback));
+  if ('error' in started) return started;
+  const { state, browserIds, sub, login } = started.session;
+  // A page has had its ticket. Only the browser that has the session may have another.
+  if (state === 'active' && !earlier.some((own) => own.id === started.id)) return USED;
+
+  if (state === 'pending' && !(await browsers.noteLogin(browserIds, sub, login))) {
+    await sessions.end(id, 'overtaken');
+    return OVERTAKEN;
+  }
+  const ticket = await sessions.issueTicket(id, visit.attempt, visit.attempt.challenge);
+  return ticket ? { ticket } : OVERTAKEN;
+}
+
+/** Redeems the code, and stores a pending session. */
+async function start(context: Context, callback: Callback): Promise<Found | OAuthError> {
+  const { settings, sessions } = context;
+  const { id, visit, earlier } = callback;
+  const tokens = await redeemOnce(context, callback);
+  if (!tokens) return USED;
+  const session = await toSession(context, { ...callback, tokens });
+  const grant = session.grants[0] as Grant;
+  const own = earlier.find((one) => one.session.sub === session.sub);
+
+  const refusal = findRefusal(context, session, grant, visit.attempt.query);
+  if (refusal) {
+    // A provider may share one grant between a user's logins, so a session of theirs must end first.
+    const deferred = own && (await sessions.revokeAtEnd(own.id, grant));
+    if (!deferred && grant.refreshToken) await context.revoker.revoke([grant.refreshToken]);
+    return refusal;
+  }
+  if (grant.endsAt && !own?.session.grants.some(({ refreshToken }) => refreshToken)) {
+    settings.log(
+      "The provider gave no refresh token, so this session ends with the provider's tokens. docs/broker.md says how to get one.",
+    );
+  }
+  await sessions.create({ id, session });
+  return { id, session };
+}
+
+/** A code that reaches the provider twice makes it end the grant (RFC 6749 4.1.2). */
+async function redeemOnce(
+  { provider, once }: Context,
+  { visit, verifier, request }: Callback,
+): Promise<Tokens | undefined> {
+  const { query } = visit.call;
+  const code = `${verifier} ${new URLSearchParams(query).get('code')}`;
+  await provider.discover();
+  if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
+  const answer = await provider.redeem(query, visit.loginId, verifier, request.resources);
+  if (!('refusal' in answer)) return answer;
+  await once.forget('login', code);
+  const advice =
+    adviceOn(answer.refusal) ??
+    `If this happens to everyone, check that ${provider.callbackUrl} is the redirect URI there.`;
+  throw misconfigured(`The provider refused the login's code with ${answer.refusal}. ${advice}`);
+}
+
+function findRefusal(
+  { settings }: Context,
+  session: Session,
+  grant: Grant,
+  query: URLSearchParams,
+): OAuthError | undefined {
+  const unmet = findUnmetClaim(settings, session.sub, claimsOf(session, grant));
   if (unmet) {
     settings.log(
       `A login was refused: the user's "${unmet}" does not meet provider.requireClaims.`,
     );
-    return {
-      result: {
-        error: 'access_denied',
-        error_description: 'This account may not use this service.',
-      },
-    };
+    return { error: 'access_denied', error_description: 'This account may not use this service.' };
   }
-  if (!(await once.spend('login', memo, USED_SECONDS))) return repeated;
-
-  const { id, session, setCookie } = await startSession(
-    context,
-    { ...grant, tokens, claims, usesUserInfo, wish },
-    before,
-  );
   // max_age applied to the login, which may well have taken longer. The page asks with it again.
   const demands = new URLSearchParams([...query].filter(([name]) => name !== 'max_age'));
-  const shortfall = findShortfall(session, wish, demands)?.refused;
-  const result = shortfall
-    ? { ...shortfall, error: 'unmet_authentication_requirements' }
-    : { ticket: await issueTicket(context, id, attempt) };
-  return { result, setCookies: [setCookie] };
+  const refused = findUnmetDemand(session, demands)?.refused;
+  return refused && { ...refused, error: 'unmet_authentication_requirements' };
 }
 
 function failed({ settings }: Context, error: string): Finished {
@@ -161,16 +165,4 @@ function failed({ settings }: Context, error: string): Finished {
     settings.log(failure.result.error_description);
   }
   return failure;
-}
-
-/** In the code flow a provider may keep the profile for its userinfo endpoint (Core 5.4). */
-async function gatherClaims(
-  { settings, provider }: Context,
-  { claims = {}, accessToken }: Tokens,
-  scopes: string[],
-): Promise<[Fields, usesUserInfo: boolean]> {
-  const info =
-    lacksClaims(settings, claims, scopes) &&
-    (await provider.userInfo(accessToken, claims.sub as string));
-  return [aboutUser({ ...info, ...claims }), !!info];
 }

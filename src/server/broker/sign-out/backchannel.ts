@@ -4,7 +4,7 @@ import { isFields } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { CLOCK_TOLERANCE_SECONDS } from '../provider/discovery.js';
 import { outageIn } from '../provider/transport.js';
-import { endSession, type Session } from '../sessions/session.js';
+import type { Session } from '../sessions/session.js';
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const MAX_AGE_SECONDS = 3600;
@@ -55,7 +55,7 @@ async function verify(
 
 /** Ends the sessions that the provider's logout token names (Back-Channel Logout 2.5 to 2.8). */
 export async function logOutByBackChannel(context: Context, call: Call): Promise<Outcome> {
-  const { once, rosters, settings } = context;
+  const { once, sessions, settings } = context;
   if (call.method !== 'POST') return refuse(405, 'invalid_request', 'The method must be POST.');
   const form = await readForm(call);
   if (!form) return refuse(413, 'invalid_request', 'The body is over 16 KiB.');
@@ -75,9 +75,9 @@ export async function logOutByBackChannel(context: Context, call: Call): Promise
   const { sub, sid, jti } = token;
   // 10 and 11. A session whose id_token had no `sid` can only be told by its user.
   const isMeant = (session: Session): boolean =>
-    (sub ?? session.sub) === session.sub && (!sid || (session.claims.sid ?? sid) === sid);
-  const roster = await rosters.read(sub ? `sub ${sub}` : `sid ${sid}`);
-  await Promise.all((roster?.ids ?? []).map((id) => endSession(context, id, isMeant)));
+    (sub ?? session.sub) === session.sub && (!sid || (session.login.claims.sid ?? sid) === sid);
+  const ids = await sessions.idsIn(sub ? `sub ${sub}` : `sid ${sid}`);
+  await Promise.all(ids.map((id) => sessions.end(id, 'backChannelLogout', isMeant)));
   // Last, so that the provider may send it again after a failure.
   await once.spend('logout', jti, MAX_AGE_SECONDS + 2 * CLOCK_TOLERANCE_SECONDS);
   return { granted: {} };

@@ -1,4 +1,4 @@
-import { base64url, compactVerify, createLocalJWKSet, decodeJwt } from 'jose';
+import { base64url } from 'jose';
 import { buildEndSessionUrl } from 'openid-client';
 import {
   confirmationPage,
@@ -12,31 +12,38 @@ import {
   type Call,
   type Reply,
 } from '../../shared/index.js';
-import { decodeText, LOGIN_SECONDS, nowInSeconds, parseUrl } from '../../../protocol/index.js';
+import { decodeText, LOGIN_SECONDS, parseUrl } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
-import { ALGORITHM } from '../keys.js';
-import { cookieName, findBrowsersSession, setSessionCookie } from '../credentials/cookies.js';
-import { endSession } from '../sessions/session.js';
+import { readBrowserIds } from '../credentials/browser-cookie.js';
+import { cookieName } from '../credentials/cookies.js';
+import {
+  deleteSessionCookies,
+  findOwnSessions,
+  readSessionCookies,
+} from '../credentials/session-cookies.js';
+import { findInSameBrowser } from '../sessions/same-browser.js';
 import type { Settings } from '../settings.js';
+import { namesSession, readHint } from './hint.js';
 
 const MAX_STATE_LENGTH = 512;
 
-/** The session and the client that an id_token of ours was for, however old it is. */
-async function readHint(
-  { keys }: Context,
-  idToken: string | null,
-): Promise<{ id?: string; clientId?: string; unexpired?: boolean }> {
-  if (!idToken) return {};
-  const published = createLocalJWKSet(await keys.published());
-  const verified = await compactVerify(idToken, published, { algorithms: [ALGORITHM] }).catch(
-    () => {},
+/** Ends every session of a browser, and with them the logins that are under way there. */
+async function endAllInBrowser(
+  { sessions, browsers }: Context,
+  sessionIds: string[],
+  sentBrowserIds: string[],
+): Promise<void> {
+  const known = await findInSameBrowser(sessions, sessionIds, sentBrowserIds);
+  const theirs = known.flatMap(({ session }) => session.browserIds);
+  const browserIds = [...new Set([...sentBrowserIds, ...theirs])];
+  await browsers.noteSignOut(browserIds, known.length > 0);
+  // Again: a login is either refused by that note, or was listed before it.
+  const all = await findInSameBrowser(
+    sessions,
+    known.map(({ id }) => id),
+    browserIds,
   );
-  const { sid, aud, exp = 0 } = verified ? decodeJwt(idToken) : {};
-  return {
-    id: sid as string | undefined,
-    clientId: aud as string | undefined,
-    unexpired: nowInSeconds() < exp,
-  };
+  await Promise.all(all.map(({ id }) => sessions.end(id, 'signedOutEverywhere')));
 }
 
 /** Where the user goes at the end. Only ever a listed URL (RP-Initiated Logout 3). */
@@ -106,9 +113,11 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   const params = new URLSearchParams([...new URLSearchParams(call.query), ...form]);
   const sent = readCookies(call);
   const keptName = cookieName(settings, 'logout');
-  const ownId = (await findBrowsersSession(context, sent))?.id;
+  await context.prepare();
+  const { found } = await findOwnSessions(context, sent);
+  const own = found.find(({ session }) => session.state === 'active') ?? found[0];
 
-  if (!ownId && !posted && !params.has('client_id') && !params.has('id_token_hint')) {
+  if (!own && !posted && !params.has('client_id') && !params.has('id_token_hint')) {
     return withCookies(finish(settings, readKept(sent[keptName] ?? '')), [
       setCookie(keptName, '', FIRST_PARTY),
     ]);
@@ -117,30 +126,30 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   // Any site can link here. It takes a token of this very session, or the user's word (RP-Initiated Logout 2).
   const hint = await readHint(context, params.get('id_token_hint'));
   const confirmed = posted && call.headers.get('origin') === settings.origin;
-  if (!confirmed && !(ownId && hint.id === ownId)) return confirmationPage(params);
-  const clientId = params.get('client_id') ?? hint.clientId ?? '';
+  if (!confirmed && !found.some(({ id }) => id === hint?.sessionId))
+    return confirmationPage(params);
+  const clientId = params.get('client_id') ?? hint?.clientId ?? '';
   const kept = new URLSearchParams({
-    client_id: (hint.clientId ?? clientId) === clientId ? clientId : '',
+    client_id: (hint?.clientId ?? clientId) === clientId ? clientId : '',
     post_logout_redirect_uri: params.get('post_logout_redirect_uri') ?? '',
     state: params.get('state')?.slice(0, MAX_STATE_LENGTH) ?? '',
   });
 
-  // A page's handle can outlast the browser's cookie. Then a token that is still good names the session.
-  const id = ownId ?? (hint.unexpired && hint.id);
-  const ended = id ? await endSession(context, id) : undefined;
-  await context.provider.revoke(ended);
-  const forgotten = setSessionCookie(settings, '');
+  const sessionIds = found.map(({ id }) => id);
+  if (hint && (await namesSession(context, hint))) sessionIds.push(hint.sessionId);
+  await endAllInBrowser(context, sessionIds, readBrowserIds(settings, sent));
+  const forgotten = deleteSessionCookies(readSessionCookies(settings, sent));
   const returns = returnUrlOf(settings, kept) !== undefined;
   if (!returns) kept.delete('post_logout_redirect_uri');
 
-  const next = await providerLogoutUrl(context, ownId ? ended?.idToken : undefined, returns).catch(
+  const next = await providerLogoutUrl(context, own?.session.login.idToken, returns).catch(
     () => null,
   );
-  if (next === null) return withCookies(page(502, 'signedOutHereOnly'), [forgotten]);
-  if (!next) return withCookies(finish(settings, kept), [forgotten]);
+  if (next === null) return withCookies(page(502, 'signedOutHereOnly'), forgotten);
+  if (!next) return withCookies(finish(settings, kept), forgotten);
   const keptValue = returns ? base64url.encode(kept.toString()) : '';
   return withCookies(redirect(next), [
-    forgotten,
+    ...forgotten,
     setCookie(keptName, keptValue, FIRST_PARTY, LOGIN_SECONDS),
   ]);
 }

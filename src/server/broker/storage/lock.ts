@@ -1,6 +1,7 @@
 import { randomValue } from '../../../protocol/index.js';
-import type { Context } from '../context.js';
+import type { Store } from '../../store/index.js';
 import { Outage } from '../outage.js';
+import type { Settings } from '../settings.js';
 import { nameOf } from './records.js';
 
 /** How long a replica that has died holds up the others. A living one extends it. */
@@ -11,15 +12,16 @@ export function pause(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
-/** Runs `work` while no other request, on any replica, runs work for this session. */
+/** Runs `work` while no other request, on any replica, runs work under this id. */
 export async function withLock<T>(
-  { settings, store }: Context,
+  { settings, store }: { settings: Settings; store: Store },
   id: string,
+  waitMs: number,
   work: (stillHeld: () => Promise<boolean>) => Promise<T>,
 ): Promise<T> {
   const name = nameOf(settings, 'lock', id);
   const owner = randomValue();
-  const giveUpAt = performance.now() + settings.timeoutMs + LEASE_MS;
+  const giveUpAt = performance.now() + waitMs + LEASE_MS;
   while (!(await store.swap(name, undefined, owner, LEASE_MS))) {
     if (performance.now() > giveUpAt) throw new Outage(504, 'The provider did not answer in time.');
     await pause(POLL_MS);

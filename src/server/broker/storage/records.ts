@@ -3,8 +3,6 @@ import { StoreError, type Store } from '../../store/index.js';
 import { hash } from '../hash.js';
 import type { Settings } from '../settings.js';
 
-/** In every record's header. Raising it needs a reader for the older versions. */
-const FORMAT_VERSION = 1;
 const MAX_TRIES = 50;
 
 /** One kind of sealed record. Each ends by itself at `endsAt`, in seconds since the epoch. */
@@ -21,18 +19,30 @@ export interface Records<T extends { endsAt: number }> {
   ) => Promise<T | undefined>;
 }
 
+export interface RecordKind<T> {
+  kind: string;
+  /** In each record's header; 1 by default. */
+  version?: number;
+  /** Reads a record of an older version. It is stored anew at its next change. */
+  upgrade?: (older: unknown) => T;
+  /** Called for a record that does not open. Rejects unless that can only be damage. */
+  onUnreadable: (name: string) => Promise<void>;
+}
+
 /** The store's name for a value. It gives away neither a browser's value nor a user. */
 export function nameOf({ issuer, provider }: Settings, kind: string, id: string): string {
-  // A `sub` means nothing at another provider, but the broker's keys stay its own.
+  // A `sub` means nothing at another provider, but these two stay the broker's own.
   const scope =
-    kind === 'keys' ? issuer : `${issuer} ${new URL(provider.issuer).href} ${provider.clientId}`;
+    kind === 'keys' || kind === 'provider'
+      ? issuer
+      : `${issuer} ${new URL(provider.issuer).href} ${provider.clientId}`;
   return `${kind}:${hash(`${scope} ${id}`)}`;
 }
 
 export function createRecords<T extends { endsAt: number }>(
   settings: Settings,
   store: Store,
-  kind: string,
+  { kind, version = 1, upgrade, onUnreadable }: RecordKind<T>,
 ): Records<T> {
   const sealer = createSealer<{ record: T }>(settings.secrets, 'record');
 
@@ -42,16 +52,19 @@ export function createRecords<T extends { endsAt: number }>(
   ): Promise<{ record?: T; byOlderSecret?: boolean }> {
     const opened = sealed === undefined ? 'expired' : await sealer.open(sealed);
     if (opened === 'expired') return {};
-    if (opened && opened.version !== FORMAT_VERSION) {
-      throw new StoreError('The store holds a record of a newer release. Update this replica.');
-    }
     // The name is sealed in, so that whoever can write to the store cannot move a record.
-    if (opened?.claims.sub === name)
-      return { record: opened.claims.record, byOlderSecret: opened.byOlderSecret };
-    settings.log(
-      `A record of the kind "${kind}" is damaged, or was sealed with a secret that this replica lacks. It counts as missing.`,
-    );
-    return {};
+    if (opened?.claims.sub !== name) {
+      await onUnreadable(name);
+      settings.log(
+        `A record of the kind "${kind}" is damaged, or was sealed with a secret that is no longer listed. It counts as missing.`,
+      );
+      return {};
+    }
+    const { claims, byOlderSecret } = opened;
+    if (opened.version === version) return { record: claims.record, byOlderSecret };
+    if (upgrade && Number(opened.version) < version)
+      return { record: upgrade(claims.record), byOlderSecret };
+    throw new StoreError('The store holds a record of a newer release. Update this replica.');
   }
 
   return {
@@ -68,26 +81,11 @@ export function createRecords<T extends { endsAt: number }>(
         const record = await change(current);
         if (record === current && !byOlderSecret) return record;
         const after =
-          record && (await sealer.seal({ record, sub: name, exp: record.endsAt }, FORMAT_VERSION));
+          record && (await sealer.seal({ record, sub: name, exp: record.endsAt }, version));
         if (await store.swap(name, before, after, (record?.endsAt ?? 0) * 1000 - Date.now()))
           return record;
       }
       throw new StoreError('A record is changed by too many requests at once.');
     },
-  };
-}
-
-/** Values that work once. Only what has been verified may be spent, or strangers could fill the store. */
-export interface Once {
-  /** `false` if it was spent before. */
-  spend: (kind: string, id: string, seconds: number) => Promise<boolean>;
-  isSpent: (kind: string, id: string) => Promise<boolean>;
-}
-
-export function createOnce(settings: Settings, store: Store): Once {
-  return {
-    spend: (kind, id, seconds) =>
-      store.swap(nameOf(settings, kind, id), undefined, '1', seconds * 1000),
-    isSpent: async (kind, id) => (await store.get(nameOf(settings, kind, id))) !== undefined,
   };
 }

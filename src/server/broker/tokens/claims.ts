@@ -1,4 +1,4 @@
-import type { Fields } from '../../../protocol/index.js';
+import { toSeconds, type Fields } from '../../../protocol/index.js';
 import type { Settings } from '../settings.js';
 
 /** OpenID Connect Core 5.4. Any other scope gives the claim of its own name. */
@@ -26,9 +26,17 @@ function only(claims: Fields, keep: (name: string) => boolean): Fields {
   return Object.fromEntries(Object.entries(claims).filter(([name]) => keep(name)));
 }
 
-/** What is worth keeping of the provider's claims. */
+/** What the provider's claims say of the user. */
 export function aboutUser(claims: Fields): Fields {
-  return only(claims, (name) => !OF_THE_TOKEN.test(name));
+  return only(claims, (name) => !OF_THE_TOKEN.test(name) && !OF_THE_LOGIN.test(name));
+}
+
+export function aboutLogin(claims: Fields): Fields {
+  return only(claims, (name) => OF_THE_LOGIN.test(name));
+}
+
+export function authTimeOf({ auth_time: time }: Fields): number | undefined {
+  return toSeconds(time);
 }
 
 /** The claims that these scopes give a page. */
@@ -66,23 +74,14 @@ export function renewClaims(before: Fields, fresh: Fields | undefined, whole: bo
   for (const name of ['email', 'phone_number']) {
     if (name in fresh && fresh[name] !== before[name]) delete kept[`${name}_verified`];
   }
-  const renewed = only(aboutUser(fresh), (name) => !OF_THE_LOGIN.test(name));
-  return { ...kept, ...renewed, ...only(before, (name) => OF_THE_LOGIN.test(name)) };
-}
-
-/** Whether a right may hang on one of these claims, so that its going missing must be noticed. */
-export function hasGuardedClaims({ provider, allowances }: Settings, claims: Fields): boolean {
-  const isGiven = (name: string): boolean =>
-    !BY_SCOPE.has(name) && [...allowances.values()].some(({ scopes }) => scopes.has(name));
-  return Object.keys(claims).some(
-    (name) => Object.hasOwn(provider.requireClaims, name) || isGiven(name),
-  );
+  return { ...kept, ...aboutUser(fresh) };
 }
 
 /** The name of a claim in `requireClaims` that the user does not meet. */
 export function findUnmetClaim(
   { provider }: Settings,
-  { sub, claims }: { sub?: string; claims: Fields },
+  sub: string,
+  claims: Fields,
 ): string | undefined {
   return Object.entries(provider.requireClaims).find(([name, wanted]) => {
     const values = [name === 'sub' ? sub : claims[name]].flat();

@@ -4,43 +4,34 @@ import {
   readBody,
   refuse,
   type Call,
-  type Holder,
   type Outcome,
   type PageRequest,
   type Reply,
 } from '../../shared/index.js';
 import { decodeText, nowInSeconds, randomValue } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
+import type { Authenticated } from '../credentials/find.js';
 import { hash } from '../hash.js';
-import type { Entered } from '../credentials/find.js';
-import { readSession } from '../sessions/session.js';
-import { clearFor, tokenReply } from './issue.js';
-import { readWish, type Wish } from './request.js';
+import { authorizePage } from './authorize.js';
+import { CODE_FORMAT_VERSION } from './code-format.js';
+import { tokenReply } from './issue.js';
+import { readTokenRequest, type TokenRequest } from './request.js';
 
-const FORMAT_VERSION = 1;
 const CODE_SECONDS = 60;
 /** Longer than a code lasts on a replica whose clock is behind. */
 const REMEMBER_SECONDS = 4 * CODE_SECONDS;
 
-/** A code is sealed, not stored. The store learns of it when it is spent. */
-export interface Code
-  extends Holder, Pick<Entered, 'id' | 'pass'>, Pick<Wish, 'scopes' | 'resources'> {
-  jti: string;
-  challenge: string;
-  nonce?: string;
-}
-
 export function makeCode(
   { codes }: Context,
-  { id, pass }: Entered,
+  { id, handle }: Authenticated,
   { clientId, origin, params }: PageRequest,
-  { scopes, resources }: Wish,
+  { scopes, resources }: TokenRequest,
 ): Promise<string> {
   const [challenge, nonce] = [params.get('code_challenge') ?? '', params.get('nonce') ?? undefined];
   const exp = nowInSeconds() + CODE_SECONDS;
   return codes.seal(
-    { id, pass, clientId, origin, scopes, resources, challenge, nonce, jti: randomValue(), exp },
-    FORMAT_VERSION,
+    { id, handle, clientId, origin, scopes, resources, challenge, nonce, jti: randomValue(), exp },
+    CODE_FORMAT_VERSION,
   );
 }
 
@@ -56,7 +47,7 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
     'The code is used, over 60 s old, or not for this request.',
   );
   const opened = await context.codes.open(form.get('code') ?? '');
-  if (typeof opened !== 'object' || opened.version !== FORMAT_VERSION) return invalid;
+  if (typeof opened !== 'object' || opened.version !== CODE_FORMAT_VERSION) return invalid;
   const code = opened.claims;
   const fits =
     form.get('client_id') === code.clientId &&
@@ -68,19 +59,20 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
     return refuse(400, 'invalid_target', 'The code is for other resources.');
   }
 
-  const found = await readSession(context, code.id);
+  const found = await context.sessions.read(code.id);
   if (!found || !(await context.once.spend('code', code.jti, REMEMBER_SECONDS))) return invalid;
   // Read again, since a reload may have taken a scope away.
   const asked = new URLSearchParams([
+    ['response_type', 'code'],
     ['scope', code.scopes.join(' ')],
     ...code.resources.map((resource) => ['resource', resource]),
   ]);
-  const wish = readWish(context.settings, code.clientId, asked);
-  if (isRefused(wish)) return wish;
-  const cleared = await clearFor(context, { ...found, pass: code.pass }, code, wish, true);
-  return isRefused(cleared)
+  const request = readTokenRequest(context.settings, code.clientId, asked);
+  if (isRefused(request)) return request;
+  const authorized = await authorizePage(context, { ...found, handle: code.handle }, code, request);
+  return isRefused(authorized)
     ? invalid
-    : { granted: await tokenReply(context, cleared, wish, code.nonce) };
+    : { granted: await tokenReply(context, authorized, request, code.nonce) };
 }
 
 export function tokenEndpointReply(outcome: Outcome): Reply {

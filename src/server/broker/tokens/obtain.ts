@@ -1,32 +1,32 @@
-import { isRefused, type Outcome, type PageRequest } from '../../shared/index.js';
 import { REDEEM_PARAM } from '../../../protocol/index.js';
+import { isRefused, type Outcome, type PageRequest } from '../../shared/index.js';
 import type { Context } from '../context.js';
-import type { Entered } from '../credentials/find.js';
+import type { Authenticated } from '../credentials/find.js';
+import { authorizePage } from './authorize.js';
 import { makeCode } from './code.js';
-import { clearFor, ID_TOKEN_SECONDS, signIdToken, tokenReply } from './issue.js';
-import { findShortfall, type Wish } from './request.js';
+import { ID_TOKEN_SECONDS, signIdToken, tokenReply } from './issue.js';
+import { findUnmetDemand, type TokenRequest } from './request.js';
 
 /** Signs a page's token, or gives it a code. */
 export async function obtain(
   context: Context,
-  entered: Entered,
-  wish: Wish,
-  request: PageRequest,
+  authenticated: Authenticated,
+  request: TokenRequest,
+  page: PageRequest,
 ): Promise<Outcome> {
-  const { params } = request;
-  const wantsAccess = params.get('response_type') === 'code';
-  const cleared =
-    findShortfall(entered.session, wish, params) ??
-    (await clearFor(context, entered, request, wish, wantsAccess));
-  if (isRefused(cleared)) return cleared;
+  const { params } = page;
+  const authorized =
+    findUnmetDemand(authenticated.session, params) ??
+    (await authorizePage(context, authenticated, page, request));
+  if (isRefused(authorized)) return authorized;
 
   const [nonce, state] = [params.get('nonce') ?? undefined, params.get('state') ?? undefined];
-  if (!wantsAccess) {
-    const token = await signIdToken(context, cleared, wish, nonce);
+  if (!request.wantsAccessToken) {
+    const token = await signIdToken(context, authorized, request, nonce);
     return { granted: { token, lifetime: ID_TOKEN_SECONDS, nonce, state } };
   }
   const issued = params.has(REDEEM_PARAM)
-    ? await tokenReply(context, cleared, wish, nonce)
-    : { code: await makeCode(context, entered, request, wish) };
+    ? await tokenReply(context, authorized, request, nonce)
+    : { code: await makeCode(context, authenticated, page, request) };
   return { granted: { ...issued, state, nonce, iss: context.settings.issuer } };
 }

@@ -1,15 +1,15 @@
 import { decodeJwt } from 'jose';
 import { refuse, type Refused } from '../../shared/index.js';
 import { nowInSeconds, toSeconds } from '../../../protocol/index.js';
+import type { Access } from '../sessions/grant.js';
 import type { Session } from '../sessions/session.js';
 import { scopesIn, type Settings } from '../settings.js';
 
 /** What a page asks for, found to be within what its client may have. */
-export interface Wish {
+export interface TokenRequest extends Access {
   clientId: string;
-  scopes: string[];
-  resources: string[];
-  /** The same for the same wish in other words, and never the same for two clients. */
+  wantsAccessToken: boolean;
+  /** The same for the same request in other words, and never the same for two clients. */
   key: string;
 }
 
@@ -21,11 +21,11 @@ export function quote(names: string[]): string {
     .slice(0, 200);
 }
 
-export function readWish(
+export function readTokenRequest(
   { allowances, provider }: Settings,
   clientId: string,
   params: URLSearchParams,
-): Wish | Refused {
+): TokenRequest | Refused {
   const allowed = allowances.get(clientId);
   const scopes = [...new Set(['openid', ...scopesIn(params.get('scope'))])].sort();
   const resources = [...new Set(params.getAll('resource'))].sort();
@@ -50,7 +50,9 @@ export function readWish(
   if (params.has('max_age') && !((toSeconds(params.get('max_age')) ?? -1) >= 0)) {
     return refuse(400, 'invalid_request', 'max_age must be a number of seconds.');
   }
-  return { clientId, scopes, resources, key: JSON.stringify([clientId, scopes, resources]) };
+  const wantsAccessToken = params.get('response_type') === 'code';
+  const key = JSON.stringify([clientId, scopes, resources]);
+  return { clientId, scopes, resources, wantsAccessToken, key };
 }
 
 function hintedUser(idToken: string): unknown {
@@ -62,9 +64,8 @@ function hintedUser(idToken: string): unknown {
 }
 
 /** Why this session's login will not do for a request, so that the user must go to the provider. */
-export function findShortfall(
-  { sub, claims, scopes, resources }: Session,
-  wish: Wish,
+export function findUnmetDemand(
+  { sub, login: { claims } }: Session,
   params: URLSearchParams,
 ): Refused | undefined {
   const maxAge = toSeconds(params.get('max_age'));
@@ -78,9 +79,4 @@ export function findShortfall(
   const hint = params.get('id_token_hint');
   if (hint && hintedUser(hint) !== sub)
     return refuse(403, 'login_required', 'Another user is signed in than id_token_hint names');
-  const covered =
-    wish.scopes.every((scope) => scopes.includes(scope)) &&
-    wish.resources.every((resource) => resources.includes(resource));
-  if (!covered)
-    return refuse(403, 'consent_required', 'The login did not ask for these scopes or resources');
 }

@@ -1,0 +1,82 @@
+import { LOGIN_SECONDS, nowInSeconds } from '../../../protocol/index.js';
+import { hash } from '../hash.js';
+import type { Settings } from '../settings.js';
+import type { Records } from '../storage/records.js';
+import { isLater, stampAfter, type LoginOrder } from './order.js';
+
+/** A browser has one id, or one for each of its first sign-ins where those began at once. */
+export const MAX_BROWSER_IDS = 16;
+const MAX_LOGINS = 8;
+
+/** What has happened in a browser, so that a login which arrives late cannot undo it. */
+export interface Browser {
+  /** Each user's latest login. `user` is a hash of the `sub`. */
+  logins: (LoginOrder & { user: string })[];
+  /** The stamp of the last sign-out everywhere. */
+  signedOutAt: number;
+  endsAt: number;
+}
+
+/** Each method takes all the ids of one browser. */
+export interface Browsers {
+  latestStamp: (ids: string[]) => Promise<number>;
+  /** `false` if the user has signed out since the login began, or somebody else has logged in later. */
+  noteLogin: (ids: string[], sub: string, login: LoginOrder) => Promise<boolean>;
+  /** Only with `hasSession` does it add to the store, which strangers must not be able to fill. */
+  noteSignOut: (ids: string[], hasSession: boolean) => Promise<void>;
+}
+
+/** A browser's id must outlast every session of a sign-in that begins now. */
+export function browserSeconds({ session }: Settings): number {
+  return session.maxAgeSeconds + LOGIN_SECONDS;
+}
+
+export function createBrowsers(settings: Settings, records: Records<Browser>): Browsers {
+  const changed = (browser: Browser | undefined, changes: Partial<Browser>): Browser => ({
+    logins: [],
+    signedOutAt: 0,
+    ...browser,
+    ...changes,
+    endsAt: nowInSeconds() + browserSeconds(settings),
+  });
+
+  async function latestStamp(ids: string[]): Promise<number> {
+    const stamps = (await Promise.all(ids.map(records.read))).flatMap((browser) =>
+      browser ? [browser.signedOutAt, ...browser.logins.map(({ arrivedAt }) => arrivedAt)] : [],
+    );
+    return Math.max(0, ...stamps);
+  }
+
+  return {
+    latestStamp,
+
+    async noteLogin(ids, sub, { begunAfter, arrivedAt, authTime }) {
+      const login = { user: hash(sub), begunAfter, arrivedAt, authTime };
+      const isOvertaken = (browser?: Browser): boolean =>
+        !!browser &&
+        (browser.signedOutAt > begunAfter ||
+          browser.logins.some((other) => other.user !== login.user && isLater(other, login)));
+      const noted = await Promise.all(
+        ids.map((id) =>
+          records.update(id, (browser) => {
+            const { logins = [] } = browser ?? {};
+            const own = logins.find(({ user }) => user === login.user);
+            if (isOvertaken(browser) || (own && isLater(own, login))) return browser;
+            const others = logins.filter((other) => other !== own);
+            return changed(browser, { logins: [...others, login].slice(-MAX_LOGINS) });
+          }),
+        ),
+      );
+      return !noted.some(isOvertaken);
+    },
+
+    async noteSignOut(ids, hasSession) {
+      const stamp = stampAfter(await latestStamp(ids));
+      const note = (browser?: Browser): Browser | undefined =>
+        browser || hasSession
+          ? changed(browser, { signedOutAt: Math.max(stamp, browser?.signedOutAt ?? 0) })
+          : undefined;
+      await Promise.all(ids.map((id) => records.update(id, note)));
+    },
+  };
+}

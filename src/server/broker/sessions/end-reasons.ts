@@ -1,0 +1,16 @@
+/**
+ * Every reason for which the broker ends a session, in the words of its log. Beside these a session
+ * only runs out, at `endOf`. docs/broker.md lists the same, and a test holds the two together.
+ */
+export const END_REASONS = {
+  signedOutEverywhere: 'the user signed out everywhere',
+  otherUser: 'somebody else signed in in the same browser',
+  overtaken: "a sign-out or somebody else's login came while its login was under way",
+  backChannelLogout: 'the provider sent a back-channel logout',
+  grantRefused: 'the provider refused its last refresh token',
+  subjectChanged: 'a refresh gave an id_token for another user',
+  claimLost: 'the user lost a claim that provider.requireClaims asks for',
+  tooManySessions: 'it was the oldest of more than 100',
+} as const;
+
+export type EndReason = keyof typeof END_REASONS;

@@ -1,0 +1,65 @@
+import { randomValue } from '../../../protocol/index.js';
+import type { Holder } from '../../shared/index.js';
+import { hash } from '../hash.js';
+import { isUnexpired } from './grant.js';
+
+const MAX_PER_HOLDER = 8;
+const MAX_PER_SESSION = 200;
+
+/** One holder's right to a session. The browser has its value, and the store only a hash. */
+export interface Handle {
+  /** A ticket is traded, once, for the other two: one for a cookie and one for a device key. */
+  kind: 'ticket' | 'cookie' | 'device';
+  holder: string;
+  hash: string;
+  /** Tickets: the page's PKCE challenge. */
+  challenge?: string;
+  /** Device handles: the thumbprint of the key, from its first proof on. */
+  key?: string;
+  /** Tickets, and device handles until they have a key. */
+  endsAt?: number;
+}
+
+export function holderKey({ origin, clientId }: Holder): string {
+  return `${origin} ${clientId}`;
+}
+
+export function holderOf(key: string): Holder {
+  const blank = key.indexOf(' ');
+  return { origin: key.slice(0, blank), clientId: key.slice(blank + 1) };
+}
+
+/** A new handle, and the value that the browser gets for it. */
+export function makeHandle(
+  id: string,
+  holder: Holder,
+  details: Omit<Handle, 'holder' | 'hash'>,
+): [Handle, value: string] {
+  const value = `${id}.${randomValue()}`;
+  return [{ ...details, holder: holderKey(holder), hash: hash(value) }, value];
+}
+
+/** The id of the session that a handle's value claims to be for. */
+export function sessionIdIn(value: string | null | undefined): string | undefined {
+  return /^([\w-]{43})\.[\w-]{43}$/.exec(value ?? '')?.[1];
+}
+
+export function findHandle(
+  handles: Handle[],
+  kind: Handle['kind'],
+  holder: Holder,
+  value: string,
+): Handle | undefined {
+  const [key, wanted] = [holderKey(holder), hash(value)];
+  return handles.find(
+    (one) => one.hash === wanted && one.kind === kind && one.holder === key && isUnexpired(one),
+  );
+}
+
+/** Adds a handle. The oldest of its holder and kind make room, so nobody can crowd out another site. */
+export function withHandle(handles: Handle[], added: Handle): Handle[] {
+  const all = [...handles.filter(isUnexpired), added];
+  const alike = all.filter(({ holder, kind }) => holder === added.holder && kind === added.kind);
+  const dropped = alike.slice(0, -MAX_PER_HOLDER);
+  return all.filter((one) => !dropped.includes(one)).slice(-MAX_PER_SESSION);
+}

@@ -1,0 +1,234 @@
+import { nowInSeconds, TICKET_SECONDS } from '../../../protocol/index.js';
+import type { Holder } from '../../shared/index.js';
+import { hash } from '../hash.js';
+import type { Tokens } from '../provider/index.js';
+import type { Settings } from '../settings.js';
+import type { Records } from '../storage/records.js';
+import { END_REASONS, type EndReason } from './end-reasons.js';
+import type { Grant } from './grant.js';
+import { findHandle, holderKey, makeHandle, withHandle, type Handle } from './handles.js';
+import { browserListsOf, createLists, type ListName, type SessionList } from './lists.js';
+import {
+  endOf,
+  grantOf,
+  refreshTokensOf,
+  withLogin,
+  withSuperseded,
+  type Found,
+  type Merged,
+  type Session,
+} from './session.js';
+
+/** How long the user has to confirm on the broker's page, as long as the site's id_token lasts. */
+const LEAVING_SECONDS = 300;
+
+/** The session as it is stored afterwards; `undefined` if it has ended. */
+type Changed = Promise<Session | undefined>;
+
+/** The only code that writes a session. Each change is one step for all replicas. */
+export interface Sessions {
+  /** The session that an id leads to, unless it has ended or is too old. */
+  read: (id: string) => Promise<Found | undefined>;
+  /** As `read`, at any age: a session that is too old comes back if the limit is raised again. */
+  readAtAnyAge: (id: string) => Promise<Found | undefined>;
+  idsIn: (list: ListName) => Promise<string[]>;
+
+  /** Stores a pending session. */
+  create: (found: Found) => Promise<void>;
+  /** Puts a session into its lists, where a sign-out looks for it. This also mends a damaged list. */
+  list: (found: Found) => Promise<void>;
+  activate: (id: string) => Changed;
+  /** Lets a pending session's login join an active session of the same user. */
+  merge: (pending: Found, into: Found) => Changed;
+  /** Ends a session with all its handles, logs why, and revokes its grants. Gives what it was. */
+  end: (id: string, reason: EndReason, applies?: (session: Session) => boolean) => Changed;
+
+  issueTicket: (id: string, holder: Holder, challenge: string) => Promise<string | undefined>;
+  /** `true` once, and only for the ticket's own holder and PKCE verifier. */
+  spendTicket: (id: string, holder: Holder, ticket: string, verifier: string) => Promise<boolean>;
+  signInSite: (id: string, holder: Holder, handles: Handle[]) => Changed;
+  signOutSite: (id: string, holder: Holder, leaving: boolean) => Changed;
+  /** A device handle belongs to the first key that proves itself. */
+  bindDeviceKey: (id: string, handle: Handle, key: string) => Changed;
+
+  /** Changes a grant, and stores the tokens that its refresh has brought. */
+  changeGrant: (
+    id: string,
+    grantId: string,
+    change: (grant: Grant) => Grant,
+    tokens?: Pick<Tokens, 'refreshToken' | 'idToken'>,
+  ) => Changed;
+  /** Drops a grant that the provider has refused. The last one takes the session with it. */
+  dropGrant: (id: string, grantId: string) => Promise<void>;
+  /** Keeps the refresh token of a login that was not used, to revoke it at the session's end. */
+  revokeAtEnd: (id: string, grant: Grant) => Changed;
+}
+
+export function createSessions(
+  settings: Settings,
+  records: Records<Session | Merged>,
+  listRecords: Records<SessionList>,
+  revoke: (refreshTokens: string[]) => Promise<void>,
+): Sessions {
+  const { maxAgeSeconds } = settings.session;
+  const lists = createLists(listRecords, async (id) => (await records.read(id))?.state);
+  const asSession = (record?: Session | Merged): Session | undefined =>
+    record?.state === 'merged' ? undefined : record;
+  const activated = (session: Session): Session => ({
+    ...session,
+    state: 'active',
+    earlierIds: undefined,
+    endsAt: endOf(session, maxAgeSeconds),
+  });
+
+  async function change(id: string, next: (session: Session) => Session | undefined): Changed {
+    return asSession(
+      await records.update(id, (record) =>
+        record && record.state !== 'merged' ? next(record) : record,
+      ),
+    );
+  }
+
+  async function readAtAnyAge(id: string): Promise<Found | undefined> {
+    const record = await records.read(id);
+    return record?.state === 'merged'
+      ? readAtAnyAge(record.into)
+      : record && { id, session: record };
+  }
+
+  const end: Sessions['end'] = async (id, reason, applies = () => true) => {
+    let ended: Session | undefined;
+    await records.update(id, (record) => {
+      const session = asSession(record);
+      ended = session && applies(session) ? session : undefined;
+      return ended ? undefined : record;
+    });
+    if (!ended) return;
+    settings.log(`The session ${id.slice(0, 8)} has ended, because ${END_REASONS[reason]}.`);
+    await revoke(refreshTokensOf(ended));
+    return ended;
+  };
+
+  async function list({ id, session }: Found): Promise<void> {
+    const names: ListName[] = [`sub ${session.sub}`, ...browserListsOf(session)];
+    const endsAt = session.login.loggedInAt + maxAgeSeconds;
+    const surplus = await Promise.all(names.map((name) => lists.add(name, id, endsAt)));
+    await Promise.all(surplus.flat().map((other) => end(other, 'tooManySessions')));
+  }
+
+  return {
+    readAtAnyAge,
+    idsIn: lists.read,
+    list,
+    end,
+
+    async read(id) {
+      const found = await readAtAnyAge(id);
+      // Beside the record's own end, so that lowering the limit takes effect at once.
+      return found && nowInSeconds() < found.session.login.loggedInAt + maxAgeSeconds
+        ? found
+        : undefined;
+    },
+
+    async create(found) {
+      await records.update(found.id, () => found.session);
+      await list(found);
+    },
+
+    activate: (id) => change(id, activated),
+
+    async merge({ id, session: pending }, into) {
+      await list({ id: into.id, session: withLogin(into.session, pending) });
+      const merged = await change(into.id, (session) => activated(withLogin(session, pending)));
+      if (!merged) return;
+      await records.update(
+        id,
+        (record) =>
+          record && {
+            state: 'merged',
+            into: into.id,
+            handles: record.handles,
+            endsAt: merged.endsAt,
+          },
+      );
+      return merged;
+    },
+
+    async issueTicket(id, holder, challenge) {
+      const endsAt = nowInSeconds() + TICKET_SECONDS;
+      const [ticket, value] = makeHandle(id, holder, { kind: 'ticket', challenge, endsAt });
+      const stored = await records.update(
+        id,
+        (record) => record && { ...record, handles: withHandle(record.handles, ticket) },
+      );
+      return stored && value;
+    },
+
+    async spendTicket(id, holder, value, verifier) {
+      let spent = false;
+      await records.update(id, (record) => {
+        const ticket = record && findHandle(record.handles, 'ticket', holder, value);
+        spent = ticket?.challenge === hash(verifier);
+        return record && spent
+          ? { ...record, handles: record.handles.filter((other) => other !== ticket) }
+          : record;
+      });
+      return spent;
+    },
+
+    signInSite: (id, holder, handles) =>
+      change(id, (session) => ({
+        ...session,
+        handles: handles.reduce(withHandle, session.handles),
+        signedOut: session.signedOut.filter((other) => other !== holderKey(holder)),
+      })),
+
+    signOutSite(id, holder, leaving) {
+      const key = holderKey(holder);
+      const endsAt = nowInSeconds() + LEAVING_SECONDS;
+      return change(id, (session) => ({
+        ...session,
+        handles: session.handles.filter((handle) => handle.holder !== key),
+        signedOut: [...new Set([...session.signedOut, key])],
+        ...(leaving && { leaving: { clientId: holder.clientId, endsAt } }),
+      }));
+    },
+
+    bindDeviceKey: (id, handle, key) =>
+      change(id, (session) => ({
+        ...session,
+        handles: session.handles.map((one) =>
+          one.hash === handle.hash && !one.key ? { ...one, key, endsAt: undefined } : one,
+        ),
+      })),
+
+    async changeGrant(id, grantId, changeOne, { refreshToken, idToken } = {}) {
+      const renewed = <T extends { id: string }>(grant: T): T =>
+        grant.id === grantId && refreshToken ? { ...grant, refreshToken } : grant;
+      const changed = await change(id, ({ login, grants, superseded, ...rest }) => ({
+        ...rest,
+        login: idToken && grants[0]?.id === grantId ? { ...login, idToken } : login,
+        grants: grants.map((grant) => (grant.id === grantId ? changeOne(renewed(grant)) : grant)),
+        superseded: superseded.map(renewed),
+      }));
+      // The session has ended while the refresh was on the wire, and did not know of this token.
+      if (!changed && refreshToken) await revoke([refreshToken]);
+      return changed;
+    },
+
+    async dropGrant(id, grantId) {
+      const othersOf = ({ grants }: Session): Grant[] =>
+        grants.filter((grant) => grant.id !== grantId && grant.refreshToken);
+      // A logout at the provider ends them all, so the others must show that they are alive.
+      const left = await change(id, (session) =>
+        grantOf(session, grantId) && othersOf(session).length
+          ? { ...session, grants: othersOf(session).map((grant) => ({ ...grant, checkedAt: 0 })) }
+          : session,
+      );
+      if (grantOf(left, grantId))
+        await end(id, 'grantRefused', (now) => !!grantOf(now, grantId) && !othersOf(now).length);
+    },
+
+    revokeAtEnd: (id, grant) => change(id, (session) => withSuperseded(session, [grant])),
+  };
+}

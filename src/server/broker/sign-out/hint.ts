@@ -1,0 +1,49 @@
+import { compactVerify, createLocalJWKSet, decodeJwt } from 'jose';
+import { nowInSeconds } from '../../../protocol/index.js';
+import type { Context } from '../context.js';
+import { ALGORITHM } from '../keys.js';
+import { isUnexpired } from '../sessions/grant.js';
+import { holderOf } from '../sessions/handles.js';
+
+/** What an `id_token_hint` says. */
+export interface Hint {
+  sessionId: string;
+  clientId: string;
+  unexpired: boolean;
+}
+
+/** Reads an id_token of ours, however old it is. That of a client which has been removed says nothing. */
+export async function readHint(
+  { keys, settings }: Context,
+  idToken: string | null,
+): Promise<Hint | undefined> {
+  if (!idToken) return;
+  const published = createLocalJWKSet(await keys.published());
+  const verified = await compactVerify(idToken, published, { algorithms: [ALGORITHM] }).catch(
+    () => {},
+  );
+  const { sid, aud, exp = 0 } = verified ? decodeJwt(idToken) : {};
+  if (typeof aud !== 'string' || !settings.clients.has(aud)) return;
+  return { sessionId: sid as string, clientId: aud, unexpired: nowInSeconds() < exp };
+}
+
+/**
+ * Whether a hint may name the session to end, for a browser that has lost the session's cookie.
+ * Whoever holds the token could send it from anywhere, so it must not outlast its client's sign-in.
+ */
+export async function namesSession(
+  { sessions, settings }: Context,
+  { sessionId, clientId, unexpired }: Hint,
+): Promise<boolean> {
+  const found = unexpired && (await sessions.read(sessionId));
+  if (!found) return false;
+  const { leaving, signedOut, handles } = found.session;
+  if (leaving?.clientId === clientId && isUnexpired(leaving)) return true;
+  // A token does not say which of its client's sites it was for, so none may have signed out.
+  if (signedOut.some((holder) => holderOf(holder).clientId === clientId)) return false;
+  return handles
+    .map(({ holder }) => holderOf(holder))
+    .some(
+      (one) => one.clientId === clientId && settings.clients.get(clientId)?.origins.has(one.origin),
+    );
+}

@@ -1,0 +1,36 @@
+import {
+  isRefused,
+  prefixOf,
+  readCookies,
+  SIGNED_OUT,
+  writeMark,
+  type Outcome,
+  type PageRequest,
+} from '../../shared/index.js';
+import type { Context } from '../context.js';
+import { setHandleCookie } from '../credentials/cookies.js';
+import { findAllSessions } from '../credentials/find.js';
+import { explain } from '../outage.js';
+
+/** Revokes this site's and client's handles, and so every copy of them. The session goes on. */
+export async function signOutSite(context: Context, request: PageRequest): Promise<Outcome> {
+  const { settings, sessions } = context;
+  const prefix = await prefixOf(settings, request);
+  // The session remembers too, but the mark outlasts it.
+  const marked = writeMark(prefix, readCookies(request.call), SIGNED_OUT, true);
+  const leaving = request.params.get('everywhere') === 'true';
+  try {
+    await context.prepare();
+    const ids = await findAllSessions(context, request);
+    if (isRefused(ids)) return ids;
+    for (const id of ids) await sessions.signOutSite(id, request, leaving);
+  } catch (error) {
+    // The handle's cookie stays, so that another try can revoke it.
+    return { ...explain(error, settings.log), setCookies: marked };
+  }
+  return {
+    granted: { handoff: true, remembered: true },
+    setCookies: [...marked, setHandleCookie(settings, prefix, '')],
+    wantsDeviceKey: settings.deviceKey,
+  };
+}

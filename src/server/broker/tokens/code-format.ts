@@ -1,0 +1,14 @@
+import type { Holder } from '../../shared/index.js';
+import type { Access } from '../sessions/grant.js';
+
+export const CODE_FORMAT_VERSION = 2;
+
+/** A code is sealed, not stored. The store learns of it when it is spent. */
+export interface Code extends Holder, Access {
+  /** The session's id, and the hash of the handle that the request came with. */
+  id: string;
+  handle?: string;
+  jti: string;
+  challenge: string;
+  nonce?: string;
+}

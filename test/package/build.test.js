@@ -76,6 +76,17 @@ test.each([
   expect(messages.map(({ ruleId }) => ruleId)).toContain('no-restricted-imports');
 });
 
+test.each([
+  "export { createClient } from './client.js';",
+  "import type { Context } from './context.js';\nexport type Again = Context;",
+  "export type Again = import('./context.js').Context;",
+])('the linter refuses the circle that %j closes', async (text) => {
+  const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(text, {
+    filePath: 'src/browser/client/errors.ts',
+  });
+  expect(messages.map(({ ruleId }) => ruleId)).toEqual(['local/no-import-circles']);
+});
+
 test('the linter keeps Request and Response out of the rules', async () => {
   const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(
     'export const reply = new Response();\n',

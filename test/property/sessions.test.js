@@ -1,0 +1,67 @@
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { createBroker } from 'silent-token/broker';
+import { expect, test, vi } from 'vitest';
+import { reuseKeysAcrossRuns } from '../support/broker.js';
+import { SECOND_RELEASE } from '../support/released.js';
+import { useFakeTime } from '../support/time.js';
+import { play } from './sessions/play.js';
+import { BROKEN } from './sessions/promises.js';
+import { rounds, worlds } from './sessions/steps.js';
+
+vi.mock('../../src/server/store/open.ts', () => import('../support/memory-store.js'));
+useFakeTime();
+
+const seed = Number(process.env.SEED ?? 20_300_101);
+const numRuns = Number(process.env.RUNS ?? 100);
+
+const property = (create, steps, onResult) =>
+  fc.asyncProperty(fc.scheduler(), worlds, steps, async (scheduler, world, played) => {
+    reuseKeysAcrossRuns();
+    return onResult(await play(create, scheduler, world, played));
+  });
+
+test(
+  'however steps overlap, the broker keeps its promises',
+  { timeout: numRuns * 6000 },
+  async () => {
+    const tally = { tokens: 0, signIns: 0, signOuts: 0 };
+    const check = ({ broken, events }) => {
+      expect(broken, JSON.stringify(events)).toEqual([]);
+      for (const { kind, ok, person } of events.flat()) {
+        if (kind === 'ask' && person) tally.tokens++;
+        else if (ok) tally[kind === 'signIn' ? 'signIns' : 'signOuts']++;
+      }
+    };
+    await fc.assert(property(createBroker, rounds(), check), {
+      seed,
+      numRuns,
+      endOnFailure: !process.env.SHRINK,
+    });
+    for (const count of Object.values(tally))
+      expect(count, 'the runs must reach the success paths too').toBeGreaterThan(numRuns / 2);
+  },
+);
+
+test.each([
+  // With no fault and one person at a time, only sign-ins on two sites at once are left to cause it.
+  ['the two-sites fault', { withFaults: false }, BROKEN.wrongPerson],
+  ['the repeated callback', {}, BROKEN.codeTwice],
+])(
+  'the same model finds %s in the second release',
+  { timeout: 600_000 },
+  async (_, options, fault) => {
+    vi.doMock(
+      join(SECOND_RELEASE.dist, 'store/open.js'),
+      () => import('../support/memory-store.js'),
+    );
+    const released = await import(join(SECOND_RELEASE.dist, 'broker/index.js'));
+    const { failed, errorInstance } = await fc.check(
+      property(released.createBroker, rounds(options), ({ broken }) => {
+        if (broken.includes(fault)) throw new Error(fault);
+      }),
+      { seed, numRuns: 500, endOnFailure: true },
+    );
+    expect([failed, errorInstance?.message]).toEqual([true, fault]);
+  },
+);

@@ -1,0 +1,150 @@
+import { vi } from 'vitest';
+import { A, B, BROKER, OWN_SITE } from '../../support/broker.js';
+import { createCookieJar } from '../../support/cookie-jar.js';
+import { createNetwork, withResolvers } from './network.js';
+import { BROKEN, isSignedIn, judge } from './promises.js';
+import { NoReply, openTab } from './tabs.js';
+
+const SITES = [A, B, OWN_SITE];
+const LOGOUT = { 'http://schemas.openid.net/event/backchannel-logout': {} };
+
+/** Plays the rounds, and asks on every site after each. Gives the broken promises, and the history. */
+export async function play(createBroker, scheduler, { policy, givesSid }, rounds) {
+  vi.clearAllTimers();
+  const network = createNetwork(createBroker, scheduler, givesSid);
+  const { provider } = network;
+  const browsers = [0, 1].map(() => ({
+    ...{ policy, jar: createCookieJar(policy), handles: new Map() },
+    ...{ atProvider: Promise.resolve(), grants: [], events: [] },
+  }));
+  let clock = 0;
+  const tick = () => ++clock;
+  const [open, lostGrants, failures] = [new Set(), new Set(), []];
+  const [late, afterRound] = [[], []];
+  let running = 0;
+
+  function begin(within, fields) {
+    const event = { ...fields, start: tick() };
+    for (const { events } of within) events.push(event);
+    open.add(event);
+    return event;
+  }
+  /** Whatever is under way may fail now, though never with the wrong person. */
+  const disturb = () => open.forEach((event) => (event.disturbed = true));
+  function loseRefresh(grant) {
+    lostGrants.add(grant);
+    // It shows only at the grant's next refresh, so it has no end.
+    begin(
+      browsers.filter(({ grants }) => grants.includes(grant)),
+      { kind: 'lostRefresh' },
+    );
+  }
+  network.onLostRefresh = (token) => (disturb(), loseRefresh(provider.grantOfRefreshToken(token)));
+
+  function untilNextRound() {
+    const { promise, resolve } = withResolvers();
+    late.push(() => (running++, resolve()));
+    running--;
+    return promise;
+  }
+
+  async function inTab(step, act) {
+    const browser = browsers[step.browser];
+    const event = begin([browser], { kind: step.kind, site: SITES[step.site], scope: step.scope });
+    event.onLogin = ({ sub, auth_time: login }) => Object.assign(event, { person: sub, login });
+    try {
+      await act(openTab({ network, browser, tick, untilNextRound }, event, step), event, browser);
+    } catch (error) {
+      if (!(error instanceof NoReply)) throw error;
+      event.disturbed = true;
+    }
+    event.end = tick();
+    open.delete(event);
+    return event;
+  }
+
+  const acts = {
+    ask: (step) => inTab(step, async (tab, event) => Object.assign(event, await tab.ask())),
+    signIn: (step) =>
+      inTab(step, async (tab, event) => {
+        if (!(await tab.signIn())) return;
+        const { person } = await acts.ask({ ...step, kind: 'ask', fault: undefined });
+        event.person ??= person;
+        event.ok = person !== undefined && person === event.person;
+      }),
+    signOutSite: (step) => inTab(step, async (tab, event) => (event.ok = await tab.signOutSite())),
+    signOutEverywhere: (step) =>
+      inTab(step, async (tab, event, { events }) => {
+        event.hadSession = isSignedIn(
+          events.filter((other) => other !== event),
+          event.start,
+          Infinity,
+        );
+        event.ok = await tab.signOutEverywhere();
+      }),
+    async backChannelLogout({ kind, person, replica }) {
+      const event = begin(browsers, { kind, person });
+      const token = await provider.sign({ sub: person, jti: `${tick()}`, events: LOGOUT });
+      const body = new URLSearchParams({ logout_token: token });
+      const request = new Request(`${BROKER}/backchannel-logout`, { method: 'POST', body });
+      Object.assign(event, { ok: (await network.send(replica, request))?.ok, end: tick() });
+    },
+    loseProvidersReply: () => (network.losesNextRefresh = true),
+    reloadConfig: ({ replica }) => network.reloadConfig(replica),
+    async kill({ replica, after }) {
+      const refreshesBefore = provider.calls.length;
+      for (let waits = 0; waits < after; waits++) await network.travel('before the kill');
+      disturb();
+      network.kill(replica);
+      // Any refresh of this round may have been on the wire there.
+      afterRound.push(() => {
+        for (const { endpoint, params } of provider.calls.slice(refreshesBefore))
+          if (endpoint === 'refresh')
+            loseRefresh(provider.grantOfRefreshToken(params.get('refresh_token')));
+      });
+    },
+  };
+
+  async function run(steps) {
+    for (const step of steps) {
+      running++;
+      Promise.resolve(acts[step.kind](step))
+        .catch((error) => failures.push(error))
+        .finally(() => running--);
+    }
+    await network.runUntil(() => !running);
+    for (const work of afterRound.splice(0)) work();
+    if (failures.length) throw failures[0];
+  }
+  const askEverywhere = (browser) =>
+    run(SITES.map((_, site) => ({ kind: 'ask', browser, site, replica: site, scope: 'openid' })));
+
+  for (const { steps, person, checkIsDue } of [
+    ...rounds,
+    { steps: [] },
+    { steps: [], checkIsDue: true },
+  ]) {
+    if (checkIsDue) {
+      disturb();
+      vi.setSystemTime(Date.now() + 300_000);
+    }
+    const fromBefore = late.splice(0);
+    await run(steps.map((step) => ({ person, ...step })));
+    for (const release of fromBefore) release();
+    await run([]);
+    await askEverywhere(0);
+  }
+  await askEverywhere(1);
+
+  const reused = provider.grants.filter(({ reused }) => reused);
+  const broken = [
+    ...browsers.flatMap(({ events }) => judge(events)),
+    reused.some((grant) => grant.reused === 'code') && BROKEN.codeTwice,
+    reused.some((grant) => grant.reused === 'refresh' && !lostGrants.has(grant)) &&
+      BROKEN.refreshTokenTwice,
+  ];
+  return {
+    broken: [...new Set(broken.filter(Boolean))],
+    events: browsers.map(({ events }) => events),
+  };
+}

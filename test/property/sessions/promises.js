@@ -1,0 +1,86 @@
+// What the broker promises, as a function of the history of a run. An event has a `start` and an
+// `end` on a clock that only counts; one that was never answered has no end.
+
+export const BROKEN = {
+  wrongPerson: 'a page got a token for somebody who was not the last to sign in',
+  signOutUndone: 'a sign-out that had been answered did not hold',
+  codeTwice: 'a code reached the provider twice',
+  refreshTokenTwice: 'a refresh token reached the provider twice',
+  signedOut: 'somebody was signed out, or could not sign in, without a cause',
+};
+
+const ofKind = (events, kind) => events.filter((event) => event.kind === kind);
+const answered = ({ ok, end }, before) => ok && end < before;
+const overlapsOrFollows = ({ end = Infinity }, { start }) => end > start;
+
+/** The causes that docs/broker.md names, from the start of a sign-in on. */
+function hasCause(events, signIn, until) {
+  const causes = {
+    signOutSite: (event) => event.site === signIn.site,
+    signOutEverywhere: () => true,
+    backChannelLogout: () => true,
+    lostRefresh: () => true,
+    signIn: (event) =>
+      // A device handle ends unless its key proves itself within a minute.
+      (event.byKey && event.site === signIn.site && !event.ok && event !== signIn) ||
+      (event.person && event.person !== signIn.person),
+  };
+  return events.some(
+    (event) =>
+      event.start < until && overlapsOrFollows(event, signIn) && causes[event.kind]?.(event),
+  );
+}
+
+function judgeToken(events, ask) {
+  const { person, start, end } = ask;
+  const signIns = ofKind(events, 'signIn').filter(({ redeemedAt }) => redeemedAt < end);
+  const logins = signIns.filter(({ login }) => login);
+  const own = logins.filter((one) => one.person === person);
+  const isReplaced = ({ login }) =>
+    logins.some(
+      (other) => other.person !== person && answered(other, start) && other.login > login,
+    );
+  if (own.every(isReplaced)) return BROKEN.wrongPerson;
+
+  const undone = {
+    signOutSite: (signOut) =>
+      signOut.site === ask.site &&
+      !signIns.some((one) => one.site === ask.site && overlapsOrFollows(one, signOut)),
+    // With no session to end, the broker keeps no note that could refuse a login which is under way.
+    signOutEverywhere: (signOut) =>
+      own.every((one) => (signOut.hadSession ? one.begunAt : one.calledBackAt) < signOut.start),
+    backChannelLogout: (logout) =>
+      logout.person === person && own.every((one) => !overlapsOrFollows(one, logout)),
+  };
+  if (events.some((event) => answered(event, start) && undone[event.kind]?.(event)))
+    return BROKEN.signOutUndone;
+}
+
+/** Whether some sign-in in these events still counts for certain. */
+export function isSignedIn(events, from, until, fits = () => true) {
+  return ofKind(events, 'signIn').some(
+    (signIn) => answered(signIn, from) && fits(signIn) && !hasCause(events, signIn, until),
+  );
+}
+
+/** The promises that one browser's events break. */
+export function judge(events) {
+  const asks = ofKind(events, 'ask').filter(({ end }) => end);
+  const refusedWrongly = ({ error, site, scope, start, end, disturbed }) =>
+    error &&
+    !(disturbed && error === 'temporarily_unavailable') &&
+    isSignedIn(
+      events,
+      start,
+      end,
+      (one) => one.site === site && [one.scope, 'openid'].includes(scope),
+    );
+  const failedWrongly = (signIn) =>
+    !signIn.ok && !signIn.disturbed && !hasCause(events, signIn, signIn.end);
+  return [
+    ...asks.filter(({ person }) => person).map((ask) => judgeToken(events, ask)),
+    asks.some(refusedWrongly) && BROKEN.signedOut,
+    ofKind(events, 'signIn').some(({ end }, index, all) => end && failedWrongly(all[index])) &&
+      BROKEN.signedOut,
+  ].filter(Boolean);
+}

@@ -1,0 +1,56 @@
+import fc from 'fast-check';
+
+export const PEOPLE = ['alice', 'bob'];
+
+const weighted = (...pairs) =>
+  fc.oneof(...pairs.map(([weight, arbitrary]) => ({ weight, arbitrary })));
+const step = (kind, members) => fc.record({ kind: fc.constant(kind), ...members });
+
+/** What befalls one of a step's requests. What is late waits until the next round is over. */
+const fault = weighted(
+  [3, fc.constant(undefined)],
+  [
+    2,
+    fc.record({
+      request: fc.constantFrom(0, 1, 1, 2),
+      kind: fc.constantFrom('late request', 'late reply', 'lost reply', 'repeated', 'second code'),
+    }),
+  ],
+);
+
+/** Rounds of steps. The steps of a round run at once, each in a tab of its own. */
+export function rounds({ withFaults = true } = {}) {
+  const tab = {
+    browser: fc.constantFrom(0, 0, 0, 0, 1),
+    site: fc.constantFrom(0, 0, 1, 1, 2),
+    replica: fc.nat(1),
+    scope: fc.constantFrom('openid', 'openid', 'orders', 'groups'),
+    code: fc.boolean(),
+    fault: withFaults ? fault : fc.constant(undefined),
+  };
+  const person = fc.constantFrom(...PEOPLE);
+  const changesAccount = fc.constantFrom(false, false, true);
+  const usual = [
+    [10, step('signIn', { ...tab, changesAccount, ...(withFaults && { person }) })],
+    [4, step('ask', tab)],
+    [2, step('signOutSite', tab)],
+    [3, step('signOutEverywhere', tab)],
+  ];
+  const rare = [
+    [1, step('backChannelLogout', { person, replica: tab.replica })],
+    [1, step('loseProvidersReply', {})],
+    [1, step('reloadConfig', { replica: tab.replica })],
+    [1, step('kill', { replica: tab.replica, after: fc.nat(25) })],
+  ];
+  const steps = fc.array(weighted(...usual, ...(withFaults ? rare : [])), {
+    minLength: 1,
+    maxLength: 3,
+  });
+  const round = fc.record({ steps, person, checkIsDue: fc.constantFrom(false, false, true) });
+  return fc.array(round, { minLength: 3, maxLength: 6 });
+}
+
+export const worlds = fc.record({
+  policy: fc.constantFrom('blocked', 'blocked', 'allowed', 'none'),
+  givesSid: fc.boolean(),
+});

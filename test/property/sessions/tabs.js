@@ -1,0 +1,142 @@
+// What a page and its popup send, request by request. The SDK would hide the broker's faults by
+// cancelling and retrying, and an old or frozen page does neither.
+import { createHash, randomUUID } from 'node:crypto';
+import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose';
+import { BROKER } from '../../support/broker.js';
+import { siteOf } from '../../support/cookie-jar.js';
+import { postedBy, signInQuery, VERIFIER } from '../../support/handoff.js';
+import { membersOf } from '../../support/http.js';
+
+const SIGN_IN = `${BROKER}/connect/authorize/silent-token`;
+const { privateKey, publicKey } = await generateKeyPair('ES256');
+const jwk = await exportJWK(publicKey);
+const CODE = {
+  response_type: 'code',
+  code_challenge: 'c',
+  code_challenge_method: 'S256',
+  silent_token_redeem: '1',
+};
+
+/** A reply that never came. The step ends there. */
+export class NoReply extends Error {}
+
+/** One step's tab. `event` is filled in for the judge, and `untilNextRound` holds what is late. */
+export function openTab({ network, browser, tick, untilNextRound }, event, step) {
+  const { jar, handles } = browser;
+  const { site, scope } = event;
+  let requests = 0;
+  let { replica } = step;
+  event.byKey = browser.policy === 'none' && siteOf(site) !== siteOf(BROKER);
+
+  async function exchange(url, { top = url, ...init }, fault) {
+    const headers = { ...init.headers, cookie: jar.header(url, top) };
+    await (fault === 'late request' ? untilNextRound() : network.travel('request'));
+    const response = await network.send(replica++, new Request(url, { ...init, headers }));
+    await (fault === 'late reply' ? untilNextRound() : network.travel('reply'));
+    if (!response || fault === 'lost reply') return undefined;
+    jar.store(response.headers.getSetCookie(), url, top);
+    return response;
+  }
+
+  /** Only a navigation is repeated: the user reloads, and the first reply is never read. */
+  async function send(url, init = {}, secondUrl = () => url) {
+    const fault = requests++ === step.fault?.request ? step.fault.kind : undefined;
+    const repeats = !init.top && /repeated|second code/.test(fault);
+    if (repeats) void exchange(url, init, 'lost reply');
+    const response = await exchange(
+      repeats && fault === 'second code' ? await secondUrl() : url,
+      init,
+      fault,
+    );
+    if (!response) throw new NoReply();
+    return response;
+  }
+
+  async function fromPage(url, form, signed) {
+    const handle = event.byKey && signed && handles.get(site);
+    const req = createHash('sha256').update(`${handle} ${signed}`).digest('base64url');
+    const proof =
+      handle &&
+      (await new SignJWT({ req, jti: randomUUID() })
+        .setIssuedAt()
+        .setProtectedHeader({ alg: 'ES256', typ: 'silent-token-proof+jwt', jwk })
+        .sign(privateKey));
+    const body =
+      (form || handle) && new URLSearchParams({ ...form, ...(handle && { handle, proof }) });
+    const init = { top: site, headers: { origin: site }, ...(body && { method: 'POST', body }) };
+    return membersOf(await (await send(url, init)).text());
+  }
+
+  /** The provider's own pages are not under test, so a visit there is one step. */
+  function visitProvider(start) {
+    return (browser.atProvider = browser.atProvider.then(async () => {
+      for (let url = start, init; ;) {
+        const response = await network.provider.handle(
+          new Request(url, { ...init, headers: { cookie: jar.header(url) } }),
+        );
+        jar.store(response.headers.getSetCookie(), url);
+        const next = response.headers.get('location');
+        if (next?.startsWith(BROKER) || (!next && !url.includes('/login'))) return next;
+        [url, init] = next ? [next] : [url, { method: 'POST', body: `login=${step.person}` }];
+      }
+    }));
+  }
+
+  async function logIn(loginUrl) {
+    await network.travel('login');
+    const callbackUrl = await visitProvider(loginUrl);
+    const grant = network.provider.grantOfCode(new URL(callbackUrl).searchParams.get('code'));
+    browser.grants.push(grant);
+    event.onLogin(grant);
+    return callbackUrl;
+  }
+
+  return {
+    async ask() {
+      const query = new URLSearchParams({
+        client_id: 'widget',
+        response_type: 'id_token',
+        scope,
+        ...(step.code && CODE),
+      });
+      const {
+        token,
+        id_token: idToken = token,
+        error,
+      } = await fromPage(`${BROKER}/connect/authorize?${query}`, undefined, `${query}`);
+      return { error, person: idToken && decodeJwt(idToken).sub };
+    },
+
+    /** Up to the ticket's redemption. Gives whether that was granted. */
+    async signIn() {
+      const extra = { scope, ...(step.changesAccount && { prompt: 'login' }) };
+      let response = await send(`${SIGN_IN}?${signInQuery('widget', site, extra)}`);
+      event.begunAt = tick();
+      const loginUrl = response.headers.get('location');
+      if (loginUrl) response = await send(await logIn(loginUrl), {}, () => logIn(loginUrl));
+      event.calledBackAt = tick();
+      const { ticket } = postedBy(await response.text()) ?? {};
+      if (!ticket) return false;
+      event.redeemedAt = tick();
+      const { error, handle } = await fromPage(SIGN_IN, {
+        client_id: 'widget',
+        ticket,
+        code_verifier: VERIFIER,
+      });
+      if (handle) handles.set(site, handle);
+      return !error;
+    },
+
+    signOutSite: async () =>
+      !(await fromPage(SIGN_IN, { client_id: 'widget', action: 'sign-out' }, 'sign-out')).error,
+
+    async signOutEverywhere() {
+      const response = await send(`${BROKER}/logout`, {
+        method: 'POST',
+        headers: { origin: BROKER },
+      });
+      if (response.status === 303) await visitProvider(response.headers.get('location'));
+      return response.status === 303;
+    },
+  };
+}

@@ -29,7 +29,7 @@ const LAYERS = {
   },
   'server/broker': {
     folders: ['protocol', SHARED, ADAPTERS, CONFIG, SERVICE, 'server/store'],
-    packages: ['jose', 'openid-client', 'valibot'],
+    packages: ['jose', 'openid-client', 'undici', 'valibot'],
     node: true,
   },
 

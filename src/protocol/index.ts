@@ -3,6 +3,7 @@ export * from './bytes.js';
 export * from './clients.js';
 export * from './handoff.js';
 export * from './json-reply.js';
+export * from './mask.js';
 export * from './pkce.js';
 export * from './time.js';
 export * from './token-decode.js';

@@ -274,3 +274,46 @@ test('ten tabs that begin at the very same moment all sign in, to one session', 
   await signOutEverywhere(world.alice);
   expect(world.provider.grants.map(({ ended }) => ended)).toEqual(Array(10).fill('revoked'));
 });
+
+test("a sign-out stops a browser's very first login too", async () => {
+  const world = setUpBroker();
+  const signIn = stepwise(world, world.alice, A);
+  await together([signIn], UP_TO_CALLBACK);
+  await world.alice.navigate(`${BROKER}/logout`, {
+    init: { method: 'POST', headers: { origin: BROKER } },
+  });
+  expect([await signIn.callback(), world.provider.count('code')]).toEqual([undefined, 0]);
+});
+
+test("a login that a sign-out has overtaken is not revoked under the same user's new session", async () => {
+  const world = setUpBroker();
+  const { alice, provider } = world;
+  await alice.load(A).signIn();
+  const idle = stepwise(world, alice, B, CHANGE_ACCOUNT);
+  await idle.begin();
+  await signOutEverywhere(alice);
+  await alice.load(A).signIn();
+  expect(await together([idle], ['logIn', 'callback', 'redeem'])).toEqual(['login_required']);
+  expect(provider.grants.map(({ ended }) => ended)).toEqual(['revoked', undefined, undefined]);
+  await signOutEverywhere(alice);
+  expect(provider.grants.map(({ ended }) => ended)).toEqual(Array(3).fill('revoked'));
+});
+
+test("a user who edits their attempt's cookie cannot make their login outrank a later one", async () => {
+  const world = setUpBroker();
+  const { alice: browser } = world;
+  const signIn = stepwise(world, browser, A);
+  await signIn.begin();
+  const cookie = browser.jar.all().find(({ name }) => name.includes('-login-'));
+  const [query, memo, time] = cookie.value.split('.');
+  const details = { ...JSON.parse(Buffer.from(memo.slice(43), 'base64url')), begunAfter: 1e300 };
+  cookie.value = [
+    query,
+    memo.slice(0, 43) + Buffer.from(JSON.stringify(details)).toString('base64url'),
+    time,
+  ].join('.');
+  expect(await together([signIn], ['logIn', 'callback', 'redeem'])).toEqual(['ok']);
+  browser.person = 'bob';
+  expect(await who(browser.load(B).signIn(CHANGE_ACCOUNT))).toBe('bob');
+  expect(await outcome(browser)).toBe('login_required');
+});

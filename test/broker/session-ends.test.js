@@ -101,7 +101,7 @@ describe('requireClaims', () => {
   });
 
   test('with a typing error refuses and says so, and everybody is back once it is mended', async () => {
-    const { alice, provider, logs, restart } = await signedIn(requiring('staff'));
+    const { alice, browserOf, provider, logs, restart } = await signedIn(requiring('staff'));
     await restart(requiring('staf'));
     pass(300);
     expect([await outcome(alice), await outcome(alice), logs]).toEqual([
@@ -109,8 +109,8 @@ describe('requireClaims', () => {
       'login_required',
       [expect.stringMatching(/"groups".*requireClaims/)],
     ]);
-    // The user tries the button meanwhile. At some providers that login shares the session's grant.
-    expect([await who(alice.load().signIn()), provider.count('revocation')]).toEqual([
+    // The user tries another browser meanwhile. At some providers that login shares the session's grant.
+    expect([await who(browserOf('alice').load().signIn()), provider.count('revocation')]).toEqual([
       'provider_error',
       0,
     ]);

@@ -303,6 +303,14 @@ test('people who are not signed in cannot grow the store', async () => {
     await stranger.navigate(`${SIGN_IN}?${signInQuery('widget', A)}`);
     const state = new URL(stranger.visited[1]).searchParams.get('state');
     await stranger.navigate(`${BROKER}/callback?state=${state}&code=made-up`);
+    await stranger.navigate(`${SIGN_IN}?${signInQuery('widget', A)}`);
+    const again = new URL(stranger.visited.at(-1)).searchParams.get('state');
+    await stranger.navigate(
+      `${BROKER}/callback?state=${again}&code=${crypto.randomUUID()}&iss=other`,
+    );
+    await stranger.navigate(`${BROKER}/logout`, {
+      init: { method: 'POST', headers: { origin: BROKER } },
+    });
     await stranger.load().signOut();
     const made = `${'a'.repeat(43)}.${crypto.randomUUID().padEnd(43, 'b')}`;
     const body = new URLSearchParams({

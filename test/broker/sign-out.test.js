@@ -189,7 +189,7 @@ describe('back-channel logout', () => {
           { iat: null },
           { iat: now + 600 },
           { iat: now - 7200 },
-          { exp: undefined, a: 'exp' },
+          { exp: undefined, iat: now - 600 },
           { exp: now - 600 },
           { jti: undefined, a: 'jti' },
           { jti: '' },

@@ -72,6 +72,17 @@ describe('what the second release stored', () => {
     expect(await outcome(alice)).toBe('login_required');
   });
 
+  test('keeps a code that it has sent from being sent again', async () => {
+    const world = await beforeUpgrade();
+    const signIn = stepwise(world, world.alice, A);
+    await together([signIn], ['begin', 'logIn', 'sendCallback']);
+    await world.upgrade();
+    expect([(await signIn.callback()).error, world.provider.count('code')]).toEqual([
+      'invalid_request',
+      1,
+    ]);
+  });
+
   test.each([
     ["at the provider's login", ['begin'], ['logIn', 'callback', 'redeem']],
     ['with its ticket', ['begin', 'logIn', 'callback'], ['redeem']],

@@ -6,6 +6,8 @@ const stores = new Map();
  */
 export const gates = {};
 
+export function checkLocation() {}
+
 export async function openStore(location) {
   const [name] = location.split('#');
   const values = stores.get(name) ?? new Map();

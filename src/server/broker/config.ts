@@ -12,8 +12,14 @@ import {
   texts,
   wholeNumber,
 } from '../config/index.js';
+import { ALGORITHMS } from './keys/ring.js';
 
 const claimValue = v.union([v.string(), v.number(), v.boolean()]);
+
+const claimPath = v.union(
+  [text('cognito:groups'), texts('roles')],
+  'must be a claim\'s name, or a path such as ["realm_access", "roles"]',
+);
 
 export const BROKER_SCHEMA = fields({
   publicUrl: text('https://auth.widget.example'),
@@ -27,6 +33,9 @@ export const BROKER_SCHEMA = fields({
       'client_secret_post',
     ),
     logoutUrl: v.optional(text('https://tenant.example/logout?to={returnUrl}')),
+    upstream: v.optional(text('http://keycloak:8080')),
+    grants: v.optional(oneOf(['shared', 'separate']), 'shared'),
+    claims: v.optional(byName(claimPath, 'claim'), {}),
     revoke: v.optional(flag, true),
     requireClaims: v.optional(
       byName(
@@ -36,11 +45,22 @@ export const BROKER_SCHEMA = fields({
       {},
     ),
   }),
+  apis: v.optional(
+    byName(
+      fields({
+        scopes: v.optional(texts('comments:read'), []),
+        claims: v.optional(texts('roles'), []),
+      }),
+      "API's URL",
+    ),
+    {},
+  ),
   clients: byName(
     fields({
       ...CLIENT_FIELDS,
       scopes: v.optional(texts('profile'), []),
       resources: v.optional(texts('https://api.example'), []),
+      claims: v.optional(texts('groups'), []),
     }),
     'client id',
   ),
@@ -56,6 +76,7 @@ export const BROKER_SCHEMA = fields({
     }),
     {},
   ),
+  signing: v.optional(fields({ algorithm: v.optional(oneOf(ALGORITHMS), 'RS256') }), {}),
   deviceKey: v.optional(flag, true),
   timeoutMs: v.optional(wholeNumber(1, MAX_TIMEOUT_MS), 5000),
   ...SERVICE_FIELDS,

@@ -1,6 +1,7 @@
 import { createSealer, type Log, type Sealer } from '../shared/index.js';
+import { createFailures, type Failures } from './grants/failures.js';
 import { createRevoker, type Revoker } from './grants/revoke.js';
-import { createKeys, type Keys } from './keys.js';
+import { createKeys, type Keys } from './keys/index.js';
 import { createProvider, type Provider } from './provider/index.js';
 import { createRegistrationCheck } from './provider/registration.js';
 import type { Runtime } from './runtime.js';
@@ -9,6 +10,7 @@ import { upgradeSession } from './sessions/format-1.js';
 import { createSessions, type Sessions } from './sessions/service.js';
 import type { Merged, Session } from './sessions/session.js';
 import type { Settings } from './settings.js';
+import { createBadCallbackLimit, type LimitBadCallbacks } from './sign-in/bad-callbacks.js';
 import { createOnce, type Once } from './storage/once.js';
 import { noteProvider } from './storage/provider-note.js';
 import { createRecords, type RecordKind, type Records } from './storage/records.js';
@@ -21,6 +23,8 @@ export interface Context extends Runtime {
   warn: Log;
   provider: Provider;
   checkRegistration: () => Promise<void>;
+  limitBadCallbacks: LimitBadCallbacks;
+  failures: Failures;
   keys: Keys;
   sessions: Sessions;
   browsers: Browsers;
@@ -57,6 +61,8 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
     ...runtime,
     ...{ settings, provider, keys, revoker, prepare },
     warn: createWarn(settings.log),
+    limitBadCallbacks: createBadCallbackLimit(),
+    failures: createFailures(),
     checkRegistration: createRegistrationCheck(settings, provider),
     sessions: createSessions(
       settings,

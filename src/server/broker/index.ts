@@ -8,7 +8,7 @@ import { brokerRoutes } from './routes.js';
 import { readSettings } from './settings.js';
 import { createRuntime } from './runtime.js';
 
-export type { BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
+export type { BrokerApi, BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
 
 /** An issuer for pages that is an ordinary client of the provider. Every method works detached. */
 export interface Broker {
@@ -25,9 +25,9 @@ export interface Broker {
  * @throws TypeError that names a bad option.
  */
 export function createBroker(options: BrokerOptions): Broker {
-  const { secret, clientSecret, log, ...rest } = options ?? {};
+  const { secret, clientSecret, log, addClaims, ...rest } = options ?? {};
   const config = checkShape(BROKER_SCHEMA, rest);
-  const settings = readSettings(config, { secret, clientSecret, log });
+  const settings = readSettings(config, { secret, clientSecret, log, addClaims });
   const context = createContext(settings, createRuntime(config.store, settings.log, NO_OBSERVER));
   const findRoute = createRouter(brokerRoutes(context));
   return {

@@ -1,7 +1,8 @@
 import { jsonReply, setHeader, type Reply } from '../shared/index.js';
-import type { Fields } from '../../protocol/index.js';
+import { parseSecureUrl, type Fields } from '../../protocol/index.js';
+import type { Api } from './apis.js';
 import type { Context } from './context.js';
-import { ALGORITHM } from './keys.js';
+import { ALGORITHMS } from './keys/ring.js';
 import type { Settings } from './settings.js';
 
 /** OpenID Connect Discovery 3 */
@@ -16,7 +17,8 @@ export function describe({ issuer }: Settings): Fields {
     response_modes_supported: ['json'],
     grant_types_supported: ['implicit', 'authorization_code'],
     subject_types_supported: ['public'],
-    id_token_signing_alg_values_supported: [ALGORITHM],
+    // Always both: some APIs read this once, and must not notice a later change of algorithm.
+    id_token_signing_alg_values_supported: ALGORITHMS,
     token_endpoint_auth_methods_supported: ['none'],
     code_challenge_methods_supported: ['S256'],
     authorization_response_iss_parameter_supported: true,
@@ -31,12 +33,19 @@ export async function embedOptions(
   clientId: string,
 ): Promise<{ options: Fields }> {
   const { issuer: authority, allowances } = settings;
+  const { scopes = new Set<string>(), api } = allowances.get(clientId) ?? {};
   // So that the button can greet the user by name.
-  const scope = allowances.get(clientId)?.scopes.has('profile') ? 'profile' : undefined;
+  const greeting = scopes.has('profile') ? 'profile' : undefined;
+  const forApi = ({ id }: Api): Fields => ({
+    responseType: 'code',
+    scope: [...scopes].join(' '),
+    // An API may be named by a URN, which is no address to send a token to.
+    apiUrls: parseSecureUrl(id) ? [id] : undefined,
+  });
   return {
     options: {
       authority,
-      scope,
+      ...(api ? forApi(api) : { scope: greeting }),
       jwksUri: `${authority}/.well-known/jwks`,
       jwks: await keys.published(),
     },

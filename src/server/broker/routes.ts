@@ -31,6 +31,7 @@ import { obtain } from './tokens/obtain.js';
 import { readTokenRequest, type TokenRequest } from './tokens/request.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
+const MAX_LOGOUT_QUERY_LENGTH = 64 * 1024;
 const MAX_COOKIE_LENGTH = 32 * 1024;
 
 /** The broker's route table. */
@@ -61,6 +62,7 @@ export function brokerRoutes(context: Context): Route[] {
 
   const authorize = exchange<{ authenticated: Authenticated; request: TokenRequest }>(settings, {
     takesForm: deviceKey,
+    issuer: settings.issuer,
     async findSession(page) {
       const request = readTokenRequest(settings, page.clientId, page.params);
       if (isRefused(request)) return request;
@@ -106,16 +108,17 @@ export function brokerRoutes(context: Context): Route[] {
   const routesUnder = (prefix: string): Route[] =>
     Object.entries(handlers).map(([path, handle]) => ({
       path: prefix + path,
-      handle: bounded(handle),
+      // An id_token_hint with many groups is long, and its user must be able to sign out all the same.
+      handle: bounded(handle, path === '/logout' ? MAX_LOGOUT_QUERY_LENGTH : MAX_QUERY_LENGTH),
     }));
   // Some servers take the mount's path off a request, and some leave it on.
   return [...routesUnder(''), ...routesUnder(base)];
 }
 
-function bounded(handle: Handler): Handler {
+function bounded(handle: Handler, maxQueryLength: number): Handler {
   return (call, upstream) => {
     const tooLong =
-      call.query.length > MAX_QUERY_LENGTH
+      call.query.length > maxQueryLength
         ? 414
         : (call.headers.get('cookie') ?? '').length > MAX_COOKIE_LENGTH && 431;
     return tooLong

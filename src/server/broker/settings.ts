@@ -1,7 +1,14 @@
 import type { ClientAuth } from 'openid-client';
 import { readSecret } from '../config/index.js';
 import { readSecrets, readSite, refuseOption, type Site } from '../shared/index.js';
-import { isProtocolParam, parseSecureUrl, withoutFinalSlash } from '../../protocol/index.js';
+import {
+  isProtocolParam,
+  parseSecureUrl,
+  parseUrl,
+  withoutFinalSlash,
+} from '../../protocol/index.js';
+import { readApis, scopesIn, type Api, type Apis } from './apis.js';
+import { belongsToProtocol, checkListedClaims } from './claims/names.js';
 import type { BrokerConfig } from './config.js';
 import type { BrokerOptions } from './options.js';
 import { readClientAuth } from './provider/client-auth.js';
@@ -10,24 +17,32 @@ import { readClientAuth } from './provider/client-auth.js';
 export interface Allowance {
   scopes: Set<string>;
   resources: Set<string>;
+  claims: string[];
+  /** The operator's API, if that is its only resource. The client then need not name it. */
+  api?: Api;
 }
 
 /** The broker's options, checked. */
-export interface Settings extends Site, Pick<BrokerConfig, 'provider' | 'session' | 'deviceKey'> {
+export interface Settings
+  extends
+    Site,
+    Pick<BrokerConfig, 'provider' | 'session' | 'signing' | 'deviceKey'>,
+    Pick<BrokerOptions, 'addClaims'> {
   /** `publicUrl`, with no final slash. */
   issuer: string;
   allowances: Map<string, Allowance>;
-  /** Every resource that some client may name. */
+  apis: Apis;
+  /** The provider's resources and scopes that some client may ask for. */
   resources: Set<string>;
+  listedScopes: Set<string>;
+  /** The provider's claims that the config names, beside those of scopes. */
+  listedClaims: Set<string>;
+  claimPaths: Map<string, string[]>;
   secrets: string[];
   clientAuth: ClientAuth;
 }
 
-export function scopesIn(text: string | null | undefined): string[] {
-  return text?.match(/\S+/g) ?? [];
-}
-
-function checkProvider({ issuer, params, logoutUrl }: BrokerConfig['provider']): void {
+function checkProvider({ issuer, params, logoutUrl, upstream }: BrokerConfig['provider']): void {
   const url = parseSecureUrl(issuer);
   if (!url || url.search || url.hash || url.pathname.includes('/.well-known/')) {
     refuseOption(
@@ -36,26 +51,70 @@ function checkProvider({ issuer, params, logoutUrl }: BrokerConfig['provider']):
     );
   }
   const reserved = Object.keys(params).find((name) => name !== 'prompt' && isProtocolParam(name));
+  if (reserved === 'response_mode')
+    refuseOption(
+      'provider.params',
+      'without response_mode. A provider that needs form_post, such as Apple, is not supported',
+    );
   if (reserved) refuseOption('provider.params', `without ${reserved}, which the broker sets`);
   if (logoutUrl !== undefined && !parseSecureUrl(logoutUrl))
     refuseOption('provider.logoutUrl', 'an https URL');
+  if (upstream !== undefined && !/^https?:\/\/[^/@]+\/$/.test(parseUrl(upstream)?.href ?? ''))
+    refuseOption('provider.upstream', 'an origin such as "http://keycloak:8080", with no path');
+}
+
+function readClaimPaths({ claims }: BrokerConfig['provider']): Settings['claimPaths'] {
+  return new Map(
+    Object.entries(claims).map(([given, source]) => {
+      const [name, path] = [given.trim(), [source].flat()];
+      if (belongsToProtocol(name))
+        refuseOption('provider.claims', `without ${name}, which belongs to the protocol`);
+      if (!path.length || path.includes(''))
+        refuseOption(`provider.claims.${name}`, "a claim's name, or a path of names");
+      return [name, path];
+    }),
+  );
+}
+
+function readAllowance(apis: Apis, id: string, client: BrokerConfig['clients'][string]): Allowance {
+  checkListedClaims(`clients.${id}.claims`, client.claims);
+  const resources = new Set(
+    client.resources.map((resource) => apis.find(resource)?.id ?? resource),
+  );
+  const [first = ''] = resources;
+  return {
+    scopes: new Set(['openid', ...client.scopes.flatMap(scopesIn)]),
+    resources,
+    claims: client.claims,
+    api: resources.size === 1 ? apis.find(first) : undefined,
+  };
 }
 
 export function readSettings(
   config: BrokerConfig,
-  { secret, clientSecret, log }: Pick<BrokerOptions, 'secret' | 'clientSecret' | 'log'>,
+  {
+    secret,
+    clientSecret,
+    log,
+    addClaims,
+  }: Pick<BrokerOptions, 'secret' | 'clientSecret' | 'log' | 'addClaims'>,
 ): Settings {
-  const { publicUrl, clients, provider, session, deviceKey, timeoutMs } = config;
+  const { publicUrl, clients, provider, session, signing, deviceKey, timeoutMs } = config;
   const { origin } = readSite({ publicUrl, clients });
   const base = withoutFinalSlash(new URL(publicUrl).pathname);
   checkProvider(provider);
-  const allowances = Object.entries(clients).map(([id, client]): [string, Allowance] => [
-    id.trim(),
-    {
-      scopes: new Set(['openid', ...client.scopes.flatMap(scopesIn)]),
-      resources: new Set(client.resources),
-    },
-  ]);
+  if (addClaims !== undefined && typeof addClaims !== 'function')
+    refuseOption('addClaims', 'a function');
+  const apis = readApis(config);
+  const claimPaths = readClaimPaths(provider);
+  const allowances = new Map(
+    Object.entries(clients).map(([id, client]) => [id.trim(), readAllowance(apis, id, client)]),
+  );
+  const all = [...allowances.values()];
+  const claimNames = [
+    ...Object.keys(provider.requireClaims),
+    ...[...all, ...Object.values(config.apis)].flatMap(({ claims }) => claims),
+  ];
   return {
     ...readSite({
       publicUrl: origin,
@@ -64,10 +123,17 @@ export function readSettings(
       timeoutMs,
       log,
     }),
-    ...{ provider, session, deviceKey },
+    ...{ provider, session, signing, deviceKey, addClaims, apis, allowances, claimPaths },
     issuer: origin + base,
-    allowances: new Map(allowances),
-    resources: new Set(Object.values(clients).flatMap(({ resources }) => resources)),
+    resources: new Set(
+      all.flatMap(({ resources }) => [...resources]).filter((one) => !apis.find(one)),
+    ),
+    listedScopes: new Set(
+      all.flatMap(({ scopes }) => [...scopes]).filter((one) => !apis.scopes.has(one)),
+    ),
+    listedClaims: new Set(
+      [...claimNames, ...claimPaths.keys()].map((name) => claimPaths.get(name)?.[0] ?? name),
+    ),
     secrets: readSecrets(secret ?? readSecret('SILENT_TOKEN_SECRET')),
     clientAuth: readClientAuth(provider, clientSecret ?? readSecret('SILENT_TOKEN_CLIENT_SECRET')),
   };

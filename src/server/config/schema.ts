@@ -18,7 +18,9 @@ export const flag = v.boolean('must be true or false');
 
 export function oneOf<const T extends string>(choices: readonly T[]): v.GenericSchema<string, T> {
   const fix = `must be ${choices.map((choice) => `"${choice}"`).join(' or ')}`;
-  return v.pipe(v.string(fix), v.trim(), v.toLowerCase(), v.picklist(choices, fix));
+  const spelled = (given: string): string =>
+    choices.find((choice) => choice.toLowerCase() === given.trim().toLowerCase()) ?? given;
+  return v.pipe(v.string(fix), v.transform(spelled), v.picklist(choices, fix));
 }
 
 export function wholeNumber(least: number, most: number): v.GenericSchema<unknown, number> {

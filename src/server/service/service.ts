@@ -9,7 +9,7 @@ import { createMetrics, type Metrics } from './metrics.js';
 import type { Product, Running, Tools } from './product.js';
 
 /** A product whose config has been checked. Nothing runs yet. */
-export interface Service<Config> {
+export interface Service<Config> extends Pick<Running, 'about'> {
   config: Config;
   /** Listens until SIGTERM or SIGINT, and reads the config again on SIGHUP. */
   run: () => Promise<void>;
@@ -127,12 +127,12 @@ export async function prepareService<Config extends ServiceConfig>(
       const address = await listen(listener.server, config.listen, 'listen');
       for (const signal of ['SIGTERM', 'SIGINT'])
         process.once(signal, () => void (stopping ??= stop()));
-      announce(address, 'listening');
+      announce({ ...running.about, ...address }, 'listening');
     } catch (error) {
       await close();
       throw error;
     }
   }
 
-  return { config, run };
+  return { config, about: first.about, run };
 }

@@ -1,2 +1,2 @@
-export { openStore } from './open.js';
+export { checkLocation, openStore } from './open.js';
 export { type Store, StoreError } from './types.js';

@@ -37,15 +37,20 @@ export async function run(args: string[]): Promise<void> {
   const file = required('config', flags.config);
   const service = await prepare(brokerProduct(), file);
   if (!flags.check) return service.run();
-  if (flags.offline) return console.log(`${file} is a valid config. The provider was not asked.`);
+  const forApis = `Your APIs must expect exactly this issuer: ${service.about?.issuer}`;
+  if (flags.offline)
+    return console.log(`${file} is a valid config. The provider was not asked.\n${forApis}`);
 
   const { issuer } = service.config.provider;
   const warnings = await tryProvider(service.config).catch((error: Error) => {
-    if (!(error instanceof Outage) || error.isFault) return blame(file)(error);
+    if (!(error instanceof Outage)) return blame(file)(error);
+    if (error.details.isFault) return blame(file)(new Error(error.forOperator));
     throw new Error(
-      `${error.message} Check that ${issuer} is right and running, or add --offline.`,
+      `${error.forOperator} Check that ${issuer} is right and running, or add --offline.`,
     );
   });
   for (const warning of warnings) console.log(`Warning: ${warning}`);
-  console.log(`${file} is a valid config, and ${issuer} did not refuse the client or its secret.`);
+  console.log(
+    `${file} is a valid config, and ${issuer} did not refuse the client or its secret.\n${forApis}`,
+  );
 }

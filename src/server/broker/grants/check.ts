@@ -1,9 +1,12 @@
-import { nowInSeconds, type Fields } from '../../../protocol/index.js';
+import { isInteractionError, nowInSeconds, type Fields } from '../../../protocol/index.js';
+import { needsUserInfo, renewClaims, userInfoForCheck } from '../claims/gather.js';
+import { findUnmetClaim, withNames } from '../claims/resolve.js';
 import type { Context } from '../context.js';
+import { Outage } from '../outage.js';
+import type { Refusal } from '../provider/failures.js';
 import type { Tokens } from '../provider/index.js';
 import type { Grant } from '../sessions/grant.js';
 import { claimsOf, type Found, type Session } from '../sessions/session.js';
-import { findUnmetClaim, renewClaims } from '../tokens/claims.js';
 import { inTurn, refresh, type Turn } from './refresh.js';
 
 /** Lets the caller keep the access token that a check brings anyway. */
@@ -24,6 +27,27 @@ export function checkIfDue(
   });
 }
 
+/**
+ * For the refusal of a whole grant. Only `invalid_grant` says that it has ended (RFC 6749 5.2). Any
+ * other word may be about our request, so it gives no token and ends nothing.
+ */
+export function onRefusal(
+  { sessions }: Context,
+  turn: Turn,
+  { refusal, said }: Refusal,
+): Promise<void> {
+  if (refusal === 'invalid_grant') return sessions.dropGrant(turn.id, turn.grant.id);
+  throw new Outage(
+    502,
+    `The provider refused a refresh with ${refusal}, which does not say that the login has ended.`,
+    {
+      detail: said,
+      userCanPass: true,
+      needsUser: isInteractionError(refusal),
+    },
+  );
+}
+
 /** Asks the provider whether the whole grant is alive, and what it says of the user now. */
 export async function check(
   context: Context,
@@ -32,29 +56,33 @@ export async function check(
 ): Promise<void> {
   const { settings, sessions, provider } = context;
   const { id, session, grant: before } = turn;
-  const checked = (grant: Grant, fresh: Fields | undefined, whole: boolean): Grant => ({
-    ...grant,
-    claims: renewClaims(grant.claims, fresh, whole),
-    checkedAt: nowInSeconds(),
-  });
-
+  const { sub } = session;
+  const known = before.lacksUserInfo ? { scopes: before.scopes } : before;
+  const asksUserInfo = (tokens: Tokens): boolean => needsUserInfo(settings, sub, known, tokens);
   let after = before;
+  const checked = (grant: Grant, tokens: Tokens, info?: Fields): Grant =>
+    (after = {
+      ...grant,
+      ...renewClaims(settings, sub, grant, tokens, info),
+      checkedAt: nowInSeconds(),
+      lacksUserInfo: grant.lacksUserInfo && !info,
+    });
+
   const answer = await refresh(context, turn, undefined, (grant, tokens) => {
     // At some providers a refresh ends the grant's earlier access tokens.
     const renewed = keepToken({ ...grant, accessTokens: {} }, tokens);
-    return (after = grant.usesUserInfo ? renewed : checked(renewed, tokens.claims, true));
+    return asksUserInfo(tokens) ? renewed : checked(renewed, tokens);
   });
   if (!answer) return;
-  if ('refusal' in answer) return sessions.dropGrant(id, before.id);
-
-  if (before.usesUserInfo) {
-    // Only now that the new refresh token is safe. If this fails, the next check tries again.
-    const info = await provider.userInfo(answer.accessToken, session.sub).catch(() => {});
-    const fresh = { ...info, ...answer.claims };
-    await sessions.changeGrant(id, before.id, (grant) => (after = checked(grant, fresh, !!info)));
+  if ('refusal' in answer) return onRefusal(context, turn, answer);
+  if (asksUserInfo(answer)) {
+    // Only now that the new refresh token is safe.
+    const info = await userInfoForCheck(settings, provider, sub, before, answer);
+    await sessions.changeGrant(id, before.id, (grant) => checked(grant, answer, info));
   }
+
   // A claim that was unmet before is the config's doing, which may be mended. That ends nothing.
   const isMet = (grant: Grant): boolean =>
-    !findUnmetClaim(settings, session.sub, claimsOf(session, grant));
+    !findUnmetClaim(settings, sub, withNames(settings, claimsOf(session, grant)));
   if (isMet(before) && !isMet(after)) await sessions.end(id, 'claimLost');
 }

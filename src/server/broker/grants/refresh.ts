@@ -51,7 +51,7 @@ async function waitAndRun(
   grantId: string,
   job: Job,
 ): Promise<Session | undefined> {
-  const { sessions, settings } = context;
+  const { sessions, settings, failures } = context;
   /** A refresh that was unfinished when its lock was free. It is given up the second time. */
   let suspect: string | undefined;
   for (;;) {
@@ -62,7 +62,7 @@ async function waitAndRun(
       if (grant?.refreshing && grant.refreshing !== suspect)
         return { unfinished: grant.refreshing };
       if (!found || !grant || !job.isNeeded(grant)) return found;
-      await job.run({ ...found, grant, stillHeld });
+      await failures.attempt(`${id} ${grantId}`, () => job.run({ ...found, grant, stillHeld }));
       return sessions.read(id);
     });
     if (!outcome || 'session' in outcome) return outcome?.session;
@@ -77,8 +77,8 @@ async function waitAndRun(
  */
 export async function refresh(
   context: Context,
-  { id, grant: { id: grantId }, stillHeld }: Turn,
-  part: Access | undefined,
+  { id, grant: { id: grantId, scopes }, stillHeld }: Turn,
+  part: Partial<Access> | undefined,
   apply: (grant: Grant, tokens: Tokens) => Grant,
 ): Promise<Answer | undefined> {
   const { provider, observer, sessions } = context;
@@ -104,12 +104,12 @@ export async function refresh(
 
   let answer;
   try {
-    await sessions.list({ id, session });
+    await sessions.addToLists({ id, session });
     if (!(await stillHeld())) throw new Outage(503, "The broker's store is slow.");
-    answer = await provider.refresh(used, part?.scopes, part?.resources);
+    answer = await provider.refresh(session.sub, used, scopes, part);
   } catch (error) {
     observer.refresh('failed');
-    await settle({ refreshToken: (error as Outage).successor });
+    await settle({ refreshToken: error instanceof Outage ? error.details.successor : undefined });
     throw error;
   }
   observer.refresh('refusal' in answer ? 'refused' : 'renewed');

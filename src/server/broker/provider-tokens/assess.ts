@@ -1,8 +1,11 @@
-import { decodeJwt, type JWTPayload } from 'jose';
+import type { JWTPayload } from 'jose';
 import { nowInSeconds, parseUrl } from '../../../protocol/index.js';
+import { scopesIn } from '../apis.js';
+import { peek } from '../claims/gather.js';
+import type { Refusal } from '../provider/failures.js';
 import type { Tokens } from '../provider/index.js';
 import type { Grant, KeptToken } from '../sessions/grant.js';
-import { scopesIn, type Settings } from '../settings.js';
+import type { Settings } from '../settings.js';
 import { quote, type TokenRequest } from '../tokens/request.js';
 
 /** For a token whose life the provider does not tell. */
@@ -16,32 +19,37 @@ const ALIASES = new Map([
   ['https://www.googleapis.com/auth/userinfo.profile', 'profile'],
 ]);
 
-/** Not verified: it came straight from the provider, and is read only for reasons to withhold it. */
-function peek(token: string): JWTPayload {
-  try {
-    return decodeJwt(token);
-  } catch {
-    return {};
-  }
-}
+type Asked = Pick<TokenRequest, 'clientId' | 'atProvider'>;
 
 /** A refusal is kept until the next check, so that pages cannot make the broker ask again and again. */
-function withheld({ session }: Settings, error: string, description: string): KeptToken {
-  return { error, description, endsAt: nowInSeconds() + session.recheckSeconds };
+function withheld(
+  { session, provider }: Settings,
+  error: string,
+  description: string,
+  cause: string,
+): KeptToken {
+  const separate = provider.grants === 'separate' ? '' : ', or set provider.grants to "separate"';
+  const advice = `${cause} If the API is your own, list it in apis${separate}.`;
+  return { error, description, advice, endsAt: nowInSeconds() + session.recheckSeconds };
 }
 
-export function refusedByProvider(settings: Settings, error: string): KeptToken {
+export function refusedByProvider(
+  settings: Settings,
+  clientId: string,
+  { refusal }: Refusal,
+): KeptToken {
   return withheld(
     settings,
     // The user may have declined a scope, and can be asked again.
-    error === 'invalid_target' ? error : 'consent_required',
+    refusal === 'invalid_target' ? refusal : 'consent_required',
     'The provider issues no access token for these scopes and resources',
+    `The provider refused to narrow a grant for the client ${clientId}, with ${refusal}.`,
   );
 }
 
 function findWiderScopes(
   grant: Grant,
-  request: TokenRequest,
+  asked: string[],
   reply: string | undefined,
   claims: JWTPayload,
 ): string[] {
@@ -50,72 +58,84 @@ function findWiderScopes(
   // A provider that says nothing may have ignored the request, and so given all that it has.
   const inReply = reply === undefined ? (inToken ? [] : grant.scopes) : scopesIn(reply);
   const isAsked = (scope: string): boolean =>
-    scope === 'offline_access' || request.scopes.includes(ALIASES.get(scope) ?? scope);
+    scope === 'offline_access' || asked.includes(ALIASES.get(scope) ?? scope);
   // Entra leaves the API's name out of the token's own scopes.
-  const isAskedInFull = (scope: string): boolean =>
-    request.scopes.some((asked) => asked.endsWith(`/${scope}`));
+  const isAskedInFull = (scope: string): boolean => asked.some((one) => one.endsWith(`/${scope}`));
   return [
     ...new Set([...inReply, ...(inToken ?? []).filter((scope) => !isAskedInFull(scope))]),
   ].filter((scope) => !isAsked(scope));
 }
 
 function hasOtherAudience(
-  { provider, resources, allowances }: Settings,
+  { provider, resources: listed, allowances }: Settings,
+  others: Grant[],
   grant: Grant,
-  request: TokenRequest,
+  { clientId, atProvider: { resources } }: Asked,
   { aud }: JWTPayload,
 ): boolean {
   // Set at the login, it is in every token of the grant. So only a client that lists it gets any.
-  const { audience: fixed } = provider.params;
-  if (fixed && !allowances.get(request.clientId)?.resources.has(fixed)) return true;
+  const fixed = grant.audience ?? provider.params.audience;
+  if (fixed && !allowances.get(clientId)?.resources.has(fixed)) return true;
   // An opaque token does not say. Where no API was named, it may be for all that the grant has.
-  if (aud === undefined) return !request.resources.length && grant.resources.length > 0;
+  if (aud === undefined) return !resources.length && grant.resources.length > 0;
 
   const audiences = [aud].flat();
-  const others = audiences.filter(
-    (audience) => audience !== fixed && !request.resources.includes(audience),
+  const unasked = audiences.filter(
+    (audience) => audience !== fixed && !resources.includes(audience),
   );
-  if (others.some((audience) => resources.has(audience))) return true;
-  // Auth0 adds its own userinfo endpoint.
+  // The config may no longer list an API that a login has named.
+  const isAnApi = (audience: string): boolean =>
+    listed.has(audience) || [grant, ...others].some((one) => one.resources.includes(audience));
+  if (unasked.some(isAnApi)) return true;
+  // Auth0 adds its userinfo endpoint, on the tenant's domain even where the issuer has a custom one.
   const isProviders = (audience: string): boolean =>
-    parseUrl(audience)?.href === new URL('/userinfo', provider.issuer).href;
+    parseUrl(audience)?.href === new URL('/userinfo', provider.issuer).href ||
+    /^https:\/\/[\w.-]+\.auth0\.com\/userinfo$/.test(audience);
   return (
-    request.resources.length > 0 &&
-    !(
-      request.resources.some((resource) => audiences.includes(resource)) &&
-      others.every(isProviders)
-    )
+    resources.length > 0 &&
+    !(resources.some((resource) => audiences.includes(resource)) && unasked.every(isProviders))
   );
 }
 
 /** The provider's access token, unless it can do more than the page asked for. */
 export function assess(
   settings: Settings,
+  others: Grant[],
   grant: Grant,
-  request: TokenRequest,
+  request: Asked,
   { accessToken: token, scope, endsAt: told }: Tokens,
 ): KeptToken {
+  const { clientId, atProvider } = request;
   const claims = peek(token);
-  const wider = findWiderScopes(grant, request, scope, claims);
+  const cause = `The provider's access token is withheld from the client ${clientId}, because`;
+  const wider = findWiderScopes(grant, atProvider.scopes, scope, claims);
   if (wider.length) {
+    // The rest may be another customer's, so only the log names them.
+    const own = [
+      ...scopesIn(settings.provider.scope),
+      ...(settings.allowances.get(clientId)?.scopes ?? []),
+    ];
+    const named = quote(wider.filter((one) => own.includes(one)));
     return withheld(
       settings,
       'invalid_scope',
-      `The provider's access token also has scopes that were not asked for. Ask for them too, or have the provider leave them out: ${quote(wider)}`,
+      `The provider's access token also has scopes that were not asked for${named && `, such as: ${named}`}. The broker's log has the way out`,
+      `${cause} it also has the scopes: ${quote(wider)}.`,
     );
   }
-  if (hasOtherAudience(settings, grant, request, claims)) {
+  if (hasOtherAudience(settings, others, grant, request, claims)) {
     return withheld(
       settings,
       'invalid_target',
       "The provider's access token is for another audience than was asked for, or than this client's resources list",
+      `${cause} it may be for another API than the page named.`,
     );
   }
   const now = nowInSeconds();
   const endsAt = told ?? claims.exp ?? now + ASSUMED_LIFE_SECONDS;
   const scopes =
     scope === undefined
-      ? request.scopes
+      ? atProvider.scopes
       : scopesIn(scope).filter((name) => name !== 'offline_access');
   return {
     token,

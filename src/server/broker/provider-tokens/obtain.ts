@@ -1,86 +1,141 @@
 import { nowInSeconds } from '../../../protocol/index.js';
-import { refuse, type Refused } from '../../shared/index.js';
+import { isRefused, refuse, type Refused } from '../../shared/index.js';
 import type { Context } from '../context.js';
-import { check, type KeepToken } from '../grants/check.js';
+import { check, onRefusal, type KeepToken } from '../grants/check.js';
 import { inTurn, refresh, type Turn } from '../grants/refresh.js';
 import type { Tokens } from '../provider/index.js';
-import { isUnexpired, type Grant, type KeptToken } from '../sessions/grant.js';
-import type { Found, Session } from '../sessions/session.js';
+import { covers, isUnexpired, type Grant } from '../sessions/grant.js';
+import { grantOf, type Found, type Session } from '../sessions/session.js';
 import type { Settings } from '../settings.js';
 import type { TokenRequest } from '../tokens/request.js';
 import { assess, refusedByProvider } from './assess.js';
+import {
+  accessTokenIn,
+  hasRoomFor,
+  keysAlike,
+  requestOf,
+  withToken,
+  type AccessToken,
+} from './kept.js';
 
-const MAX_KEPT = 16;
-
-export type AccessToken = Extract<KeptToken, { token: string }>;
-
-function withToken(grant: Grant, { key }: TokenRequest, kept: KeptToken): Grant {
-  const others = Object.entries(grant.accessTokens).filter(
-    ([other, token]) => other !== key && isUnexpired(token),
+/** The grants that could give this request a token, the likeliest first. */
+export function grantsFor(
+  { provider }: Settings,
+  { grants }: Session,
+  request: TokenRequest,
+): Grant[] {
+  const { key } = request;
+  const size = ({ scopes, resources }: Grant): number => scopes.length + resources.length;
+  const serves = (grant: Grant): number => Number(!!grant.serves?.includes(key));
+  const isClients = (grant: Grant): boolean => grant.owner === key;
+  return (
+    grants
+      .filter((grant) => isUnexpired(grant) && covers(grant, request.atProvider))
+      .filter((grant) => (provider.grants === 'separate' ? isClients(grant) : !grant.owner))
+      // A provider may be unable to narrow a grant, or shrink it for good. So a request stays with
+      // the grant that has worked for it, and otherwise takes the narrowest.
+      .sort(
+        (one, other) =>
+          Number(!one.refreshToken) - Number(!other.refreshToken) ||
+          serves(other) - serves(one) ||
+          size(one) - size(other),
+      )
   );
-  return {
-    ...grant,
-    accessTokens: { ...Object.fromEntries(others.slice(1 - MAX_KEPT)), [key]: kept },
-  };
 }
 
 /** Keeps a login's access token for the page that began it, unless a refresh may bring a better one. */
 export function keepLoginsToken(
   settings: Settings,
+  others: Grant[],
   grant: Grant,
   request: TokenRequest,
   tokens: Tokens,
 ): Grant {
-  const kept = assess(settings, grant, request, tokens);
-  return 'token' in kept || !grant.refreshToken ? withToken(grant, request, kept) : grant;
+  const kept = assess(settings, others, grant, request, tokens);
+  return 'token' in kept || !grant.refreshToken ? withToken(grant, request.key, kept) : grant;
 }
 
 /** Keeps a check's access token if it happens to be what the page wants. */
-export function keepIfItFits(settings: Settings, request: TokenRequest): KeepToken {
+export function keepIfItFits(
+  settings: Settings,
+  { grants }: Session,
+  request: TokenRequest,
+): KeepToken {
   return (grant, tokens) => {
-    const kept = assess(settings, grant, request, tokens);
-    return 'token' in kept && !request.resources.length ? withToken(grant, request, kept) : grant;
+    const kept = assess(settings, grants, grant, request, tokens);
+    const fits = 'token' in kept && !request.atProvider.resources.length;
+    return fits && settings.provider.grants === 'shared'
+      ? withToken(grant, request.key, kept)
+      : grant;
   };
 }
 
-/** The session, with the provider's answer to this request in the grant. */
-export function renewIfDue(
+/** The provider's access token for a request, with the session as it is then. `undefined` if that has ended. */
+export async function obtainProviderToken(
   context: Context,
   found: Found,
-  grant: Grant,
   request: TokenRequest,
-): Session | Promise<Session | undefined> {
-  return inTurn(context, found, grant, {
-    name: request.key,
-    isNeeded({ accessTokens: { [request.key]: kept } }) {
-      return !kept || nowInSeconds() >= ('renewAt' in kept ? kept.renewAt : kept.endsAt);
-    },
-    run: (turn) => renew(context, turn, request),
-  });
+): Promise<{ session: Session; accessToken: AccessToken | Refused } | undefined> {
+  const { key } = request;
+  let { session } = found;
+  let refusal: Refused | undefined;
+  let advice: string | undefined;
+  for (const { id: grantId } of grantsFor(context.settings, session, request)) {
+    const before = grantOf(session, grantId);
+    if (!before) continue;
+    const renewed = await inTurn(context, { id: found.id, session }, before, {
+      name: key,
+      isNeeded(grant) {
+        const kept = grant.accessTokens[key];
+        const isDue = !kept || nowInSeconds() >= ('renewAt' in kept ? kept.renewAt : kept.endsAt);
+        return isDue && hasRoomFor(grant, request);
+      },
+      run: (turn) => renew(context, turn, request),
+    });
+    if (!renewed) return;
+    session = renewed;
+    const grant = grantOf(session, grantId);
+    // A login has superseded it, or the provider has refused it. The session's grants are others now.
+    if (!grant) return obtainProviderToken(context, { id: found.id, session }, request);
+    const accessToken = accessTokenIn(grant, request);
+    if (!isRefused(accessToken)) return { session, accessToken };
+    const kept = grant.accessTokens[key];
+    advice ??= kept && 'advice' in kept ? kept.advice : undefined;
+    refusal ??= accessToken;
+  }
+  if (advice) context.warn(advice);
+  return { session, accessToken: refusal ?? notGranted() };
+}
+
+export function notGranted(): Refused {
+  return refuse(403, 'consent_required', 'The login did not ask for these scopes or resources');
 }
 
 async function renew(context: Context, turn: Turn, request: TokenRequest): Promise<void> {
   const { settings, sessions } = context;
-  const answer = await refresh(context, turn, request, (grant, tokens) =>
-    withToken(grant, request, assess(settings, grant, request, tokens)),
+  const { owner, scopes: granted } = turn.grant;
+  const { scopes, resources } = request.atProvider;
+  // Okta gives no new refresh token to a refresh that leaves out offline_access.
+  const offline = granted.filter((scope) => scope === 'offline_access' && !scopes.includes(scope));
+  const part = { scopes: owner ? undefined : [...scopes, ...offline], resources };
+
+  const answer = await refresh(context, turn, part, (grant, tokens) =>
+    // The refresh may have ended the earlier tokens, so a client that asks for the same gets this one too.
+    [...keysAlike(grant, request), request.key].reduce(
+      (renewed, key) =>
+        withToken(
+          renewed,
+          key,
+          assess(settings, turn.session.grants, grant, requestOf(key), tokens),
+        ),
+      grant,
+    ),
   );
   if (!answer || !('refusal' in answer)) return;
+  if (owner) return onRefusal(context, turn, answer);
   // Some providers refuse a scope in the words that mean an ended grant. A check tells them apart.
   if (!/^invalid_(scope|target)$/.test(answer.refusal)) await check(context, turn);
   await sessions.changeGrant(turn.id, turn.grant.id, (grant) =>
-    withToken(grant, request, refusedByProvider(settings, answer.refusal)),
-  );
-}
-
-/** The access token that a grant holds for this request, or why it has none. */
-export function accessTokenIn(grant: Grant, { key }: TokenRequest): AccessToken | Refused {
-  const kept = grant.accessTokens[key];
-  if (kept && 'error' in kept)
-    return refuse(kept.error === 'consent_required' ? 403 : 400, kept.error, kept.description);
-  if (kept && isUnexpired(kept)) return kept;
-  return refuse(
-    403,
-    'interaction_required',
-    'The provider gave no refresh token, so another access token needs a login',
+    withToken(grant, request.key, refusedByProvider(settings, request.clientId, answer)),
   );
 }

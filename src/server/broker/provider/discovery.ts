@@ -6,10 +6,11 @@ import {
   discovery,
   type Configuration,
 } from 'openid-client';
-import { parseSecureUrl } from '../../../protocol/index.js';
+import { isKeySet, parseObject, parseSecureUrl } from '../../../protocol/index.js';
 import { misconfigured } from '../outage.js';
 import type { Settings } from '../settings.js';
-import { outageIn, type Transport } from './transport.js';
+import { outageIn } from './failures.js';
+import type { Transport } from './transport.js';
 
 export const CLOCK_TOLERANCE_SECONDS = 60;
 const REDISCOVER_MS = 3_600_000;
@@ -57,10 +58,18 @@ async function discover(
       "The provider's discovery needs an https jwks_uri, authorization_endpoint and token_endpoint.",
     );
   }
+  const fetchKeys: Transport = async (...request) => {
+    const response = await transport(...request);
+    if (response.status === 200 && isKeySet(parseObject(await response.clone().text())))
+      return response;
+    throw misconfigured(
+      `There is no key set at ${keysUrl.origin}${keysUrl.pathname} (HTTP ${response.status}). Check the jwks_uri in the provider's discovery, and that the broker can reach it.`,
+    );
+  };
   // A short pause, or a login would fail for half a minute after the provider's keys have changed.
   return {
     client,
-    keys: createRemoteJWKSet(keysUrl, { [keysFetch]: transport, cooldownDuration: 1000 }),
+    keys: createRemoteJWKSet(keysUrl, { [keysFetch]: fetchKeys, cooldownDuration: 1000 }),
   };
 }
 

@@ -12,15 +12,13 @@ import type { Observer } from '../../shared/index.js';
 import { nowInSeconds, parseObject, type Fields } from '../../../protocol/index.js';
 import { hash } from '../hash.js';
 import { misconfigured, Outage } from '../outage.js';
+import type { Access } from '../sessions/grant.js';
 import type { Settings } from '../settings.js';
 import { createDiscovery, type Discovered } from './discovery.js';
-import {
-  createTransport,
-  credentialsFaultIn,
-  outageIn,
-  refusalIn,
-  type Transport,
-} from './transport.js';
+import { namesSeveralApis, ofOneApi, REFRESH_NEEDS_SCOPE } from './entra.js';
+import { credentialsFaultIn, outageIn, refusalIn, type Refusal } from './failures.js';
+import { createRateLimit } from './rate-limit.js';
+import { createTransport, type Transport } from './transport.js';
 
 /** What the provider's token endpoint issued. */
 export interface Tokens {
@@ -34,7 +32,7 @@ export interface Tokens {
 }
 
 /** The token endpoint's answer: tokens, or the OAuth error with which it refused the grant. */
-export type Answer = Tokens | { refusal: string };
+export type Answer = Tokens | Refusal;
 
 /** The broker's side of OpenID Connect. Every method throws `Outage` when there is no answer. */
 export interface Provider {
@@ -43,9 +41,21 @@ export interface Provider {
   callbackUrl: string;
   /** `secret` is this login's PKCE verifier, and gives its nonce. */
   loginUrl: (params: URLSearchParams, state: string, secret: string) => Promise<string>;
-  /** Redeems the code in a callback's query. */
-  redeem: (query: string, state: string, secret: string, resources: string[]) => Promise<Answer>;
-  refresh: (refreshToken: string, scopes?: string[], resources?: string[]) => Promise<Answer>;
+  /** Redeems the code in a callback's query. The login `asked` for all, and its page `wanted` a part. */
+  redeem: (
+    query: string,
+    state: string,
+    secret: string,
+    asked: Access,
+    wanted: Access,
+  ) => Promise<Answer>;
+  /** For a `part` of the grant, or else for all of its `scopes`. */
+  refresh: (
+    sub: string,
+    refreshToken: string,
+    scopes: string[],
+    part?: Partial<Access>,
+  ) => Promise<Answer>;
   /** None where the provider has no such endpoint, or refuses. */
   userInfo: (accessToken: string, sub: string) => Promise<Fields | undefined>;
   /** Does nothing where the provider has no such endpoint. Any error but an `Outage` is final. */
@@ -67,34 +77,60 @@ function toTokens(
 }
 
 async function ask(
+  settings: Settings,
+  secret: string | null,
   grant: () => Promise<TokenEndpointResponse & TokenEndpointResponseHelpers>,
 ): Promise<Answer> {
   const askedAt = nowInSeconds();
   try {
     return toTokens(await grant(), askedAt);
   } catch (error) {
-    return { refusal: refusalIn(error) };
+    return refusalIn(settings, error, secret);
   }
 }
 
-function asParams(resources: string[] = []): URLSearchParams {
-  return new URLSearchParams(resources.map((resource) => ['resource', resource]));
+function asParams({ scopes, resources = [] }: Partial<Access>): URLSearchParams {
+  const params = new URLSearchParams(resources.map((resource) => ['resource', resource]));
+  if (scopes) params.set('scope', scopes.join(' '));
+  return params;
 }
 
 export function createProvider(settings: Settings, observer: Observer): Provider {
   const send = createTransport(settings, observer);
   /** By refresh token on the wire: its successor, which openid-client drops with a reply that it refuses. */
   const successors = new Map<string, unknown>();
+  /** The codes under way that the provider may have accepted. */
+  const maybeSpent = new Set<unknown>();
   const transport: Transport = async (url, init) => {
+    const form = init.body instanceof URLSearchParams ? init.body : undefined;
+    const [code, used] = [form?.get('code'), form?.get('refresh_token')];
+    if (code) maybeSpent.add(code);
     const response = await send(url, init);
-    const used = init.body instanceof URLSearchParams && init.body.get('refresh_token');
+    if (code && !response.ok) maybeSpent.delete(code);
     if (used && response.ok)
       successors.set(used, parseObject(await response.clone().text())?.refresh_token);
     return response;
   };
   const discover = createDiscovery(settings, transport);
+  const limited = createRateLimit();
   const callbackUrl = `${settings.issuer}/callback`;
   const nonceOf = (secret: string): string => hash(`nonce ${secret}`);
+
+  async function refresh(refreshToken: string, part: Partial<Access>): Promise<Answer> {
+    const { client } = await discover();
+    try {
+      return await ask(settings, refreshToken, () =>
+        refreshTokenGrant(client, refreshToken, asParams(part)),
+      );
+    } catch (error) {
+      const successor = successors.get(refreshToken);
+      if (error instanceof Outage && typeof successor === 'string')
+        error.details.successor = successor;
+      throw error;
+    } finally {
+      successors.delete(refreshToken);
+    }
+  }
 
   return {
     transport,
@@ -113,21 +149,25 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       return buildAuthorizationUrl((await discover()).client, all).href;
     },
 
-    async redeem(query, state, secret, resources) {
+    async redeem(query, state, secret, asked, { resources, scopes: wanted }) {
       const { client, keys } = await discover();
       const checks = {
         expectedState: state,
         expectedNonce: nonceOf(secret),
         pkceCodeVerifier: secret,
       };
-      const answer = await ask(() =>
-        authorizationCodeGrant(
-          client,
-          new URL(`${callbackUrl}?${query}`),
-          checks,
-          asParams(resources),
-        ),
-      );
+      const scopes = namesSeveralApis(asked.scopes) ? ofOneApi(asked.scopes, wanted) : undefined;
+      const code = new URLSearchParams(query).get('code');
+      const callback = new URL(`${callbackUrl}?${query}`);
+      const answer = await ask(settings, code, () =>
+        authorizationCodeGrant(client, callback, checks, asParams({ scopes, resources })),
+      )
+        .catch((outage: Outage) => {
+          outage.details.codeUnspent =
+            !maybeSpent.has(code) || outage.details.pauseMs !== undefined;
+          throw outage;
+        })
+        .finally(() => maybeSpent.delete(code));
       // Only here. On a refresh TLS has to do (Core 3.1.3.7, step 6), since a failure to load the
       // keys would lose the new refresh token.
       if ('idToken' in answer) {
@@ -143,29 +183,24 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       return answer;
     },
 
-    async refresh(refreshToken, scopes, resources) {
-      const { client } = await discover();
-      const params = asParams(resources);
-      if (scopes) params.set('scope', scopes.join(' '));
-      try {
-        return await ask(() => refreshTokenGrant(client, refreshToken, params));
-      } catch (error) {
-        const successor = successors.get(refreshToken);
-        if (error instanceof Outage && typeof successor === 'string') error.successor = successor;
-        throw error;
-      } finally {
-        successors.delete(refreshToken);
-      }
-    },
+    refresh: (sub, refreshToken, scopes, part = {}) =>
+      limited(sub, async () => {
+        const answer = await refresh(refreshToken, part);
+        const needsScope =
+          !part.scopes && 'said' in answer && answer.said.includes(REFRESH_NEEDS_SCOPE);
+        return needsScope ? refresh(refreshToken, { ...part, scopes: ofOneApi(scopes) }) : answer;
+      }),
 
     async userInfo(accessToken, sub) {
       const { client } = await discover();
       if (!client.serverMetadata().userinfo_endpoint) return;
-      return fetchUserInfo(client, accessToken, sub).catch((error: unknown) => {
-        const outage = outageIn(error);
-        if (outage) throw outage;
-        return undefined;
-      });
+      return limited(sub, () =>
+        fetchUserInfo(client, accessToken, sub).catch((error: unknown) => {
+          const outage = outageIn(error);
+          if (outage) throw outage;
+          return undefined;
+        }),
+      );
     },
 
     async revoke(refreshToken) {
@@ -173,7 +208,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       if (!client.serverMetadata().revocation_endpoint) return;
       await tokenRevocation(client, refreshToken, { token_type_hint: 'refresh_token' }).catch(
         (error: unknown) => {
-          throw outageIn(error) ?? credentialsFaultIn(error) ?? error;
+          throw outageIn(error) ?? credentialsFaultIn(settings, error, refreshToken) ?? error;
         },
       );
     },

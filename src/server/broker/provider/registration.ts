@@ -1,16 +1,21 @@
 import { parseUrl, randomValue } from '../../../protocol/index.js';
 import { misconfigured, type Outage } from '../outage.js';
-import { scopesIn, type Settings } from '../settings.js';
+import { scopesIn } from '../apis.js';
+import type { Settings } from '../settings.js';
+import { providerSaid, whyUnsupported } from './failures.js';
 import type { Provider } from './index.js';
 
 const KEEP_GOOD_MS = 3_600_000;
 const KEEP_BAD_MS = 5000;
+const ERROR_PATH = /\/errors?(\.\w+|\/)?$/i;
 const ABOUT_REDIRECT_URI = /(redirect|callback)[\s_-]?(uri|url)?[\s_-]?mismatch|authError=/i;
 
 /** The fix for an error with which the provider ended a login, if the fault is the operator's. */
-export function adviceOn(error: string): string | undefined {
-  if (error === 'invalid_scope')
-    return "Check provider.scope and the clients' scopes against what the provider allows this client.";
+export function adviceOn(error: string, description?: string | null): string | undefined {
+  if (description?.includes('form_post'))
+    return 'It needs response_mode=form_post, which the broker does not support.';
+  if (error === 'invalid_scope' || description?.includes('AADSTS650053'))
+    return "Check provider.scope and the clients' scopes against what the provider allows this client. Scopes of your own API belong in apis.";
   if (error === 'invalid_target')
     return "Check the clients' resources against the APIs that the provider knows.";
   if (
@@ -30,26 +35,42 @@ export function baseLoginParams({ provider }: Settings): URLSearchParams {
  * A provider that does not know the redirect URI shows its own error page, and must not send the
  * user back (RFC 6749 4.1.2.1). So the broker tries a login itself. Only a plain refusal counts.
  */
-export async function findRegistrationFault(
+export async function findLoginFault(
   settings: Settings,
   provider: Provider,
+  params: URLSearchParams,
+  redirectUri = provider.callbackUrl,
 ): Promise<Outage | undefined> {
-  const url = await provider.loginUrl(baseLoginParams(settings), randomValue(), randomValue());
+  const url = new URL(await provider.loginUrl(params, randomValue(), randomValue()));
+  url.searchParams.set('redirect_uri', redirectUri);
   const response = await provider
-    .transport(url, { headers: { accept: 'text/html' } })
+    .transport(url.href, { headers: { accept: 'text/html' } })
     .catch(() => {});
   if (!response) return;
   const { status, headers } = response;
   const location = headers.get('location') ?? '';
-  const error =
-    location.startsWith(provider.callbackUrl) && parseUrl(location)?.searchParams.get('error');
-  const advice = error && adviceOn(error);
-  if (advice) return misconfigured(`The provider refuses the login with ${error}. ${advice}`);
+  const target = location ? parseUrl(location, url.href) : undefined;
+  const description = target?.searchParams.get('error_description');
+  const said = providerSaid(description);
+  if (location.startsWith(redirectUri)) {
+    const error = target?.searchParams.get('error');
+    const advice = error && adviceOn(error, description);
+    return advice
+      ? misconfigured(`The provider refuses the login with ${error}. ${advice}`, said)
+      : undefined;
+  }
 
-  const said = status >= 400 ? await response.text() : location;
-  if (status === 400 || ABOUT_REDIRECT_URI.test(said)) {
+  const isErrorPage =
+    !!target && (ERROR_PATH.test(target.pathname) || target.searchParams.has('error'));
+  if (
+    status === 400 ||
+    isErrorPage ||
+    ABOUT_REDIRECT_URI.test(status >= 400 ? await response.text() : location)
+  ) {
     return misconfigured(
-      `The provider refuses the login. Check provider.clientId, and register ${provider.callbackUrl} there as a redirect URI.`,
+      whyUnsupported(settings) ??
+        `The provider refuses the login. Check provider.clientId, and register ${provider.callbackUrl} there as a redirect URI.`,
+      said,
     );
   }
 }
@@ -64,7 +85,7 @@ export function createRegistrationCheck(
   return async () => {
     if (!finding || Date.now() > until) {
       until = Infinity;
-      finding = findRegistrationFault(settings, provider);
+      finding = findLoginFault(settings, provider, baseLoginParams(settings));
       finding.then(
         (fault) => (until = Date.now() + (fault ? KEEP_BAD_MS : KEEP_GOOD_MS)),
         () => (until = 0),

@@ -2,6 +2,7 @@ import { pathOf, readCall } from '../../adapters/index.js';
 import { checkShape } from '../../config/index.js';
 import { createRouter, notFound } from '../../shared/index.js';
 import { serveRoute, type Product } from '../../service/index.js';
+import { checkLocation } from '../../store/index.js';
 import { BROKER_SCHEMA, type BrokerConfig } from '../config.js';
 import { createContext, type Context } from '../context.js';
 import { brokerRoutes } from '../routes.js';
@@ -25,11 +26,13 @@ export function brokerProduct(): Product<BrokerConfig> {
     fixed: ['store'],
     configure(config, { log, observer }) {
       const settings = readSettings(config, { log });
+      checkLocation(config.store);
       runtime ??= createRuntime(config.store, log, observer);
       context = createContext(settings, runtime);
       const findRoute = createRouter(brokerRoutes(context));
       if (opened) void prepare();
       return {
+        about: { issuer: settings.issuer },
         drainMs: 4 * config.timeoutMs,
         handle(handling) {
           const { request } = handling;

@@ -1,12 +1,73 @@
-import { NO_OBSERVER } from '../../shared/index.js';
 import { randomValue } from '../../../protocol/index.js';
+import { NO_OBSERVER } from '../../shared/index.js';
+import { scopesIn } from '../apis.js';
 import type { BrokerConfig } from '../config.js';
-import { createProvider } from '../provider/index.js';
-import { findRegistrationFault } from '../provider/registration.js';
-import { readSettings } from '../settings.js';
+import { misconfigured, Outage } from '../outage.js';
+import { readClientAuth } from '../provider/client-auth.js';
+import { whyUnsupported } from '../provider/failures.js';
+import { createProvider, type Provider } from '../provider/index.js';
+import { baseLoginParams, findLoginFault } from '../provider/registration.js';
+import { readSettings, type Settings } from '../settings.js';
 
 const OPEN_TO_ALL =
   /^https:\/\/(accounts\.google\.com|login\.microsoftonline\.com\/(common|organizations|consumers)\/)/i;
+
+/** Throws if the provider refuses the client's credentials. A made-up code gets no further than that. */
+async function tryCode(provider: Provider): Promise<void> {
+  const state = randomValue();
+  const iss = (await provider.discover()).client.serverMetadata().issuer;
+  const callback = new URLSearchParams({ code: randomValue(), state, iss });
+  const nothing = { scopes: [], resources: [] };
+  await provider.redeem(callback.toString(), state, randomValue(), nothing, nothing);
+}
+
+/** Some providers look at the code first. Then a wrong secret gets the same answer as the right one. */
+async function refusesWrongSecret(settings: Settings): Promise<boolean> {
+  const { provider } = settings;
+  const clientAuth = readClientAuth(
+    provider.clientAuthentication === 'private_key_jwt'
+      ? { ...provider, clientAuthentication: 'client_secret_post' }
+      : provider,
+    randomValue(),
+  );
+  return tryCode(createProvider({ ...settings, clientAuth }, NO_OBSERVER)).then(
+    () => false,
+    (error: unknown) => error instanceof Outage && !!error.details.isFault,
+  );
+}
+
+/** Throws the first fault in a login: with the operator's scopes, and then with each of the clients'. */
+async function tryLogins(settings: Settings, provider: Provider): Promise<void> {
+  const params = baseLoginParams(settings);
+  const base = scopesIn(params.get('scope'));
+  for (const scope of [
+    undefined,
+    ...[...settings.listedScopes].filter((one) => !base.includes(one)),
+  ]) {
+    params.set('scope', [...base, scope].join(' ').trim());
+    const fault = await findLoginFault(settings, provider, params);
+    if (fault && scope) {
+      const [clientId] = [...settings.allowances].find(([, { scopes }]) => scopes.has(scope)) ?? [];
+      throw misconfigured(
+        `The provider refuses the scope ${scope} of clients.${clientId}. If it is your own API's, list it in apis. If it stands for a claim, use the client's claims.`,
+      );
+    }
+    if (fault) throw fault;
+  }
+}
+
+async function warnOfRefreshTokens(
+  { provider: config, session }: Settings,
+  provider: Provider,
+): Promise<string | undefined> {
+  if (session.outlastTokens) return;
+  const metadata = (await provider.discover()).client.serverMetadata();
+  const effect = "Without one, a session ends with the provider's first tokens.";
+  if (metadata.grant_types_supported?.includes('refresh_token') === false)
+    return `The provider's discovery does not list the refresh_token grant. ${effect}`;
+  if (!scopesIn(config.scope).includes('offline_access') && !config.params.access_type)
+    return `Could not tell whether a login gets a refresh token: most providers need offline_access in provider.scope. ${effect}`;
+}
 
 /**
  * Tries the provider's discovery, the login's registration and the client secret, with no user.
@@ -14,22 +75,26 @@ const OPEN_TO_ALL =
  */
 export async function tryProvider(config: BrokerConfig): Promise<string[]> {
   const settings = readSettings(config, {});
+  const unsupported = whyUnsupported(settings);
+  if (unsupported) throw misconfigured(unsupported);
   const provider = createProvider(settings, NO_OBSERVER);
-  const warnings = [];
-  if (
+  await tryLogins(settings, provider);
+  await tryCode(provider);
+
+  const unregistered = await findLoginFault(
+    settings,
+    provider,
+    baseLoginParams(settings),
+    `${provider.callbackUrl}-unregistered`,
+  );
+  return [
     OPEN_TO_ALL.test(config.provider.issuer) &&
-    !Object.keys(config.provider.requireClaims).length
-  ) {
-    warnings.push(
+      !Object.keys(config.provider.requireClaims).length &&
       'Anybody in the world can log in at this provider. Set provider.requireClaims unless you want that.',
-    );
-  }
-  const fault = await findRegistrationFault(settings, provider);
-  if (fault) throw fault;
-  // The client is authenticated first, so a code that is made up shows whether its secret is right.
-  const state = randomValue();
-  const iss = (await provider.discover()).client.serverMetadata().issuer;
-  const callback = new URLSearchParams({ code: randomValue(), state, iss });
-  await provider.redeem(callback.toString(), state, randomValue(), []);
-  return warnings;
+    !unregistered &&
+      `Could not tell whether ${provider.callbackUrl} and the scopes are registered: the provider does not plainly refuse a wrong redirect URI either.`,
+    !(await refusesWrongSecret(settings)) &&
+      'Could not tell whether the client secret is right: the provider does not refuse a wrong one before it has a real code.',
+    await warnOfRefreshTokens(settings, provider),
+  ].filter((warning) => typeof warning === 'string');
 }

@@ -10,7 +10,7 @@ export const END_REASONS = {
   grantRefused: 'the provider refused its last refresh token',
   subjectChanged: 'a refresh gave an id_token for another user',
   claimLost: 'the user lost a claim that provider.requireClaims asks for',
-  tooManySessions: 'it was the oldest of more than 100',
+  tooManySessions: 'its user had more than 100 sessions',
 } as const;
 
 export type EndReason = keyof typeof END_REASONS;

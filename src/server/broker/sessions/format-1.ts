@@ -1,5 +1,5 @@
 import type { Fields } from '../../../protocol/index.js';
-import { aboutLogin, aboutUser, authTimeOf } from '../tokens/claims.js';
+import { aboutLogin, aboutUser, authTimeOf, beyondProfile } from '../claims/names.js';
 import type { Access, KeptToken } from './grant.js';
 import type { Handle } from './handles.js';
 import type { Session } from './session.js';
@@ -45,7 +45,9 @@ export function upgradeSession(record: unknown): Session {
     grants: [
       {
         id: `${loggedInAt} ${unclaimedUntil ?? ''}`,
-        ...{ scopes, resources, refreshToken, usesUserInfo, checkedAt, refreshing },
+        ...{ scopes, resources, refreshToken, checkedAt, refreshing },
+        inUserInfo: usesUserInfo ? beyondProfile(claims) : undefined,
+        serves: Object.keys(old.issued).filter((key) => 'token' in (old.issued[key] as KeptToken)),
         endsAt: refreshToken ? undefined : (unclaimedUntil ?? endsAt),
         claims: aboutUser(claims),
         accessTokens: old.issued,

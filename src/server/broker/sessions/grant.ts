@@ -8,24 +8,33 @@ export interface Access {
 
 /** The provider's access token for one client and request, or why there is none. */
 export type KeptToken = { endsAt: number } & (
-  { token: string; scopes: string[]; renewAt: number } | { error: string; description: string }
+  | { token: string; scopes: string[]; renewAt: number }
+  | { error: string; description: string; advice?: string }
 );
 
 /** What one login got from the provider, and what it asked for. */
 export interface Grant extends Access {
   id: string;
+  /** For a client's own grant: the key of the one request that it serves. It is never checked. */
+  owner?: string;
+  /** The login's `audience` parameter, or `''`. Format 1 did not keep it. */
+  audience?: string;
   refreshToken?: string;
   /** With no refresh token: when the provider's tokens end. */
   endsAt?: number;
   /** What the provider said of the user at the last check. */
   claims: Fields;
-  /** Whether the claims need the userinfo endpoint. */
-  usesUserInfo?: boolean;
+  /** The claims beyond the profile that the userinfo endpoint showed. Only it can show that they have gone. */
+  inUserInfo?: string[];
+  /** Whether userinfo failed at the login, so that the claims are not complete. */
+  lacksUserInfo?: boolean;
   checkedAt: number;
   /** While a refresh is on the wire: a value that is that refresh's own. */
   refreshing?: string;
   /** By client, scopes and resources. */
   accessTokens: Record<string, KeptToken>;
+  /** The keys of the requests that have had an access token from it. */
+  serves?: string[];
 }
 
 export function covers(granted: Access, asked: Access): boolean {
@@ -39,13 +48,24 @@ export function isUnexpired({ endsAt = Infinity }: { endsAt?: number }): boolean
   return nowInSeconds() < endsAt;
 }
 
-/** The newest grant that has all of `asked`. One that can be checked comes first. */
+/** The newest shared grant that has all of `asked`. One that can be checked comes first. */
 export function findGrant(grants: Grant[], asked: Access): Grant | undefined {
-  const fitting = grants.filter((grant) => isUnexpired(grant) && covers(grant, asked));
+  const fitting = grants.filter(
+    (grant) => !grant.owner && isUnexpired(grant) && covers(grant, asked),
+  );
   return fitting.find(({ refreshToken }) => refreshToken) ?? fitting[0];
 }
 
-/** Whether `older` is of no more use. Google gives a refresh token only once, so that one stays. */
+/**
+ * Whether `older` is of no more use. A wider grant will not do at a provider that cannot narrow one,
+ * and Google gives a refresh token only once.
+ */
 export function supersedes(newer: Grant, older: Grant): boolean {
-  return covers(newer, older) && (!!newer.refreshToken || !older.refreshToken);
+  return (
+    newer.owner === older.owner &&
+    covers(newer, older) &&
+    covers(older, newer) &&
+    (!!newer.refreshToken || !older.refreshToken) &&
+    (!!older.owner || (older.serves ?? []).every((key) => newer.serves?.includes(key)))
+  );
 }

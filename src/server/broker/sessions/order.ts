@@ -15,7 +15,8 @@ export interface LoginOrder {
 let lastStamp = 0;
 
 export function stampAfter(latest: number): number {
-  return (lastStamp = Math.max(Date.now(), latest + 1, lastStamp + 1));
+  lastStamp = Math.max(Date.now(), lastStamp + 1);
+  return Math.max(lastStamp, latest + 1);
 }
 
 /** Whether the user of `one` signed in after the user of `other`. */

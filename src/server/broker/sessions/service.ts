@@ -11,7 +11,7 @@ import { browserListsOf, createLists, type ListName, type SessionList } from './
 import {
   endOf,
   grantOf,
-  refreshTokensOf,
+  withGrants,
   withLogin,
   withSuperseded,
   type Found,
@@ -35,13 +35,13 @@ export interface Sessions {
 
   /** Stores a pending session. */
   create: (found: Found) => Promise<void>;
-  /** Puts a session into its lists, where a sign-out looks for it. This also mends a damaged list. */
-  list: (found: Found) => Promise<void>;
+  /** Puts a session into the lists where a sign-out looks for it. A list that is full ends another. */
+  addToLists: (found: Found) => Promise<void>;
   activate: (id: string) => Changed;
   /** Lets a pending session's login join an active session of the same user. */
   merge: (pending: Found, into: Found) => Changed;
-  /** Ends a session with all its handles, logs why, and revokes its grants. Gives what it was. */
-  end: (id: string, reason: EndReason, applies?: (session: Session) => boolean) => Changed;
+  /** Ends a session with all its handles, logs why, and revokes its grants. */
+  end: (id: string, reason: EndReason, applies?: (session: Session) => boolean) => Promise<void>;
 
   issueTicket: (id: string, holder: Holder, challenge: string) => Promise<string | undefined>;
   /** `true` once, and only for the ticket's own holder and PKCE verifier. */
@@ -58,10 +58,14 @@ export interface Sessions {
     change: (grant: Grant) => Grant,
     tokens?: Pick<Tokens, 'refreshToken' | 'idToken'>,
   ) => Changed;
-  /** Drops a grant that the provider has refused. The last one takes the session with it. */
+  addOwnGrant: (id: string, grant: Grant) => Changed;
+  /** Drops a grant that the provider has refused. The last shared one takes the session with it. */
   dropGrant: (id: string, grantId: string) => Promise<void>;
-  /** Keeps the refresh token of a login that was not used, to revoke it at the session's end. */
-  revokeAtEnd: (id: string, grant: Grant) => Changed;
+  /**
+   * Revokes the grants of a login that is not used. A provider may share one grant between a user's
+   * logins, so if the user has a session, that waits for its end.
+   */
+  discard: (sub: string, grants: Session['superseded']) => Promise<void>;
 }
 
 export function createSessions(
@@ -96,6 +100,18 @@ export function createSessions(
       : record && { id, session: record };
   }
 
+  const revokeAll = (grants: Session['superseded']): Promise<void> =>
+    revoke([...new Set(grants.flatMap(({ refreshToken }) => refreshToken ?? []))]);
+
+  const discard: Sessions['discard'] = async (sub, grants) => {
+    for (const id of (await lists.read(`sub ${sub}`)).toReversed()) {
+      const keep = (session: Session): Session =>
+        session.state === 'active' ? withSuperseded(session, grants) : session;
+      if ((await change(id, keep))?.state === 'active') return;
+    }
+    await revokeAll(grants);
+  };
+
   const end: Sessions['end'] = async (id, reason, applies = () => true) => {
     let ended: Session | undefined;
     await records.update(id, (record) => {
@@ -105,11 +121,11 @@ export function createSessions(
     });
     if (!ended) return;
     settings.log(`The session ${id.slice(0, 8)} has ended, because ${END_REASONS[reason]}.`);
-    await revoke(refreshTokensOf(ended));
-    return ended;
+    const grants = [...ended.grants, ...ended.superseded];
+    await (reason === 'overtaken' ? discard(ended.sub, grants) : revokeAll(grants));
   };
 
-  async function list({ id, session }: Found): Promise<void> {
+  async function addToLists({ id, session }: Found): Promise<void> {
     const names: ListName[] = [`sub ${session.sub}`, ...browserListsOf(session)];
     const endsAt = session.login.loggedInAt + maxAgeSeconds;
     const surplus = await Promise.all(names.map((name) => lists.add(name, id, endsAt)));
@@ -119,7 +135,8 @@ export function createSessions(
   return {
     readAtAnyAge,
     idsIn: lists.read,
-    list,
+    addToLists,
+    discard,
     end,
 
     async read(id) {
@@ -132,13 +149,13 @@ export function createSessions(
 
     async create(found) {
       await records.update(found.id, () => found.session);
-      await list(found);
+      await addToLists(found);
     },
 
     activate: (id) => change(id, activated),
 
     async merge({ id, session: pending }, into) {
-      await list({ id: into.id, session: withLogin(into.session, pending) });
+      await addToLists({ id: into.id, session: withLogin(into.session, pending) });
       const merged = await change(into.id, (session) => activated(withLogin(session, pending)));
       if (!merged) return;
       await records.update(
@@ -216,19 +233,28 @@ export function createSessions(
       return changed;
     },
 
+    addOwnGrant: (id, grant) =>
+      change(id, (session) => withGrants(session, [grant, ...session.grants])),
+
     async dropGrant(id, grantId) {
-      const othersOf = ({ grants }: Session): Grant[] =>
-        grants.filter((grant) => grant.id !== grantId && grant.refreshToken);
+      const isLast = (session: Session): boolean =>
+        grantOf(session, grantId)?.owner === undefined &&
+        !session.grants.some((other) => other.id !== grantId && !other.owner && other.refreshToken);
       // A logout at the provider ends them all, so the others must show that they are alive.
+      const without = (session: Session): Session => ({
+        ...session,
+        grants: session.grants
+          .filter(
+            (other) =>
+              other.id !== grantId && (other.refreshToken || grantOf(session, grantId)?.owner),
+          )
+          .map((other) => ({ ...other, checkedAt: 0 })),
+      });
       const left = await change(id, (session) =>
-        grantOf(session, grantId) && othersOf(session).length
-          ? { ...session, grants: othersOf(session).map((grant) => ({ ...grant, checkedAt: 0 })) }
-          : session,
+        grantOf(session, grantId) && !isLast(session) ? without(session) : session,
       );
       if (grantOf(left, grantId))
-        await end(id, 'grantRefused', (now) => !!grantOf(now, grantId) && !othersOf(now).length);
+        await end(id, 'grantRefused', (now) => !!grantOf(now, grantId) && isLast(now));
     },
-
-    revokeAtEnd: (id, grant) => change(id, (session) => withSuperseded(session, [grant])),
   };
 }

@@ -4,7 +4,8 @@ import { isUnexpired, supersedes, type Grant } from './grant.js';
 import type { Handle } from './handles.js';
 import { isLater, type LoginOrder } from './order.js';
 
-const MAX_GRANTS = 8;
+const MAX_SHARED_GRANTS = 8;
+const MAX_OWN_GRANTS = 24;
 const MAX_SUPERSEDED = 10;
 
 /** The user's latest login at the provider. */
@@ -19,13 +20,13 @@ export interface Login extends LoginOrder {
 /** One user in one browser. */
 export interface Session {
   /**
-   * Any site can send a user through a login. So a session is `pending`, gives no token and changes
-   * no other, until a listed page has redeemed its ticket.
+   * Any site can send a user through a login. So a session is `pending`, gives no token and does
+   * not sign the browser's user out, until a listed page has redeemed its ticket.
    */
   state: 'pending' | 'active';
   sub: string;
   login: Login;
-  /** The newest first. There are several where logins have asked for different things. */
+  /** The shared ones and then the clients' own, each with the newest first. There are several where logins have asked for different things. */
   grants: Grant[];
   /** Revoked at the session's end. Sooner, that could end a grant which the provider shares. */
   superseded: Pick<Grant, 'id' | 'refreshToken'>[];
@@ -61,13 +62,11 @@ export function grantOf(session: Session | undefined, id: string): Grant | undef
   return session?.grants.find((grant) => grant.id === id);
 }
 
-export function refreshTokensOf({ grants, superseded }: Session): string[] {
-  return [...new Set([...grants, ...superseded].flatMap(({ refreshToken }) => refreshToken ?? []))];
-}
-
 /** When a session ends once it is active. */
 export function endOf({ login, grants }: Session, maxAgeSeconds: number): number {
-  const grantsEnd = Math.max(...grants.map(({ endsAt = Infinity }) => endsAt));
+  const grantsEnd = Math.max(
+    ...grants.filter(({ owner }) => !owner).map(({ endsAt = Infinity }) => endsAt),
+  );
   return Math.min(login.loggedInAt + maxAgeSeconds, grantsEnd);
 }
 
@@ -78,23 +77,40 @@ export function withSuperseded(session: Session, grants: Session['superseded']):
   return { ...session, superseded: [...session.superseded, ...added].slice(-MAX_SUPERSEDED) };
 }
 
+/** The session with those of these grants that are still of use. `all` has the newest first. */
+export function withGrants(session: Session, all: Grant[]): Session {
+  const useful = all
+    .filter((grant, index) => !all.slice(0, index).some((newer) => supersedes(newer, grant)))
+    .filter(isUnexpired);
+  const shared = useful.filter(({ owner }) => !owner);
+  // Room is made by the oldest from which no client has an access token.
+  const idle = shared.slice(1).filter(({ serves }) => !serves?.length);
+  const surplus = [...shared.filter((grant) => !idle.includes(grant)), ...idle].slice(
+    MAX_SHARED_GRANTS,
+  );
+  const grants = [
+    ...shared.filter((grant) => !surplus.includes(grant)),
+    ...useful.filter(({ owner }) => owner).slice(0, MAX_OWN_GRANTS),
+  ];
+  return withSuperseded(
+    { ...session, grants },
+    all.filter((grant) => !grants.includes(grant)),
+  );
+}
+
 /** The session after the same user has logged in again. Its handles stay. */
 export function withLogin(session: Session, added: Session): Session {
   const later = isLater(added.login, session.login);
   const unknown = added.grants.filter(({ id }) => !grantOf(session, id));
-  const all = later ? [...unknown, ...session.grants] : [...session.grants, ...unknown];
-  const grants = all
-    .filter((grant, index) => !all.slice(0, index).some((newer) => supersedes(newer, grant)))
-    .filter(isUnexpired)
-    .slice(0, MAX_GRANTS);
-  const browserIds = [...new Set([...added.browserIds, ...session.browserIds])];
-  return withSuperseded(
-    {
-      ...session,
-      login: later ? added.login : session.login,
-      grants,
-      browserIds: browserIds.slice(0, MAX_BROWSER_IDS),
-    },
-    all.filter((grant) => !grants.includes(grant)),
+  const browserIds = [...new Set([...added.browserIds, ...session.browserIds])].slice(
+    0,
+    MAX_BROWSER_IDS,
+  );
+  return withGrants(
+    withSuperseded(
+      { ...session, login: later ? added.login : session.login, browserIds },
+      added.superseded,
+    ),
+    later ? [...unknown, ...session.grants] : [...session.grants, ...unknown],
   );
 }

@@ -1,73 +1,122 @@
-import { nowInSeconds, randomValue, type Fields } from '../../../protocol/index.js';
+import { nowInSeconds, type Fields } from '../../../protocol/index.js';
+import type { OAuthError } from '../../shared/index.js';
+import { needsUserInfo, renewClaims } from '../claims/gather.js';
+import { aboutLogin, authTimeOf } from '../claims/names.js';
+import { findUnmetClaim, resolveClaims } from '../claims/resolve.js';
 import type { Context } from '../context.js';
+import { explain } from '../outage.js';
 import type { Tokens } from '../provider/index.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
-import type { Access, Grant } from '../sessions/grant.js';
-import type { LoginOrder } from '../sessions/order.js';
-import type { Session } from '../sessions/session.js';
-import { aboutLogin, aboutUser, authTimeOf, lacksClaims } from '../tokens/claims.js';
-import type { TokenRequest } from '../tokens/request.js';
+import type { Grant } from '../sessions/grant.js';
+import { claimsOf, type Found, type Session } from '../sessions/session.js';
+import { findUnmetDemand } from '../tokens/request.js';
+import { redeemOnce, toGrant, USED, type Callback } from './code.js';
 
 const PENDING_SECONDS = 600;
 
-/** A login that the provider has confirmed. */
-export interface Confirmed extends Pick<Session, 'browserIds' | 'earlierIds'> {
-  tokens: Tokens;
-  asked: Access;
-  /** The request of the page that began it. */
-  request: TokenRequest;
-  order: LoginOrder;
-}
-
-/** In the code flow a provider may keep the profile for its userinfo endpoint (Core 5.4). */
-async function gatherClaims(
-  { settings, provider }: Context,
-  { claims = {}, accessToken }: Tokens,
-  scopes: string[],
-): Promise<[Fields, usesUserInfo: boolean]> {
-  const info =
-    lacksClaims(settings, claims, scopes) &&
-    (await provider.userInfo(accessToken, claims.sub as string));
-  return [{ ...info, ...claims }, !!info];
-}
-
-/** The pending session of a login, not yet stored. */
-export async function toSession(
+/** Redeems the code of a session's login, and stores a pending session. */
+export async function startSession(
   context: Context,
-  { tokens, asked, request, order, browserIds, earlierIds }: Confirmed,
-): Promise<Session> {
-  const { settings } = context;
-  const { maxAgeSeconds, outlastTokens } = settings.session;
-  const { refreshToken, idToken } = tokens;
-  const [claims, usesUserInfo] = await gatherClaims(context, tokens, asked.scopes);
+  callback: Callback,
+): Promise<Found | OAuthError> {
+  const { settings, sessions } = context;
+  const tokens = await redeemOnce(context, callback);
+  if (!tokens) return USED;
+  const session = await toSession(context, callback, tokens);
+  const grant = session.grants[0] as Grant;
+
+  const refusal = await findRefusal(context, callback, session, grant);
+  if (refusal) {
+    await sessions.discard(session.sub, [grant]);
+    return refusal;
+  }
+  const canBeChecked = ({ session: other }: Found): boolean =>
+    other.sub === session.sub && other.grants.some(({ refreshToken }) => refreshToken);
+  if (grant.endsAt && !callback.earlier.some(canBeChecked)) {
+    settings.log(
+      "The provider gave no refresh token, so this session ends with the provider's tokens. Most providers need offline_access in provider.scope.",
+    );
+  }
+  const found = { id: callback.id, session };
+  await sessions.create(found);
+  return found;
+}
+
+async function toSession(context: Context, callback: Callback, tokens: Tokens): Promise<Session> {
+  const { settings, provider } = context;
+  const { request, earlier, browserIds } = callback;
+  const sub = tokens.claims?.sub as string;
+  let grant = toGrant(context, callback, tokens);
+  let info: Fields | undefined;
+  try {
+    if (needsUserInfo(settings, sub, callback.asked, tokens))
+      info = await provider.userInfo(tokens.accessToken, sub);
+  } catch (error) {
+    // The user has logged in, and that must not be lost. The first request makes a check instead.
+    explain(error, settings.log);
+    grant = { ...grant, checkedAt: 0, lacksUserInfo: true };
+  }
+  grant = { ...grant, ...renewClaims(settings, sub, grant, tokens, info) };
+  // With no refresh token it is the only one that there will be.
+  const isWanted = request.wantsProviderToken || (!grant.refreshToken && !request.api);
+  if (isWanted && settings.provider.grants === 'shared') {
+    const others = earlier.flatMap(({ session }) => session.grants);
+    grant = keepLoginsToken(settings, others, grant, request, tokens);
+  }
+
+  const claims = aboutLogin({ ...info, ...tokens.claims });
   const now = nowInSeconds();
-  const grant: Grant = {
-    id: randomValue().slice(0, 12),
-    ...asked,
-    refreshToken,
-    endsAt:
-      refreshToken || outlastTokens ? undefined : (tokens.endsAt ?? tokens.claims?.exp ?? now),
-    claims: aboutUser(claims),
-    usesUserInfo,
-    checkedAt: now,
-    accessTokens: {},
-  };
   return {
     state: 'pending',
-    sub: tokens.claims?.sub as string,
+    sub,
     login: {
-      ...order,
+      ...callback.order,
       authTime: authTimeOf(claims),
-      claims: aboutLogin(claims),
-      idToken: idToken as string,
+      claims,
+      idToken: tokens.idToken as string,
       loggedInAt: now,
     },
-    grants: [keepLoginsToken(settings, grant, request, tokens)],
+    grants: [grant],
     superseded: [],
     browserIds,
-    earlierIds,
+    earlierIds: earlier.map(({ id }) => id),
     handles: [],
     signedOut: [],
-    endsAt: Math.min(grant.endsAt ?? Infinity, now + Math.min(maxAgeSeconds, PENDING_SECONDS)),
+    endsAt: Math.min(
+      grant.endsAt ?? Infinity,
+      now + Math.min(settings.session.maxAgeSeconds, PENDING_SECONDS),
+    ),
   };
+}
+
+async function findRefusal(
+  context: Context,
+  { visit: { attempt } }: Callback,
+  session: Session,
+  grant: Grant,
+): Promise<OAuthError | undefined> {
+  const { settings } = context;
+  // Claims that could not be had just now are judged at each request for a token, as all are.
+  const claims =
+    !grant.lacksUserInfo &&
+    Object.keys(settings.provider.requireClaims).length &&
+    (await resolveClaims(context, session.sub, attempt.clientId, claimsOf(session, grant)).catch(
+      () => {},
+    ));
+  const unmet = claims && findUnmetClaim(settings, session.sub, claims);
+  if (unmet) {
+    settings.log(
+      `A login was refused: the user's "${unmet}" does not meet provider.requireClaims.`,
+    );
+    return { error: 'access_denied', error_description: 'This account may not use this service.' };
+  }
+  if (attempt.query.has('max_age') && session.login.authTime === undefined) {
+    context.warn(
+      'A page asked for max_age, but the provider gives no auth_time, so that cannot be met.',
+    );
+  }
+  // max_age applied to the login, which may well have taken longer. The page asks with it again.
+  const demands = new URLSearchParams([...attempt.query].filter(([name]) => name !== 'max_age'));
+  const refused = findUnmetDemand(session, demands)?.refused;
+  return refused && { ...refused, error: 'unmet_authentication_requirements' };
 }

@@ -1,33 +1,38 @@
 import { base64url } from 'jose';
-import { decodeText } from '../../../protocol/index.js';
-import type { Access } from '../sessions/grant.js';
-import { scopesIn } from '../settings.js';
+import * as v from 'valibot';
+import { decodeText, parseObject } from '../../../protocol/index.js';
 
 const VERIFIER_LENGTH = 43;
 
+const DETAILS = v.object({
+  /** See `LoginOrder`. */
+  begunAfter: v.optional(v.number(), 0),
+  /** What the login asks the provider for. One that an older release began does not say. */
+  asked: v.optional(v.object({ scopes: v.array(v.string()), resources: v.array(v.string()) })),
+  /** If the login is for a client's own grant: the id of the session that is to hold it. */
+  forSession: v.optional(v.string()),
+  /** Whether this sign-in has started over once, because the provider had another user. */
+  startedOver: v.optional(v.boolean()),
+});
+
 /** What the browser keeps for the broker, in the attempt's cookie, during the provider's login. */
-export interface Memo {
+export interface Memo extends v.InferOutput<typeof DETAILS> {
   /** The login's PKCE verifier. */
   verifier: string;
-  /** See `LoginOrder`. */
-  begunAfter: number;
-  /** What the login asks the provider for. One that an older release began does not say. */
-  asked?: Access;
 }
 
-export function writeMemo({ verifier, begunAfter, asked }: Required<Memo>): string {
-  const lines = [begunAfter, asked.scopes.join(' '), ...asked.resources];
-  return verifier + base64url.encode(lines.join('\n'));
+export function writeMemo({ verifier, ...details }: Memo): string {
+  return verifier + base64url.encode(JSON.stringify(details));
 }
 
 export function readMemo(text = ''): Memo | undefined {
   if (!/^[\w-]+$/.test(text) || text.length < VERIFIER_LENGTH) return;
-  const verifier = text.slice(0, VERIFIER_LENGTH);
   try {
-    const lines = decodeText(base64url.decode(text.slice(VERIFIER_LENGTH))).split('\n');
-    const [stamp = '', scope, ...resources] = lines;
-    const asked = scope ? { scopes: scopesIn(scope), resources } : undefined;
-    return /^\d{0,15}$/.test(stamp) ? { verifier, begunAfter: Number(stamp), asked } : undefined;
+    const json = decodeText(base64url.decode(text.slice(VERIFIER_LENGTH)));
+    return {
+      ...v.parse(DETAILS, parseObject(json || '{}')),
+      verifier: text.slice(0, VERIFIER_LENGTH),
+    };
   } catch {
     return;
   }

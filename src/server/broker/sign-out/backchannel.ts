@@ -1,13 +1,15 @@
 import { jwtVerify, type errors, type JWTPayload } from 'jose';
 import { readForm, refuse, type Call, type Outcome } from '../../shared/index.js';
-import { isFields } from '../../../protocol/index.js';
+import { isFields, nowInSeconds } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { CLOCK_TOLERANCE_SECONDS } from '../provider/discovery.js';
-import { outageIn } from '../provider/transport.js';
+import { clockAdvice, outageIn } from '../provider/failures.js';
 import type { Session } from '../sessions/session.js';
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const MAX_AGE_SECONDS = 3600;
+/** For a token with no `exp`, as Ory Hydra sends it. */
+const FRESH_SECONDS = 120;
 
 type LogoutToken = JWTPayload & { jti: string; sid?: string };
 
@@ -24,23 +26,26 @@ async function verify(
     verified = await jwtVerify(token, keys, {
       issuer: client.serverMetadata().issuer,
       audience: clientId,
-      requiredClaims: ['exp', 'jti'],
+      requiredClaims: ['jti'],
       maxTokenAge: MAX_AGE_SECONDS,
       clockTolerance: CLOCK_TOLERANCE_SECONDS,
     });
   } catch (error) {
     const outage = outageIn(error);
     if (outage) throw outage;
-    const { claim } = error as errors.JWTClaimValidationFailed;
+    const { claim, payload } = error as errors.JWTClaimValidationFailed;
+    const advice = /^(iat|nbf|exp)$/.test(claim) && clockAdvice(payload.iat);
+    if (advice) settings.log(advice);
     return claim ? `its "${claim}"` : 'its signature';
   }
   const { payload, protectedHeader } = verified;
-  const { aud, azp, sub, sid, jti, events } = payload;
+  const { aud, azp, sub, sid, jti, events, exp, iat = 0 } = payload;
   const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
   const rules = {
     typ: /^(application\/)?(logout\+)?jwt$/i.test(protectedHeader.typ ?? 'jwt'),
     azp: azp === undefined ? [aud].flat().every((party) => party === clientId) : azp === clientId,
     jti: isName(jti),
+    iat: exp !== undefined || nowInSeconds() - iat <= FRESH_SECONDS + CLOCK_TOLERANCE_SECONDS,
     // 5
     sub: sub === undefined ? sid !== undefined : isName(sub),
     sid: sid === undefined || isName(sid),

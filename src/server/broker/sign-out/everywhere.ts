@@ -3,6 +3,7 @@ import { buildEndSessionUrl } from 'openid-client';
 import {
   confirmationPage,
   FIRST_PARTY,
+  forgetAttempts,
   page,
   readCookies,
   readForm,
@@ -26,13 +27,14 @@ import type { Settings } from '../settings.js';
 import { namesSession, readHint } from './hint.js';
 
 const MAX_STATE_LENGTH = 512;
+const MAX_HINT_LENGTH = 2400;
 
-/** Ends every session of a browser, and with them the logins that are under way there. */
+/** Ends every session of a browser, and with them the logins that are under way there. `false` if it had none. */
 async function endAllInBrowser(
   { sessions, browsers }: Context,
   sessionIds: string[],
   sentBrowserIds: string[],
-): Promise<void> {
+): Promise<boolean> {
   const known = await findInSameBrowser(sessions, sessionIds, sentBrowserIds);
   const theirs = known.flatMap(({ session }) => session.browserIds);
   const browserIds = [...new Set([...sentBrowserIds, ...theirs])];
@@ -43,7 +45,11 @@ async function endAllInBrowser(
     known.map(({ id }) => id),
     browserIds,
   );
-  await Promise.all(all.map(({ id }) => sessions.end(id, 'signedOutEverywhere')));
+  // Those that the request names come last, so that after a failure another try still finds the rest.
+  const others = all.map(({ id }) => id).filter((id) => !sessionIds.includes(id));
+  for (const ids of [others, sessionIds])
+    await Promise.all(ids.map((id) => sessions.end(id, 'signedOutEverywhere')));
+  return known.length > 0;
 }
 
 /** Where the user goes at the end. Only ever a listed URL (RP-Initiated Logout 3). */
@@ -79,15 +85,20 @@ async function providerLogoutUrl(
 ): Promise<string | undefined> {
   const { logoutUrl, clientId } = settings.provider;
   const here = `${settings.issuer}/logout`;
+  // nginx refuses a reply whose headers are over 4 KiB. Without a hint the provider asks the user.
+  const hint = idToken && idToken.length <= MAX_HINT_LENGTH ? idToken : undefined;
   if (logoutUrl) {
+    // Okta shows an error to a sign-out with no hint, so the user is not sent there.
+    if (!hint && logoutUrl.includes('{idToken}')) return;
     return logoutUrl
       .replaceAll('{clientId}', encodeURIComponent(clientId))
-      .replaceAll('{returnUrl}', encodeURIComponent(here));
+      .replaceAll('{returnUrl}', encodeURIComponent(here))
+      .replaceAll('{idToken}', encodeURIComponent(hint ?? ''));
   }
   const { client } = await provider.discover();
   if (!client.serverMetadata().end_session_endpoint) return;
   return buildEndSessionUrl(client, {
-    ...(idToken && { id_token_hint: idToken }),
+    ...(hint && { id_token_hint: hint }),
     ...(returns && { post_logout_redirect_uri: here }),
   }).href;
 }
@@ -137,8 +148,12 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
 
   const sessionIds = found.map(({ id }) => id);
   if (hint && (await namesSession(context, hint))) sessionIds.push(hint.sessionId);
-  await endAllInBrowser(context, sessionIds, readBrowserIds(settings, sent));
-  const forgotten = deleteSessionCookies(readSessionCookies(settings, sent));
+  const hadSession = await endAllInBrowser(context, sessionIds, readBrowserIds(settings, sent));
+  const forgotten = [
+    ...deleteSessionCookies(readSessionCookies(settings, sent)),
+    // Nothing is stored of a stranger's sign-out, so a login under way is stopped by its cookie.
+    ...(hadSession ? [] : forgetAttempts(call)),
+  ];
   const returns = returnUrlOf(settings, kept) !== undefined;
   if (!returns) kept.delete('post_logout_redirect_uri');
 

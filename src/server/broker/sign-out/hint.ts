@@ -1,7 +1,7 @@
 import { compactVerify, createLocalJWKSet, decodeJwt } from 'jose';
 import { nowInSeconds } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
-import { ALGORITHM } from '../keys.js';
+import { ALGORITHMS } from '../keys/ring.js';
 import { isUnexpired } from '../sessions/grant.js';
 import { holderOf } from '../sessions/handles.js';
 
@@ -19,7 +19,7 @@ export async function readHint(
 ): Promise<Hint | undefined> {
   if (!idToken) return;
   const published = createLocalJWKSet(await keys.published());
-  const verified = await compactVerify(idToken, published, { algorithms: [ALGORITHM] }).catch(
+  const verified = await compactVerify(idToken, published, { algorithms: [...ALGORITHMS] }).catch(
     () => {},
   );
   const { sid, aud, exp = 0 } = verified ? decodeJwt(idToken) : {};

@@ -1,34 +1,39 @@
 import type { Fields } from '../../../protocol/index.js';
 import { isRefused, refuse, type Holder, type Refused } from '../../shared/index.js';
+import { findUnmetClaim, resolveClaims } from '../claims/resolve.js';
 import type { Context } from '../context.js';
 import { isStillSignedIn, notSignedIn, type Authenticated } from '../credentials/find.js';
 import { checkIfDue } from '../grants/check.js';
+import { Outage } from '../outage.js';
+import type { AccessToken } from '../provider-tokens/kept.js';
 import {
-  accessTokenIn,
+  grantsFor,
   keepIfItFits,
-  renewIfDue,
-  type AccessToken,
+  notGranted,
+  obtainProviderToken,
 } from '../provider-tokens/obtain.js';
 import { findGrant, type Grant } from '../sessions/grant.js';
 import { claimsOf, grantOf, type Found, type Session } from '../sessions/session.js';
-import { findUnmetClaim } from './claims.js';
-import type { TokenRequest } from './request.js';
+import type { Settings } from '../settings.js';
+import { needsOwnGrant, type TokenRequest } from './request.js';
 
 /** A session that may have tokens now, with the provider's access token if that was wanted. */
 export interface Authorized extends Found {
   claims: Fields;
-  accessToken?: AccessToken;
+  providerToken?: AccessToken;
 }
 
-/** The operator may have changed `requireClaims` since the login, perhaps by mistake. */
-function meetsRequirements({ settings, warn }: Context, session: Session, grant: Grant): boolean {
-  const unmet = findUnmetClaim(settings, session.sub, claimsOf(session, grant));
-  if (unmet) {
-    warn(
-      `A signed-in user is refused, because their "${unmet}" does not meet provider.requireClaims. The session is kept, and works again if the config is changed back.`,
-    );
-  }
-  return !unmet;
+/** The grant whose check and claims count for a request. It is never a client's own. */
+function grantToCheck(
+  settings: Settings,
+  session: Session,
+  request: TokenRequest,
+): Grant | undefined {
+  if (needsOwnGrant(settings, request))
+    return findGrant(session.grants, { scopes: [], resources: [] });
+  return request.wantsProviderToken
+    ? grantsFor(settings, session, request)[0]
+    : findGrant(session.grants, request.atProvider);
 }
 
 /** Finds the grant for a request, and lets the provider have its say where that is due. */
@@ -37,28 +42,43 @@ export async function authorize(
   found: Found,
   request: TokenRequest,
 ): Promise<Authorized | Refused> {
+  const { settings, sessions } = context;
   const { id } = found;
-  const chosen = findGrant(found.session.grants, request);
-  if (!chosen)
-    return refuse(403, 'consent_required', 'The login did not ask for these scopes or resources');
-  if (!meetsRequirements(context, found.session, chosen)) return notSignedIn();
-
-  const { wantsAccessToken } = request;
-  const keepToken = wantsAccessToken ? keepIfItFits(context.settings, request) : undefined;
+  const chosen = grantToCheck(settings, found.session, request);
+  if (!chosen) return notGranted();
+  const keepToken = request.wantsProviderToken
+    ? keepIfItFits(settings, found.session, request)
+    : undefined;
   let session = await checkIfDue(context, found, chosen, keepToken);
-  let grant = grantOf(session, chosen.id);
-  if (session && grant && wantsAccessToken) {
-    session = await renewIfDue(context, { id, session }, grant, request);
-    grant = grantOf(session, chosen.id);
-  }
   if (!session) return notSignedIn();
+  const grant = grantOf(session, chosen.id);
   // The provider has refused it, or a login has superseded it. Another of the session's may do.
   if (!grant) return authorize(context, { id, session }, request);
-  if (grant !== chosen && !meetsRequirements(context, session, grant)) return notSignedIn();
 
-  const accessToken = wantsAccessToken ? accessTokenIn(grant, request) : undefined;
-  if (accessToken && isRefused(accessToken)) return accessToken;
-  return { id, session, claims: claimsOf(session, grant), accessToken };
+  const claims = await resolveClaims(
+    context,
+    session.sub,
+    request.clientId,
+    claimsOf(session, grant),
+  );
+  // The user may have signed out while the operator's database was asked.
+  if (settings.addClaims) session = (await sessions.read(id))?.session;
+  if (!session) return notSignedIn();
+  const unmet = findUnmetClaim(settings, session.sub, claims);
+  if (unmet) {
+    context.warn(
+      `A signed-in user is refused, because their "${unmet}" does not meet provider.requireClaims. The session is kept, and works again if the config is changed back.`,
+    );
+    return notSignedIn();
+  }
+  if (!request.wantsProviderToken) return { id, session, claims };
+
+  const obtained = await obtainProviderToken(context, { id, session }, request);
+  if (!obtained) return notSignedIn();
+  const { accessToken: providerToken } = obtained;
+  return isRefused(providerToken)
+    ? providerToken
+    : { id, session: obtained.session, claims, providerToken };
 }
 
 /** As `authorize`, for a page, which may have been signed out while the provider was asked. */
@@ -68,8 +88,15 @@ export async function authorizePage(
   holder: Holder,
   request: TokenRequest,
 ): Promise<Authorized | Refused> {
-  const authorized = await authorize(context, authenticated, request);
-  return isRefused(authorized) || isStillSignedIn({ ...authenticated, ...authorized }, holder)
-    ? authorized
-    : notSignedIn();
+  try {
+    const authorized = await authorize(context, authenticated, request);
+    return isRefused(authorized) || isStillSignedIn({ ...authenticated, ...authorized }, holder)
+      ? authorized
+      : notSignedIn();
+  } catch (error) {
+    if (!(error instanceof Outage && error.details.needsUser)) throw error;
+    // The session stays, so it is back by itself if the cause was ours.
+    context.warn(error.forOperator);
+    return refuse(403, 'login_required', 'The provider does not renew this login');
+  }
 }

@@ -55,7 +55,14 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
     hash(form.get('code_verifier') ?? '') === code.challenge &&
     context.settings.clients.get(code.clientId)?.origins.has(code.origin);
   if (!fits) return invalid;
-  if (form.getAll('resource').some((resource) => !code.resources.includes(resource))) {
+  if (
+    form
+      .getAll('resource')
+      .some(
+        (resource) =>
+          !code.resources.includes(context.settings.apis.find(resource)?.id ?? resource),
+      )
+  ) {
     return refuse(400, 'invalid_target', 'The code is for other resources.');
   }
 

@@ -1,31 +1,66 @@
-import { accessTokenHash, nowInSeconds, type Fields } from '../../../protocol/index.js';
+import {
+  accessTokenHash,
+  nowInSeconds,
+  randomValue,
+  type Fields,
+} from '../../../protocol/index.js';
+import type { Api } from '../apis.js';
+import { claimsOfScopes, pick } from '../claims/names.js';
 import type { Context } from '../context.js';
-import { ALGORITHM } from '../keys.js';
-import type { AccessToken } from '../provider-tokens/obtain.js';
+import type { AccessToken } from '../provider-tokens/kept.js';
 import type { Authorized } from './authorize.js';
-import { claimsFor } from './claims.js';
 import type { TokenRequest } from './request.js';
 
-export const ID_TOKEN_SECONDS = 300;
+export const TOKEN_SECONDS = 300;
+
+/** What both kinds of token say. */
+function commonClaims(
+  { settings }: Context,
+  { id, session }: Authorized,
+): Fields & { exp: number } {
+  const iat = nowInSeconds();
+  return { iss: settings.issuer, sub: session.sub, iat, exp: iat + TOKEN_SECONDS, sid: id };
+}
 
 export async function signIdToken(
-  { keys, settings }: Context,
-  { id, session, claims, accessToken }: Authorized,
-  request: TokenRequest,
+  context: Context,
+  authorized: Authorized,
+  { clientId, atProvider }: TokenRequest,
   nonce?: string,
+  accessToken?: string,
 ): Promise<string> {
-  const iat = nowInSeconds();
-  return keys.sign({
-    ...claimsFor(claims, request.scopes),
-    iss: settings.issuer,
-    sub: session.sub,
-    aud: request.clientId,
-    iat,
-    exp: iat + ID_TOKEN_SECONDS,
+  const listed = context.settings.allowances.get(clientId)?.claims ?? [];
+  return context.keys.sign({
+    ...pick(authorized.claims, [...claimsOfScopes(atProvider.scopes), ...listed]),
+    ...commonClaims(context, authorized),
+    aud: clientId,
     nonce,
-    sid: id,
-    at_hash: accessToken && (await accessTokenHash(accessToken.token, ALGORITHM)),
+    // Both of the broker's algorithms hash with SHA-256.
+    at_hash: accessToken && (await accessTokenHash(accessToken, 'RS256')),
   });
+}
+
+/** RFC 9068 2 */
+async function signAccessToken(
+  context: Context,
+  authorized: Authorized,
+  request: TokenRequest,
+  api: Api,
+): Promise<Omit<AccessToken, 'renewAt'>> {
+  const scopes = request.scopes.filter((scope) => api.scopes.has(scope));
+  const claims = {
+    ...pick(authorized.claims, api.claims),
+    ...commonClaims(context, authorized),
+    aud: api.id,
+    client_id: request.clientId,
+    scope: scopes.join(' '),
+    jti: randomValue(),
+  };
+  return {
+    token: await context.keys.sign(claims, 'at+jwt'),
+    scopes: [...request.atProvider.scopes, ...scopes],
+    endsAt: claims.exp,
+  };
 }
 
 /** RFC 6749 5.1 */
@@ -35,12 +70,14 @@ export async function tokenReply(
   request: TokenRequest,
   nonce?: string,
 ): Promise<Fields> {
-  const { token, scopes, endsAt } = authorized.accessToken as AccessToken;
+  const { token, scopes, endsAt } = request.api
+    ? await signAccessToken(context, authorized, request, request.api)
+    : (authorized.providerToken as AccessToken);
   return {
     access_token: token,
     token_type: 'Bearer',
     expires_in: Math.max(0, endsAt - nowInSeconds()),
     scope: scopes.join(' '),
-    id_token: await signIdToken(context, authorized, request, nonce),
+    id_token: await signIdToken(context, authorized, request, nonce, token),
   };
 }

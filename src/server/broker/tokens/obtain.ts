@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import type { Authenticated } from '../credentials/find.js';
 import { authorizePage } from './authorize.js';
 import { makeCode } from './code.js';
-import { ID_TOKEN_SECONDS, signIdToken, tokenReply } from './issue.js';
+import { TOKEN_SECONDS, signIdToken, tokenReply } from './issue.js';
 import { findUnmetDemand, type TokenRequest } from './request.js';
 
 /** Signs a page's token, or gives it a code. */
@@ -23,10 +23,10 @@ export async function obtain(
   const [nonce, state] = [params.get('nonce') ?? undefined, params.get('state') ?? undefined];
   if (!request.wantsAccessToken) {
     const token = await signIdToken(context, authorized, request, nonce);
-    return { granted: { token, lifetime: ID_TOKEN_SECONDS, nonce, state } };
+    return { granted: { token, lifetime: TOKEN_SECONDS, nonce, state } };
   }
   const issued = params.has(REDEEM_PARAM)
     ? await tokenReply(context, authorized, request, nonce)
     : { code: await makeCode(context, authenticated, page, request) };
-  return { granted: { ...issued, state, nonce, iss: context.settings.issuer } };
+  return { granted: { ...issued, state, nonce } };
 }

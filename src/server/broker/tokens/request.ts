@@ -3,12 +3,18 @@ import { refuse, type Refused } from '../../shared/index.js';
 import { nowInSeconds, toSeconds } from '../../../protocol/index.js';
 import type { Access } from '../sessions/grant.js';
 import type { Session } from '../sessions/session.js';
-import { scopesIn, type Settings } from '../settings.js';
+import { scopesIn, type Api } from '../apis.js';
+import type { Settings } from '../settings.js';
 
 /** What a page asks for, found to be within what its client may have. */
 export interface TokenRequest extends Access {
   clientId: string;
   wantsAccessToken: boolean;
+  /** The operator's API, if the access token is for that. */
+  api?: Api;
+  wantsProviderToken: boolean;
+  /** The scopes and resources less those of the operator's APIs. */
+  atProvider: Access;
   /** The same for the same request in other words, and never the same for two clients. */
   key: string;
 }
@@ -22,13 +28,14 @@ export function quote(names: string[]): string {
 }
 
 export function readTokenRequest(
-  { allowances, provider }: Settings,
+  { allowances, provider, apis }: Settings,
   clientId: string,
   params: URLSearchParams,
 ): TokenRequest | Refused {
   const allowed = allowances.get(clientId);
   const scopes = [...new Set(['openid', ...scopesIn(params.get('scope'))])].sort();
-  const resources = [...new Set(params.getAll('resource'))].sort();
+  const named = params.getAll('resource').map((resource) => apis.find(resource)?.id ?? resource);
+  const resources = [...new Set(!named.length && allowed?.api ? [allowed.api.id] : named)].sort();
 
   const otherScopes = scopes.filter((scope) => !allowed?.scopes.has(scope));
   if (otherScopes.length)
@@ -50,9 +57,40 @@ export function readTokenRequest(
   if (params.has('max_age') && !((toSeconds(params.get('max_age')) ?? -1) >= 0)) {
     return refuse(400, 'invalid_request', 'max_age must be a number of seconds.');
   }
+  const api = resources.map(apis.find).find(Boolean);
+  // RFC 9068 5: scopes would be ambiguous, and either API could use the token at the other.
+  if (api && resources.length > 1)
+    return refuse(
+      400,
+      'invalid_target',
+      `A token for ${api.id} cannot be for another resource too.`,
+    );
+
   const wantsAccessToken = params.get('response_type') === 'code';
-  const key = JSON.stringify([clientId, scopes, resources]);
-  return { clientId, scopes, resources, wantsAccessToken, key };
+  const atProvider = {
+    scopes: scopes.filter((scope) => !apis.scopes.has(scope)),
+    resources: api ? [] : resources,
+  };
+  const key = JSON.stringify([clientId, atProvider.scopes, atProvider.resources]);
+  const wantsProviderToken = wantsAccessToken && !api;
+  return {
+    clientId,
+    scopes,
+    resources,
+    wantsAccessToken,
+    api,
+    wantsProviderToken,
+    atProvider,
+    key,
+  };
+}
+
+/** Whether the access token must come from a grant of the client's own. */
+export function needsOwnGrant(
+  { provider }: Settings,
+  { wantsProviderToken }: TokenRequest,
+): boolean {
+  return wantsProviderToken && provider.grants === 'separate';
 }
 
 function hintedUser(idToken: string): unknown {

@@ -11,6 +11,8 @@ import { findAmbiguity, findMissingChallenge } from './params.js';
 export interface TokenSource<Session extends object> {
   /** Whether a request may be a POST, whose form helps to find the session. */
   takesForm?: boolean;
+  /** Goes into every reply as `iss` (RFC 9207). */
+  issuer?: string;
   /** Finds whose request this is. */
   findSession: (request: PageRequest) => Promise<Session | Refused>;
   /** Gets that session's token, or its code. */
@@ -26,19 +28,20 @@ export function exchange<Session extends object>(
     const params = new URLSearchParams(call.query);
     const request = admit(site, call, params, upstream);
     if (!request) return unlistedReply(call, params);
+    const answer = (outcome: Outcome): Reply => replyWith(outcome, request, source.issuer);
     if (call.method === 'POST' && source.takesForm) {
       request.form = await readForm(call);
       if (!request.form) return tooLargeReply();
     } else if (call.method !== 'GET') {
-      const reply = replyWith(refuse(405, 'invalid_request', 'The method must be GET.'), request);
+      const reply = answer(refuse(405, 'invalid_request', 'The method must be GET.'));
       reply.headers.push(['allow', 'GET']);
       return reply;
     }
     const flaw = findAmbiguity(params) ?? findMissingChallenge(params);
-    if (flaw) return replyWith({ status: 400, refused: flaw }, request);
+    if (flaw) return answer({ status: 400, refused: flaw });
 
     const session = await source.findSession(request);
-    return replyWith(isRefused(session) ? session : await source.obtain(session, request), request);
+    return answer(isRefused(session) ? session : await source.obtain(session, request));
   };
 }
 
@@ -46,19 +49,20 @@ export function exchange<Session extends object>(
 export function replyWith(
   outcome: Outcome,
   { clientId: client, origin, call }: PageRequest,
+  iss?: string,
 ): Reply {
   const { setCookies, wantsDeviceKey } = outcome;
-  const hint = wantsDeviceKey && { device_key: true };
+  const added = (iss || wantsDeviceKey) && { iss, device_key: wantsDeviceKey || undefined };
   let reply;
   if (isRefused(outcome)) {
     const { error, error_description: reason } = outcome.refused;
     const cookiesBlocked = (isInteractionError(error) && cookiesWithheld(call)) || undefined;
-    const fields = { ...outcome.refused, cookies_blocked: cookiesBlocked, ...hint };
+    const fields = { ...outcome.refused, cookies_blocked: cookiesBlocked, ...added };
     reply = pageReply(origin, outcome.status, fields, setCookies);
     reply.about = { client, origin, outcome: error, reason, cookiesBlocked };
   } else {
     const { granted } = outcome;
-    reply = pageReply(origin, 200, hint ? { ...granted, ...hint } : granted, setCookies);
+    reply = pageReply(origin, 200, added ? { ...granted, ...added } : granted, setCookies);
     reply.about = { client, origin, outcome: 'granted' };
   }
   if (outcome.handedOff) {

@@ -93,14 +93,24 @@ export function keepAttempt(loginId: string, attempt?: Attempt): string {
   return setCookie(cookieNameOf(loginId), parts.join('.'), FIRST_PARTY, KEPT_SECONDS);
 }
 
+function attemptsIn(call: Call): [name: string, value: string | undefined][] {
+  return Object.entries(readCookies(call)).filter(
+    ([name]) => name.startsWith(LOGIN_PREFIX) && /^[\w-]+$/.test(name),
+  );
+}
+
 /** Deletes the oldest abandoned attempts, whose cookies could outgrow a proxy's header limit. */
 export function makeRoomFor(kept: string, call: Call): string[] {
   let bytes = kept.length;
-  return Object.entries(readCookies(call))
-    .filter(([name]) => name.startsWith(LOGIN_PREFIX) && /^[\w-]+$/.test(name))
+  return attemptsIn(call)
+    .filter(([name]) => !kept.startsWith(`${name}=`))
     .reverse()
     .filter(([name, value = '']) => (bytes += name.length + value.length) > MAX_KEPT_BYTES)
-    .map(([name]) => keepAttempt(name.slice(LOGIN_PREFIX.length)));
+    .map(([name]) => setCookie(name, '', FIRST_PARTY));
+}
+
+export function forgetAttempts(call: Call): string[] {
+  return attemptsIn(call).map(([name]) => setCookie(name, '', FIRST_PARTY));
 }
 
 /** The attempt that `keepAttempt` kept. */

@@ -51,8 +51,8 @@ export interface NeedsLogin {
 /** The steps of signing in and out in which servers differ. */
 export interface SignInSteps {
   begin: (visit: Visit) => Promise<Finished | NeedsLogin>;
-  /** The user is back from the provider. What this says is final, so there can be no loop. */
-  resume: (visit: Visit) => Promise<Finished>;
+  /** The user is back from the provider. If this sends them there again, it must bound how often. */
+  resume: (visit: Visit) => Promise<Finished | NeedsLogin>;
   /** The page's POST that brings its ticket. */
   redeem: (request: PageRequest) => Promise<Outcome>;
   signOut: (request: PageRequest) => Promise<Outcome>;

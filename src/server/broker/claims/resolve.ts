@@ -1,0 +1,72 @@
+import { isFields, type Fields } from '../../../protocol/index.js';
+import { withinMs, type Log } from '../../shared/index.js';
+import { describeFailure, Outage } from '../outage.js';
+import type { Settings } from '../settings.js';
+import { belongsToProtocol, only } from './names.js';
+
+const FLAGS = ['email_verified', 'phone_number_verified'];
+
+/** Cognito sends these as text, and the text "false" is true to most programs. */
+function asFlag(value: unknown): boolean {
+  return String(value).trim().toLowerCase() === 'true';
+}
+
+function valueAt(claims: Fields, path: string[]): unknown {
+  return path.reduce<unknown>(
+    (value, step) => (isFields(value) && Object.hasOwn(value, step) ? value[step] : undefined),
+    claims,
+  );
+}
+
+/** The provider's claims, under the names of `provider.claims` too. */
+export function withNames({ claimPaths }: Settings, claims: Fields): Fields {
+  const named = { ...claims };
+  for (const [name, path] of claimPaths) {
+    named[name] = valueAt(claims, path);
+    if (named[name] === undefined) delete named[name];
+  }
+  for (const name of FLAGS) if (name in named) named[name] = asFlag(named[name]);
+  return named;
+}
+
+/** All that can go into one client's tokens. Throws an `Outage` if `addClaims` fails or is late. */
+export async function resolveClaims(
+  { settings, warn }: { settings: Settings; warn: Log },
+  sub: string,
+  clientId: string,
+  providersClaims: Fields,
+): Promise<Fields> {
+  const { addClaims, timeoutMs } = settings;
+  const claims = withNames(settings, providersClaims);
+  if (!addClaims) return claims;
+
+  const limitMs = Math.ceil(timeoutMs / 2);
+  const adding = (async () => ({
+    added: (await addClaims({ sub, clientId, claims: structuredClone(claims) })) ?? {},
+  }))();
+  const finished = await withinMs(adding, limitMs).catch((error: unknown) => {
+    throw new Outage(503, "The broker's addClaims failed.", { detail: describeFailure(error) });
+  });
+  if (!finished) throw new Outage(504, `The broker's addClaims took over ${limitMs} ms.`);
+  const { added } = finished;
+  if (!isFields(added)) throw new Outage(503, "The broker's addClaims must return an object.");
+
+  const reserved = Object.keys(added).find(belongsToProtocol);
+  if (reserved)
+    warn(`addClaims returned "${reserved}", which belongs to the protocol. It is left out.`);
+  return { ...claims, ...only(added, (name) => !belongsToProtocol(name)) };
+}
+
+/** The name of a claim in `requireClaims` that the user does not meet. */
+export function findUnmetClaim(
+  { provider }: Settings,
+  sub: string,
+  claims: Fields,
+): string | undefined {
+  return Object.entries(provider.requireClaims).find(([name, required]) => {
+    const wanted: unknown[] = [required]
+      .flat()
+      .map((one) => (FLAGS.includes(name) ? asFlag(one) : one));
+    return ![name === 'sub' ? sub : claims[name]].flat().some((value) => wanted.includes(value));
+  })?.[0];
+}

@@ -1,0 +1,36 @@
+import type { Finished, NeedsLogin } from '../../shared/index.js';
+import type { Context } from '../context.js';
+import { keepLoginsToken } from '../provider-tokens/obtain.js';
+import { grantOf } from '../sessions/session.js';
+import { grantIdOf, OVERTAKEN, redeemOnce, toGrant, USED, type Callback } from './code.js';
+import { sharedAccess, toProvider } from './to-provider.js';
+
+/** Finishes the login for a client's own grant, which joins the session that the browser has. */
+export async function addOwnGrant(
+  context: Context,
+  callback: Callback,
+): Promise<Finished | NeedsLogin> {
+  const { settings, sessions } = context;
+  const { visit, memo, request, earlier } = callback;
+  const found = await sessions.read(memo.forSession ?? '');
+  if (!found || !earlier.some(({ id }) => id === found.id)) return { result: OVERTAKEN };
+  const { id, session } = found;
+
+  if (!grantOf(session, grantIdOf(callback))) {
+    const tokens = await redeemOnce(context, callback);
+    if (!tokens) return { result: USED };
+    const bare = { ...toGrant(context, callback, tokens), owner: request.key };
+    const grant = keepLoginsToken(settings, session.grants, bare, request, tokens);
+    const sub = tokens.claims?.sub as string;
+    const added = sub === session.sub && (await sessions.addOwnGrant(id, grant));
+    if (!added) await sessions.discard(sub, [grant]);
+    if (sub !== session.sub && !memo.startedOver) {
+      // Somebody else is at the provider now. A login of theirs must take the session's place first.
+      const asked = sharedAccess(settings, request);
+      return toProvider(context, visit, { begunAfter: memo.begunAfter, asked, startedOver: true });
+    }
+    if (!added) return { result: OVERTAKEN };
+  }
+  const ticket = await sessions.issueTicket(id, visit.attempt, visit.attempt.challenge);
+  return { result: ticket ? { ticket } : OVERTAKEN };
+}

@@ -1,140 +1,192 @@
 import { readFileSync } from 'node:fs';
+import { decodeJwt } from 'jose';
 import { describe, expect, test } from 'vitest';
-import { pass, setUpBroker, useFakeDate } from '../support/broker.js';
-import { CLIENT_SECRET, ROOT } from '../support/process.js';
+import { BROKER, pass, setUpBroker, useFakeDate } from '../support/broker.js';
+import { ROOT } from '../support/process.js';
 import { who } from '../support/simulated-browser.js';
+import { VENDORS } from '../support/vendors.js';
 
 useFakeDate();
-const SITE = 'https://site-a.example';
-const TENANT = '11111111-2222-3333-4444-555555555555';
+const [A, B, API] = [
+  'https://site-a.example',
+  'https://site-b.example',
+  'https://api.widget.example',
+];
 const SECTIONS = readFileSync(`${ROOT}/docs/hosted-providers.md`, 'utf8').matchAll(
-  /^## ([^\n]+)\n\n```json\n(.*?)```/gms,
+  /^## ([^\n]+)\n(?:(?!^## ).)*?^```json\n(.*?)```/gms,
 );
-const CONFIGS = Object.fromEntries([...SECTIONS].map(([, name, json]) => [name, JSON.parse(json)]));
+const { 'What all have in common': COMMON, ...CONFIGS } = Object.fromEntries(
+  [...SECTIONS].map(([, name, json]) => [name, JSON.parse(json)]),
+);
 
-const wantsOffline = (params) => params.get('scope').includes('offline_access');
-const apiScopes = (scopes) => scopes.filter((scope) => scope.startsWith('api://'));
-
-/** `scope` is what a page asks an access token for; `ended` is the grant's fate after a sign-out. */
-const PROVIDERS = {
-  Auth0: {
-    scope: 'read:orders',
-    ended: 'revoked',
-    habits: {
-      refreshes: wantsOffline,
-      accessClaims: (scopes, _, { params }) => ({
-        aud: [params.get('audience'), 'https://tenant.eu.auth0.com/userinfo'],
-        scope: scopes.join(' '),
-      }),
-    },
-  },
-  Okta: {
-    scope: 'orders.read',
-    ended: 'revoked',
-    habits: {
-      refreshes: wantsOffline,
-      claimsInIdToken: false,
-      accessClaims: (scp) => ({ aud: 'api://default', scp }),
-      authenticates: (_, { headers }) =>
-        headers.get('authorization') ===
-        `Basic ${btoa(`abc123:${CLIENT_SECRET.replaceAll(' ', '+')}`)}`,
-    },
-  },
-  'Entra ID': {
-    scope: 'api://orders/read',
-    stranger: { tid: 'another tenant' },
-    habits: {
-      refreshes: wantsOffline,
-      rotates: false,
-      claims: { tid: TENANT },
-      metadata: { revocation_endpoint: undefined },
-      saysScope: (scopes) => (apiScopes(scopes).length ? apiScopes(scopes) : scopes).join(' '),
-      accessClaims: (scopes) =>
-        apiScopes(scopes).length ? { aud: 'api://orders', scp: 'read' } : undefined,
-    },
-  },
-  Google: {
-    scope: 'profile email',
-    stranger: { hd: undefined },
-    keepsLogin: true,
-    habits: {
-      refreshes: (params) =>
-        params.get('access_type') === 'offline' && params.get('prompt') === 'consent',
-      rotates: false,
-      refusedScopes: ['offline_access'],
-      claims: { hd: 'corp.example' },
-      metadata: { end_session_endpoint: undefined },
-      saysScope: (scopes) =>
-        scopes.join(' ').replace(/profile|email/g, 'https://www.googleapis.com/auth/userinfo.$&'),
-    },
-  },
-  Cognito: {
-    scope: 'profile orders/read',
-    ended: 'revoked',
-    habits: {
-      base: 'https://login.widget.example',
-      narrows: false,
-      refusedScopes: ['offline_access'],
-      saysScope() {},
-      accessClaims: (scopes) => ({ aud: undefined, scope: scopes.join(' ') }),
-      logoutParam: 'logout_uri',
-    },
-  },
-  Keycloak: {
-    scope: 'orders',
-    ended: 'revoked',
-    habits: {
-      lifetime: 300,
-      accessClaims: (scopes) => ({ aud: 'account', scope: scopes.join(' ') }),
-    },
-  },
+/** `ended` is the grant's fate after a sign-out, and `stranger` the claims of somebody from outside. */
+const EXPECTED = {
+  Auth0: { ended: 'revoked' },
+  Okta: { ended: 'revoked' },
+  'Entra ID': { stranger: { tid: 'another tenant' } },
+  Google: { stranger: { hd: undefined }, keepsLogin: true, hasNoRoles: true },
+  Cognito: { ended: 'revoked' },
+  'Ory Hydra': { ended: 'revoked' },
+  Keycloak: { ended: 'revoked' },
 };
 
-test('the page has a config for each provider', () => {
-  expect(Object.keys(CONFIGS)).toEqual(Object.keys(PROVIDERS));
+/** The documented config, with changes to its provider and clients. */
+function setUp(name, { provider, habits, ...changes } = {}) {
+  const world = setUpBroker({
+    ...COMMON,
+    publicUrl: BROKER,
+    provider: { ...CONFIGS[name].provider, ...provider },
+    habits: { ...VENDORS[name], ...habits },
+    ...changes,
+  });
+  const on = (site, options) =>
+    world.alice.load(site, { clientId: site === A ? 'site-a' : 'site-b', ...options });
+  return { ...world, on, withCode: (site, scope) => on(site, { responseType: 'code', scope }) };
+}
+/** Two customers who want the provider's own access tokens. */
+const wanting = (ofA, ofB = ofA, resources = []) => ({
+  clients: {
+    'site-a': { origins: [A], scopes: [ofA], resources },
+    'site-b': { origins: [B], scopes: [ofB], resources },
+  },
 });
 
-describe.each(Object.entries(PROVIDERS))('%s', (name, { habits, scope, ...expected }) => {
-  const setUp = (changes) => setUpBroker({ ...CONFIGS[name], habits: { ...habits, ...changes } });
+test('the page has a config for each provider', () => {
+  expect(Object.keys(CONFIGS)).toEqual(Object.keys(VENDORS));
+});
 
-  test('gives a name, stays signed in past its own tokens, and signs out everywhere', async () => {
-    const { alice, provider, logs } = setUp();
-    await alice.load(SITE, { scope: 'profile' }).signIn();
-    for (const day of [1, 2]) {
+describe.each(Object.entries(EXPECTED))('%s', (name, expected) => {
+  test('gives two customers in one browser each its own access token, also after checks', async () => {
+    const { withCode, provider, logs } = setUp(name);
+    const pages = [
+      [A, 'profile comments:read'],
+      [B, 'comments:read comments:write'],
+    ];
+    for (const page of pages) await withCode(...page).signIn();
+    for (const day of [0, 1, 2]) {
+      const tokens = await Promise.all(
+        pages.map(async (page) => decodeJwt(await withCode(...page).getToken())),
+      );
+      const roles = expected.hasNoRoles ? undefined : ['moderator'];
+      expect(
+        tokens.map(({ aud, client_id: client, scope, roles }) => [aud, client, scope, roles]),
+      ).toEqual([
+        [API, 'site-a', 'comments:read', roles],
+        [API, 'site-b', 'comments:read comments:write', roles],
+      ]);
+      expect([provider.count('code'), provider.count('refresh'), logs]).toEqual([1, day, []]);
       pass(86_400);
-      expect((await alice.ask({ scope: 'profile' }, SITE)).claims.name).toBe('alice by name');
-      expect(provider.count('refresh')).toBe(day);
     }
+  });
 
-    const page = alice.load(SITE);
-    await page.getToken();
-    await page.signOut({ everywhere: true, returnUrl: `${SITE}/` });
-    expect((await page.tab.left).url).toBe(`${SITE}/`);
-    expect([provider.grants[0].ended, logs]).toEqual([
+  test('gives a name, and signs out everywhere', async () => {
+    const { alice, on, provider, logs } = setUp(name);
+    const page = on(A, { scope: 'profile' });
+    expect((await page.signIn()).claims.name).toBe('alice by name');
+    await page.signOut({ everywhere: true, returnUrl: `${A}/` });
+    expect([(await page.tab.left).url, provider.grants[0].ended, logs]).toEqual([
+      `${A}/`,
       expected.ended,
       [expect.stringContaining('signed out everywhere')],
     ]);
-
     alice.person = 'bob';
-    expect(await who(alice.load(SITE).signIn())).toBe(expected.keepsLogin ? 'alice' : 'bob');
+    expect(await who(on(A).signIn())).toBe(expected.keepsLogin ? 'alice' : 'bob');
   });
 
-  test("gives the provider's access token, and a new one when that has ended", async () => {
-    const { alice, provider } = setUp();
-    const options = { responseType: 'code', scope };
-    const { token } = await alice.load(SITE, options).signIn();
-    expect(token).toBe(provider.issued.at(-1).access_token);
-    pass(3600);
-    const renewed = await alice.load(SITE, options).getToken();
-    expect([renewed, renewed === token]).toEqual([provider.issued.at(-1).access_token, false]);
+  test('signs nobody out for a wrong client secret', async () => {
+    const { on, restart, logs } = setUp(name);
+    await on(A).signIn();
+    await restart({ clientSecret: 'wrong' });
+    pass(300);
+    for (let tries = 0; tries < 4; tries++)
+      await expect(on(A).getToken()).rejects.toMatchObject({ status: 502 });
+    expect(logs.at(-1)).toContain('SILENT_TOKEN_CLIENT_SECRET');
+    await restart();
+    expect(await who(on(A).getSession())).toBe('alice');
   });
 
   if (expected.stranger) {
     test('keeps out the rest of the world', async () => {
-      const { alice } = setUp({ claims: expected.stranger });
-      await expect(alice.load(SITE).signIn()).rejects.toMatchObject({
-        oauthError: 'access_denied',
-      });
+      const { on } = setUp(name, { habits: { claims: expected.stranger } });
+      await expect(on(A).signIn()).rejects.toMatchObject({ oauthError: 'access_denied' });
     });
   }
+});
+
+describe("the provider's own access tokens", () => {
+  async function expectBothToWork({ withCode, provider }, pages) {
+    for (const page of pages) await withCode(...page).signIn();
+    for (const wait of [0, 300, 3600]) {
+      pass(wait);
+      const tokens = [];
+      for (const page of [...pages, ...pages]) tokens.push(await withCode(...page).getToken());
+      expect(tokens.slice(2).map(provider.accepts)).toEqual([true, true]);
+    }
+  }
+
+  test.each([
+    ['Okta', 'orders.read', 'profile'],
+    ['Entra ID', 'api://orders/read', 'api://abc123/use'],
+    ['Google', 'email', 'profile'],
+  ])('work at %s for %s and %s from a shared grant', async (name, ofA, ofB) => {
+    await expectBothToWork(setUp(name, wanting(ofA, ofB)), [
+      [A, ofA],
+      [B, ofB],
+    ]);
+  });
+
+  test.each([
+    ['Cognito', 'orders/read', 'orders/write'],
+    ['Ory Hydra', 'orders', 'invoices'],
+  ])('work at %s for %s and %s from separate grants', async (name, ofA, ofB) => {
+    const world = setUp(name, { ...wanting(ofA, ofB), provider: { grants: 'separate' } });
+    await expectBothToWork(world, [
+      [A, ofA],
+      [B, ofB],
+    ]);
+  });
+
+  test("work at Auth0 on a custom domain, whose tokens name the tenant's userinfo", async () => {
+    const audience = 'https://orders.example';
+    const { on } = setUp('Auth0', {
+      ...wanting('read:orders', 'read:orders', [audience]),
+      provider: { issuer: 'https://login.widget.example/', params: { audience } },
+    });
+    const { token } = await on(A, {
+      responseType: 'code',
+      scope: 'read:orders',
+      params: { resource: audience },
+    }).signIn();
+    expect(decodeJwt(token).aud).toContain(audience);
+  });
+
+  test('are withheld at Entra ID once the user has consented to more of their API', async () => {
+    const { withCode } = setUp('Entra ID', wanting('api://orders/read', 'api://orders/write'));
+    await withCode(A, 'api://orders/read').signIn();
+    await expect(withCode(B, 'api://orders/write').signIn()).rejects.toMatchObject({
+      oauthError: 'invalid_scope',
+    });
+  });
+});
+
+test("Okta's thin id_token is filled up from userinfo", async () => {
+  const { on } = setUp('Okta');
+  expect((await on(A, { scope: 'profile' }).signIn()).claims.given_name).toBe('Alice');
+});
+
+test('a second sign-out, which has no id_token for Okta, still returns to the site', async () => {
+  const { alice, provider } = setUp('Okta');
+  const query = `client_id=site-a&post_logout_redirect_uri=${A}/`;
+  const { url } = await alice.navigate(`${BROKER}/logout?${query}`, {
+    init: { method: 'POST', headers: { origin: BROKER } },
+  });
+  expect([url, provider.count('end_session')]).toEqual([`${A}/`, 0]);
+});
+
+test('max_age cannot be met at Google, and the log says why', async () => {
+  const { on, logs } = setUp('Google');
+  expect([await who(on(A).signIn({ params: { max_age: 60 } })), logs]).toEqual([
+    'login_required',
+    [expect.stringContaining('no auth_time')],
+  ]);
 });

@@ -148,7 +148,8 @@ export function setUpBroker({ habits, policy, provider: providerOptions, ...chan
   /** The network. `seen` keeps all that the broker has sent to a browser. */
   async function serve(request) {
     if (!request.url.startsWith(new URL(options.publicUrl).origin)) {
-      return options.clients.widget.origins.some((site) => request.url.startsWith(site))
+      const sites = Object.values(options.clients).flatMap(({ origins }) => origins);
+      return sites.some((site) => request.url.startsWith(site))
         ? new Response('A page')
         : provider.handle(request);
     }

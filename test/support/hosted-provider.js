@@ -7,7 +7,8 @@ const { privateKey, publicKey } = await generateKeyPair('RS256');
 const jwk = { ...(await exportJWK(publicKey)), kid: 'hosted' };
 const now = () => Math.floor(Date.now() / 1000);
 const words = (text) => text?.match(/\S+/g) ?? [];
-const refuse = (error, status = 400) => Response.json({ error }, { status });
+export const refuse = (error, status = 400, description = undefined) =>
+  Response.json({ error, error_description: description }, { status });
 const redirect = (location, headers) =>
   new Response(null, { status: 303, headers: { location, ...headers } });
 
@@ -18,12 +19,25 @@ const USUAL = {
   rotates: true,
   /** Whether a refresh can ask for fewer scopes. */
   narrows: true,
+  /** Whether a refresh for fewer scopes leaves the grant with only those. */
+  shrinks: false,
+  /** Whether a refresh ends the grant's earlier access tokens. */
+  endsEarlierTokens: false,
+  /** Whether a refresh with this form brings an id_token, and a new refresh token where it rotates. */
+  refreshesIdToken: true,
+  renewsRefreshToken: () => true,
+  /** The scopes that it knows; by default any. */
+  knownScopes: undefined,
+  /** May answer in an endpoint's place, as a vendor does whose rules are stricter than the usual ones. */
+  objects: () => undefined,
+  refusesClient: () => refuse('invalid_client', 401),
   /** The `scope` of a token reply. */
   saysScope: (scopes) => scopes.join(' '),
   /** The claims of a JWT access token; with none it is opaque. */
   accessClaims: undefined,
   lifetime: 3600,
   refusedScopes: [],
+  /** `true`, `false`, or the names of the user's claims that an id_token has. */
   claimsInIdToken: true,
   givesSid: true,
   authTime: now,
@@ -53,6 +67,12 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
     provider.calls.findLast((call) => call.endpoint === endpoint)?.params;
   provider.grantOfCode = (code) => codes.get(code);
   provider.grantOfRefreshToken = (token) => refreshTokens.get(token).grant;
+  /** Whether an API that asks the provider would take this access token. */
+  provider.accepts = (token) => {
+    const { grant } = provider.issued.find((one) => one.access_token === token);
+    const newest = provider.issued.findLast((one) => one.grant === grant);
+    return !grant.ended && (!provider.endsEarlierTokens || newest.access_token === token);
+  };
   provider.sign = (claims, header, key = privateKey) =>
     new SignJWT({ iss: issuer, aud: provider.clientId, iat: now(), exp: now() + 600, ...claims })
       .setProtectedHeader({ alg: 'RS256', kid: jwk.kid, ...header })
@@ -73,7 +93,12 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
     const reply = (members) =>
       redirect(`${redirectUri}?${new URLSearchParams({ ...members, state: params.get('state') })}`);
     const scopes = words(params.get('scope'));
-    if (scopes.some((scope) => provider.refusedScopes.includes(scope)))
+    if (
+      scopes.some(
+        (scope) =>
+          provider.refusedScopes.includes(scope) || provider.knownScopes?.includes(scope) === false,
+      )
+    )
       return reply({ error: 'invalid_scope' });
     const login = logins.get(parseCookie(request.headers.get('cookie') ?? '').hosted);
     const stale =
@@ -90,9 +115,14 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
 
   async function issue(grant, form, nonce) {
     const scopes = provider.narrows && form.has('scope') ? words(form.get('scope')) : grant.scopes;
+    if (provider.shrinks) grant.scopes = scopes;
     const claims = provider.accessClaims?.(scopes, form.getAll('resource'), grant);
     const { sub, sid, auth_time, acr } = grant;
-    const refreshToken = (nonce ? provider.refreshes(grant.params) : provider.rotates)
+    const refreshToken = (
+      nonce
+        ? provider.refreshes(grant.params)
+        : provider.rotates && provider.renewsRefreshToken(form)
+    )
       ? `refresh-${randomUUID()}`
       : undefined;
     if (refreshToken) refreshTokens.set(refreshToken, { grant });
@@ -104,14 +134,22 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       expires_in: provider.lifetime,
       scope: provider.saysScope(scopes),
       refresh_token: refreshToken,
-      id_token: await provider.sign({
-        sub,
-        sid: provider.givesSid ? sid : undefined,
-        auth_time,
-        acr,
-        nonce,
-        ...(provider.claimsInIdToken && profileOf(grant)),
-      }),
+      id_token:
+        !nonce && !provider.refreshesIdToken
+          ? undefined
+          : await provider.sign({
+              sub,
+              sid: provider.givesSid ? sid : undefined,
+              auth_time,
+              acr,
+              nonce,
+              ...Object.fromEntries(
+                Object.entries(profileOf(grant)).filter(
+                  ([name]) =>
+                    provider.claimsInIdToken === true || provider.claimsInIdToken.includes?.(name),
+                ),
+              ),
+            }),
     };
     provider.issued.push({ ...tokens, grant });
     return Response.json(tokens);
@@ -162,7 +200,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       if (!token || token.grant.ended) return refuse('invalid_grant');
       if (words(form.get('scope')).some((scope) => !token.grant.scopes.includes(scope)))
         return refuse('invalid_scope');
-      token.used = provider.rotates;
+      token.used = provider.rotates && provider.renewsRefreshToken(form);
       return issue(token.grant, form);
     },
     userinfo: (_, { headers }) =>
@@ -194,10 +232,13 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
     const endpoint = last === 'token' ? (params.has('code') ? 'code' : 'refresh') : last;
     provider.calls.push({ endpoint, params });
     const known =
-      provider.authenticates?.(params, request) ?? params.get('client_secret') === CLIENT_SECRET;
-    if (/token|revocation/.test(last) && !(await known)) return refuse('invalid_client', 401);
+      provider.authenticates?.(params, request, endpoint) ??
+      params.get('client_secret') === CLIENT_SECRET;
+    if (/token|revocation/.test(last) && !(await known)) return provider.refusesClient();
     const usual = async () =>
-      endpoints[endpoint]?.(params, request) ?? new Response(null, { status: 404 });
+      provider.objects(endpoint, params, request, provider) ??
+      endpoints[endpoint]?.(params, request) ??
+      new Response(null, { status: 404 });
     return provider.on[endpoint]?.(params, usual) ?? usual();
   };
   return provider;

@@ -5,7 +5,9 @@ import { listen } from './http.js';
 export async function startLoopbackProxy() {
   const proxy = await listen((_, response) => response.writeHead(403).end());
   const tunnels = new Set();
+  let made = 0;
   proxy.server.on('connect', (request, client, head) => {
+    made++;
     tunnels.add(client.on('error', () => {}).on('close', () => tunnels.delete(client)));
     const port = Number(/^[\w.-]+\.test:(\d+)$/.exec(request.url)?.[1]);
     if (!(port > 0 && port < 65_536)) return client.end('HTTP/1.1 403 Forbidden\r\n\r\n');
@@ -19,6 +21,7 @@ export async function startLoopbackProxy() {
   });
   return {
     url: proxy.url,
+    tunnelsMade: () => made,
     close() {
       for (const tunnel of tunnels) tunnel.destroy();
       return proxy.close();

@@ -92,6 +92,25 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
   expect(lost).toBeLessThan(16);
 }, 120_000);
 
+test('a replica with the wrong secret says so when it starts, and is not ready', async () => {
+  const { start } = await deploy(makeFolder());
+  await (await start()).stop();
+  const { url, output } = await start({}, { SILENT_TOKEN_SECRET: 'u'.repeat(32) });
+  expect([(await send(`${url}/silent-token/ready`)).status, output]).toEqual([
+    503,
+    expect.stringContaining('SILENT_TOKEN_SECRET'),
+  ]);
+});
+
+test('a reload with another issuer warns at once', async () => {
+  const { start, config } = await deploy(makeFolder());
+  const replica = await start();
+  await replica.reload({
+    provider: { ...config.provider, issuer: `${config.provider.issuer}/other` },
+  });
+  expect((await replica.printed(/Everybody is signed out.*/))[0]).toContain('sub');
+});
+
 test('a second process is refused the folder, and pointed to Redis', async () => {
   const { start } = await deploy(makeFolder());
   await start();
@@ -233,6 +252,64 @@ describe('--check and doctor', () => {
     expect(await check(config, ['--offline'])).toEqual(said(0, 'is a valid config'));
     await server.close();
     expect(await check(config)).toEqual(said(1, `Check that ${server.url} is right and running`));
+  });
+
+  test.each([
+    [
+      'looks at the code before the secret',
+      ({ provider }) => (provider.authenticates = () => true),
+      [0, 'Could not tell whether the client secret'],
+    ],
+    [
+      'redirects to its own error page',
+      ({ provider, server }) =>
+        (provider.on.authorization = () => Response.redirect(`${server.url}/home/error?errorId=7`)),
+      [2, `register ${BROKER}/callback`],
+    ],
+    [
+      'shows a page whatever the redirect URI',
+      ({ provider }) => (provider.on.authorization = () => new Response('<html>')),
+      [0, `Could not tell whether ${BROKER}/callback`],
+    ],
+    [
+      "refuses a client's scope",
+      ({ provider }) => (provider.refusedScopes = ['groups']),
+      [2, 'the scope groups of clients.widget'],
+    ],
+    [
+      'has no refresh grant',
+      ({ provider }) => (provider.metadata = { grant_types_supported: ['authorization_code'] }),
+      [0, 'does not list the refresh_token grant'],
+    ],
+    [
+      'may need offline_access',
+      ({ config }) => (config.provider.scope = 'openid'),
+      [0, 'most providers need offline_access'],
+    ],
+    [
+      'is fine, but the store is mistyped',
+      ({ config }) => (config.store = 'redis://:hunter2@host/x'),
+      [2, 'redis://'],
+    ],
+  ])(
+    '--check fails, or says what it could not tell, where the provider %s',
+    async (_, change, [code, text]) => {
+      const deployment = await deploy('never-made');
+      deployment.config.provider.scope = 'openid offline_access';
+      change(deployment);
+      const checked = await check(deployment.config);
+      expect(checked).toEqual({ code, output: expect.stringContaining(text) });
+      expect([
+        checked.output.split('Warning').length - 1,
+        checked.output.includes('hunter2'),
+      ]).toEqual([code ? 0 : 1, false]);
+    },
+  );
+
+  test('--check and the start-up line give the exact issuer of a publicUrl that ends in a slash', async () => {
+    const { config, start } = await deploy(makeFolder(), {}, `${BROKER}/`);
+    expect((await check(config, ['--offline'])).output).toContain(`issuer: ${BROKER}\n`);
+    expect((await start()).output).toContain(`"issuer":"${BROKER}",`);
   });
 
   test('doctor understands a broker', async () => {

@@ -37,3 +37,23 @@ export function decodeText(bytes: Uint8Array, options?: { fatal: boolean }): str
         : 'utf-8';
   return new TextDecoder(encoding, options).decode(bytes);
 }
+
+/**
+ * As `decodeText`, but XML with no byte-order mark may be in the code page that its media type or its
+ * declaration names (RFC 7303 3.2). A name that is unknown, or does not fit the bytes, is passed over.
+ */
+export function decodeReplyText(bytes: Uint8Array, contentType?: string | null): string {
+  const text = decodeText(bytes);
+  // Neither a byte-order mark nor UTF-16 begins like this.
+  const isXml = /^\s*<[^\0]/.test(String.fromCharCode(...bytes.slice(0, 64)));
+  for (const source of isXml ? [contentType, text.split('>', 1)[0]] : []) {
+    // .NET declares UTF-16 in a string that it then sends as UTF-8.
+    const name = /(charset|encoding)\s*=\s*["']?(?!utf-16)([\w.:-]+)/i.exec(source ?? '')?.[2];
+    try {
+      if (name) return new TextDecoder(name, { fatal: true }).decode(bytes);
+    } catch {
+      continue;
+    }
+  }
+  return text;
+}

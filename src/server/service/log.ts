@@ -1,5 +1,6 @@
 import { destination, pino, type Logger } from 'pino';
 import { pathOf } from '../adapters/index.js';
+import { maskTokens } from '../shared/index.js';
 import type { Handling } from './product.js';
 
 /** JSON lines on standard output, written in batches: ten times a second at least, and at exit. */
@@ -21,9 +22,7 @@ function maskedPath(target: string): string {
 
 /** A provider's description may quote the token or the code that it refuses. */
 function masked(text: string | undefined): string | undefined {
-  return text
-    ?.slice(0, 400)
-    .replace(/[\w-]{20,}/g, (word) => (/^[a-z_]+$|^[A-Z_]+$/.test(word) ? word : '...'));
+  return text && maskTokens(text.slice(0, 4000)).slice(0, 400);
 }
 
 export function logRequest(

@@ -1,4 +1,5 @@
 export { embed, type Describe } from './embed/embed.js';
+export { EMBED_SOURCE } from './embed/source.js';
 export { encodingTokens, hasTokenReply } from './encoding/token-endpoint.js';
 export { encodeTokenResponse } from './encoding/token-response.js';
 export { readForm, type Holder, type PageRequest } from './exchange/admit.js';
@@ -15,4 +16,5 @@ export * from './sign-in/mark.js';
 export { confirmationPage, page, redirect } from './sign-in/pages.js';
 export * from './sign-in/sign-in.js';
 export * from './http/cors.js';
+export { maskTokens } from '../../protocol/index.js';
 export { withinMs } from './deadline.js';

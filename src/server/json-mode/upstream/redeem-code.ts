@@ -1,6 +1,6 @@
 import { parseCookie, parseSetCookie } from 'cookie';
 import {
-  decodeText,
+  decodeReplyText,
   decodeTokenReply,
   MEDIA_TYPES,
   randomValue,
@@ -12,6 +12,7 @@ import {
   AS_SENT,
   isRefused,
   readBody,
+  valuesOf,
   withinMs,
   type Outcome,
   type PageRequest,
@@ -95,7 +96,7 @@ async function exchangeCode(
   const bytes = await readBody(reply.body, MAX_REPLY_BYTES);
   // Only these reach the page. A refresh token ends here.
   const { access_token, id_token, token_type, expires_in, scope } =
-    (bytes && decodeTokenReply(decodeText(bytes))) ?? {};
+    (bytes && decodeTokenReply(decodeReplyText(bytes, valuesOf(reply, 'content-type')[0]))) ?? {};
   const whole =
     reply.status === 200 && typeof access_token === 'string' && typeof id_token === 'string';
   return whole ? { access_token, id_token, token_type, expires_in, scope } : undefined;

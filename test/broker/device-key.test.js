@@ -153,9 +153,10 @@ test('with no storage the page keeps it in memory, for both response types, what
   expect(await who(alice.load().getSession())).toBe('login_required');
 });
 
-test('storage that never answers does not hang a call', async () => {
-  const client = setUpBroker({ policy: 'none' }).alice.load();
-  client.tab.window.indexedDB = {
+test('storage that never answers is no sign-out, and does not hang a call', async () => {
+  const { tab } = setUpBroker({ policy: 'none' }).alice.load();
+  const client = tab.createClient({ authority: BROKER, clientId: 'widget', timeoutMs: 4000 });
+  tab.window.indexedDB = {
     databases: () => new Promise(() => {}),
     open: () => ({}),
     deleteDatabase: () => ({}),
@@ -164,7 +165,7 @@ test('storage that never answers does not hang a call', async () => {
     await who(client.getSession()),
     await who(client.signIn()),
     await client.signOut(),
-  ]).toEqual(['login_required', 'alice', undefined]);
+  ]).toEqual(['timeout', 'alice', undefined]);
 });
 
 test('a sign-out that failed can be tried again with the key, and a blip does not waste a login', async () => {
@@ -183,7 +184,7 @@ test('a sign-out that failed can be tried again with the key, and a blip does no
     'alice',
   ]);
 
-  failOnce((_, body) => body.includes('sign-out'));
+  window.fetch = () => Promise.reject(new TypeError());
   await expect(client.signOut()).rejects.toMatchObject({ code: 'network_error' });
   const sent = [];
   window.fetch = (url, init) => (sent.push(init.body.has('proof')), client.tab.fetch(url, init));

@@ -84,7 +84,62 @@ test('an error that quotes the code does not repeat it', async () => {
   expect(error.message).not.toContain('code-0');
 });
 
+test.each([
+  ['provider.clientAuthentication', true],
+  ['SILENT_TOKEN_CLIENT_SECRET', true],
+  ['Cross-Origin-Opener-Policy', true],
+  ['token_endpoint_auth_method', true],
+  ['SplxlOBeZQQYbYS6WxSbIA', false],
+  ['tGzvJOkFXGQxTlKWIAbcde', false],
+  ['abcdefabcdefabcdefabcdef', false],
+  ['ABCDEFGHIJKLMNOPQRSTUV', false],
+  ['0b1c7f0e-5d0a-4a6e-9c57-3f1f6f6f2a11', false],
+])('in an error, whether %s stays readable is %s', async (word, readable) => {
+  const token = () =>
+    json({ error: 'invalid_client', error_description: `Check ${word} now` }, { status: 400 });
+  const { message } = await failure(setUpCode({ on: { token } }).client.getToken());
+  expect(message).toContain(`Check ${readable ? word : '...'} now`);
+});
+
 describe('encodings', () => {
+  const xml = (encoding, text) =>
+    `<?xml version="1.0"${encoding ? ` encoding='${encoding}'` : ''}?><oauth><error>x</error><error_description>${text}</error_description></oauth>`;
+  const legacy = (...args) => Buffer.from(xml(...args), 'latin1');
+  test.each([
+    ['its declaration', legacy('ISO-8859-1', 'Zo\xeb'), undefined, 'Zoë'],
+    ['a declaration of two-byte characters', legacy('Shift_JIS', '\x8eR\x93c'), undefined, '山田'],
+    ['its media type', legacy('', '\xc4\xe0'), 'windows-1251', 'Да'],
+    [
+      'its media type before its declaration',
+      Buffer.from(xml('ISO-8859-1', 'Zoë')),
+      'utf-8',
+      'Zoë',
+    ],
+    [
+      'its declaration, where the media type does not fit',
+      legacy('ISO-8859-1', 'Zo\xeb'),
+      'utf-8',
+      'Zoë',
+    ],
+    [
+      'its byte-order mark before all',
+      Buffer.from(`\ufeff${xml('ISO-8859-1', 'Zoë')}`),
+      'latin1',
+      'Zoë',
+    ],
+    [
+      'its bytes, which are not the UTF-16 that .NET declares',
+      Buffer.from(xml('utf-16', 'Zoë!')),
+      undefined,
+      'Zoë!',
+    ],
+    ['its bytes, where the name is unknown', Buffer.from(xml('x-none', 'Zoë')), undefined, 'Zoë'],
+  ])('XML is read by %s', async (_, bytes, charset, text) => {
+    const headers = { 'content-type': `text/xml${charset ? `; charset=${charset}` : ''}` };
+    const token = () => new Response(bytes, { status: 400, headers });
+    expect((await failure(setUpCode({ on: { token } }).client.getToken())).message).toContain(text);
+  });
+
   function replying(body, options, status = 200) {
     const token = async (_, usual) =>
       new Response(body.replace('ID', (await (await usual()).json()).id_token), { status });

@@ -30,6 +30,7 @@ beforeEach(() => {
   });
   history.replaceState(null, '', '/page');
   sessionStorage.clear();
+  localStorage.clear();
 });
 
 const paramsOf = (url) => Object.fromEntries(new URL(url).searchParams);
@@ -393,10 +394,56 @@ describe('signOut', () => {
     );
     watch(client.signOut());
     const call = watch(client.signIn());
+    await advance(1900);
+    expect([provider.count('silent-token'), popups[0].location.href]).toEqual([1, undefined]);
+    await advance(200);
     await post(popups[0]);
-    expect(provider.count('silent-token')).toBe(1);
-    await advance(4000);
+    await advance(2000);
     expect(call.value.claims.sub).toBe('alice');
+  });
+
+  test("has keepalive on its second try alone, since the first release's gateway needs a header that Firefox then drops", async () => {
+    const { provider, client } = setUp({}, { on: { 'silent-token': never } });
+    watch(client.signOut());
+    await settle();
+    dispatchEvent(new Event('pagehide'));
+    expect(provider.sent('silent-token').map(({ init }) => init.keepalive)).toEqual([
+      undefined,
+      true,
+    ]);
+  });
+
+  test('that the server has not heard keeps the next page out, until the next person signs in', async () => {
+    const down = { on: { 'silent-token': offline } };
+    await failure(setUp({}, down).client.signOut({ remember: true }));
+    const { provider, client } = setUp({}, down);
+    expect((await failure(client.getToken())).code).toBe('login_required');
+    expect([provider.count('authorize'), (await failure(client.waitForSignOut())).code]).toEqual([
+      0,
+      'network_error',
+    ]);
+    expect(await createClient({ authority: AUTHORITY, clientId: 'other' }).getToken()).toBeTypeOf(
+      'string',
+    );
+
+    provider.user = 'bob';
+    provider.on['silent-token'] = ({ init }, usual) =>
+      init.body.has('action') ? offline() : usual();
+    watch(client.signIn());
+    await post(popups[0]);
+    expect([
+      (await client.getSession({ forceRefresh: true })).claims.sub,
+      localStorage.length,
+    ]).toEqual(['bob', 0]);
+  });
+
+  test('that is not to be remembered locks nobody out of a server with no hand-off', async () => {
+    watch(setUp({}, { on: { 'silent-token': never } }).client.signOut());
+    await settle();
+    const { client } = setUp({}, { on: { 'silent-token': offline } });
+    expect((await failure(client.getToken())).code).toBe('login_required');
+    await client.waitForSignOut();
+    expect(await client.getToken()).toBeTypeOf('string');
   });
 
   test('everywhere goes on to the end_session_endpoint', async () => {

@@ -1,7 +1,7 @@
 import { createApiFetch } from './api-fetch.js';
 import { readConfig } from './config.js';
 import type { Context } from './context.js';
-import { SilentTokenError } from './errors.js';
+import { fail } from './errors.js';
 import { createRenewal } from './session/renewal.js';
 import { createSessions } from './session/sessions.js';
 import { createStore } from './session/store.js';
@@ -9,13 +9,17 @@ import { createTabs } from './session/tabs.js';
 import { announceRedemption, retryAfterRedemption } from './sign-in/neighbours.js';
 import { acquireAfterSignIn, redeem } from './sign-in/redeem.js';
 import { createSignIn } from './sign-in/sign-in.js';
-import { leaveForSignOut, signOutAtServer } from './sign-in/sign-out.js';
+import { createSignOuts, leaveForSignOut } from './sign-in/sign-out.js';
 import { cancelled, untilAborted } from './tasks.js';
 import { acquire } from './token/acquire.js';
 import { createLink } from './token/link.js';
 import { createProvider } from './token/provider.js';
 import { buildQuery } from './token/query.js';
 import type { Client, ClientOptions, State } from './types.js';
+
+function failAsSignedOut(): never {
+  fail('login_required', 'This client is signed out until signIn().');
+}
 
 /**
  * Makes a client. It touches neither the page nor the network until a method is called.
@@ -25,18 +29,21 @@ export function createClient(options: ClientOptions): Client {
   const config = readConfig(options);
   const defaultQuery = buildQuery(config);
   const owner = `${config.authority} ${config.clientId}`;
-  const link = createLink(`silent-token ${owner}`);
+  const link = createLink(`silent-token ${owner}`, config.timeoutMs);
   const context: Context = { config, owner, link, provider: createProvider(config) };
   const store = createStore();
+  const signOuts = createSignOuts(context);
   let disposed = false;
   /** Who knows of a sign-out: this page alone, or others too, who may then lift it. */
   let signedOut: 'here' | 'shared' | undefined;
-  let signingOut: Promise<unknown> | undefined;
   /** Whether this page has signed in, or tried to, and so can lift a sign-out that is remembered. */
   let signsIn = false;
 
   const sessions = createSessions(store, defaultQuery, config.timeoutMs, {
-    obtain: (query, signal) => retryAfterRedemption(() => acquire(context, query, signal)),
+    async obtain(query, signal) {
+      if (signOuts.resend()) failAsSignedOut();
+      return signing.withCause(retryAfterRedemption(() => acquire(context, query, signal)));
+    },
     onSettled: () => schedule(),
     onUnknown: findOutAgain,
   });
@@ -46,7 +53,7 @@ export function createClient(options: ClientOptions): Client {
     onNews(event, ownClient) {
       if (event === 'out') {
         if (ownClient) beSignedOut(signedOut ?? 'shared');
-      } else if (!signingOut) {
+      } else if (!signOuts.underWay) {
         if (ownClient) signedOut = link.handedOff = undefined;
         sessions.forget();
         findOutAgain();
@@ -60,9 +67,10 @@ export function createClient(options: ClientOptions): Client {
       if (signedOut === 'shared') signedOut = undefined;
       findOutAgain();
     },
+    onOnline: signOuts.resend,
   });
 
-  const signing = createSignIn(context, sessions.tasks, (attempt, result) => {
+  const signing = createSignIn(context, sessions.tasks, signOuts, (attempt, result) => {
     const hadDefault = sessions.cache.has(defaultQuery);
     return sessions.start(
       attempt.query,
@@ -77,11 +85,12 @@ export function createClient(options: ClientOptions): Client {
       async (signal) => {
         signsIn = true;
         // A sign-out that is still on its way would undo this.
-        await signingOut?.catch(() => {});
+        await signOuts.latest?.catch(() => {});
         const redemption = redeem(context, attempt, result, signal);
         announceRedemption(redemption);
         await redemption.finally(sessions.forget);
         signal.throwIfAborted();
+        signOuts.withdraw();
         signedOut = undefined;
       },
     );
@@ -100,9 +109,7 @@ export function createClient(options: ClientOptions): Client {
     if (disposed) throw cancelled();
     const resuming = wake();
     if (resuming) await untilAborted(resuming, signal);
-    if (signedOut) {
-      throw new SilentTokenError('login_required', 'This client is signed out until signIn().');
-    }
+    if (signedOut) failAsSignedOut();
     return sessions.get(query, tokenOptions ?? {});
   };
 
@@ -150,18 +157,19 @@ export function createClient(options: ClientOptions): Client {
       const [entry] = sessions.cache.values();
       // A ticket still in the address bar must not sign the user in again later.
       void wake();
-      beSignedOut('here');
+      // Before listeners hear of it, since one may leave the page.
+      const request = signOuts.send(!!remember || signsIn);
       tabs.tell('out');
-      const request = (signingOut = signOutAtServer(context, !!remember || signsIn));
+      beSignedOut(signOuts.isNotedForGood() ? 'shared' : 'here');
       try {
         if ((await request) && signedOut) signedOut = 'shared';
         // For a tab that loaded meanwhile.
         tabs.tell('out');
       } finally {
-        if (signingOut === request) signingOut = undefined;
         if (everywhere) await leaveForSignOut(context, entry?.session.idToken, returnUrl);
       }
     },
+    waitForSignOut: async () => void (await signOuts.latest),
     clear,
     dispose() {
       disposed = true;

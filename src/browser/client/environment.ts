@@ -7,7 +7,8 @@ export function requirePage(): string {
   // The youngest APIs that we use, and those that test environments leave out.
   const needed = {
     WebCrypto: page.crypto?.subtle,
-    fetch: page.fetch,
+    fetch: typeof page.fetch === 'function',
+    performance: typeof performance.now === 'function',
     structuredClone: page.structuredClone,
     throwIfAborted: page.AbortSignal && 'throwIfAborted' in AbortSignal.prototype,
   };
@@ -15,7 +16,7 @@ export function requirePage(): string {
     if (present) continue;
     fail(
       'unsupported_environment',
-      `There is no ${name} here. ${page.isSecureContext === false ? 'Use HTTPS' : 'Update the browser, or in tests see docs/testing.md'}.`,
+      `There is no ${name} here. ${page.isSecureContext === false ? 'Use HTTPS' : 'Update the browser, leave that global alone, or in tests see docs/testing.md'}.`,
     );
   }
   return (
@@ -35,6 +36,20 @@ export function isUserAction(): boolean {
 
 export function isFramed(): boolean {
   return globalThis.top !== globalThis.window;
+}
+
+/** Calls a method of this window that the page may have replaced, as a new frame still has it. */
+export function callBrowsers(
+  method: 'open' | 'close',
+  ...args: string[]
+): Window | null | undefined {
+  const frame = document.documentElement.appendChild(document.createElement('iframe'));
+  const result = (frame.contentWindow?.[method] as Window['open'] | undefined)?.apply(
+    window,
+    args as [],
+  );
+  frame.remove();
+  return result;
 }
 
 /** Opens a channel to the site's other tabs, where the browser has them. */

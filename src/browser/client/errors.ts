@@ -26,7 +26,7 @@ export class SilentTokenError extends Error {
   constructor(
     code: SilentTokenErrorCode,
     message: string,
-    details?: { oauthError?: string; status?: number; cookiesBlocked?: boolean },
+    details?: { oauthError?: string; status?: number; cookiesBlocked?: boolean; cause?: Error },
   ) {
     super(message);
     Object.assign(this, { code, cookiesBlocked: false }, details);

@@ -1,10 +1,13 @@
 import {
   decodeJsonReply,
+  decodeReplyText,
   decodeText,
   isInteractionError,
+  maskTokens,
   readBytes,
   type Fields,
 } from '../../protocol/index.js';
+import { READS_EVERY_ENCODING } from './encodings.js';
 import { fail } from './errors.js';
 
 const MAX_REPLY_BYTES = 2 ** 20;
@@ -40,9 +43,10 @@ export async function send(
       `Could not read ${where}. Check the network, the page's CSP, and that a gateway or broker is there and lists this origin for this client (CORS). Run silent-token doctor.`,
     );
   }
-  const text = decodeText(
-    bytes ?? fail('invalid_response', `The reply from ${where} is over 1 MiB.`),
-  );
+  if (!bytes) fail('invalid_response', `The reply from ${where} is over 1 MiB.`);
+  const text = READS_EVERY_ENCODING
+    ? decodeReplyText(bytes, response.headers.get('content-type'))
+    : decodeText(bytes);
   return { where, response, text, fields: decode(text) };
 }
 
@@ -64,9 +68,7 @@ export function failWithOAuthError(fields: Fields, status?: number, code?: strin
   // Some providers quote the code or token that they refuse.
   const clean = (value: unknown): string =>
     typeof value === 'string'
-      ? (code ? value.replaceAll(code, '...') : value)
-          .replace(/[\w-]{20,}/g, (word) => (/^[a-z]+(_[a-z]+)+$/.test(word) ? word : '...'))
-          .slice(0, 300)
+      ? maskTokens(code ? value.replaceAll(code, '...') : value).slice(0, 300)
       : '';
   const oauthError = clean(fields.error);
   const needsUser = isInteractionError(oauthError);

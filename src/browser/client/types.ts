@@ -118,6 +118,8 @@ export interface Client {
   readonly signIn: (options?: SignInOptions) => Promise<Session>;
   /** Clears, and keeps this client signed out on this site until `signIn()`. */
   readonly signOut: (options?: SignOutOptions) => Promise<void>;
+  /** Settles as this page's latest sign-out does: when the server has it. With none, at once. */
+  readonly waitForSignOut: () => Promise<void>;
   /** Forgets all tokens, and rejects calls under way with `cancelled`. */
   readonly clear: () => void;
   /** As `clear`, and drops timers and listeners for good. */

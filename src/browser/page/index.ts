@@ -48,6 +48,7 @@ export function standIn(error: SilentTokenError): Client & { failed: true } {
     fetch: reject,
     signIn: reject,
     signOut: reject,
+    waitForSignOut: reject,
     isApiUrl() {
       throw error;
     },

@@ -11,6 +11,7 @@ export interface TabListeners {
   /** The page goes into the back/forward cache, where it hears no news. */
   onFrozen: () => void;
   onRestored: () => void;
+  onOnline: () => void;
 }
 
 export interface Tabs {
@@ -22,7 +23,7 @@ export interface Tabs {
 
 export function createTabs(
   { authority, clientId }: Config,
-  { onNews, onFrozen, onRestored }: TabListeners,
+  { onNews, onFrozen, onRestored, onOnline }: TabListeners,
 ): Tabs {
   let joined = false;
   let channel: BroadcastChannel | undefined;
@@ -34,6 +35,7 @@ export function createTabs(
   function listen(method: 'addEventListener' | 'removeEventListener'): void {
     for (const type of ['pagehide', 'pageshow'])
       globalThis[method]?.(type, onTransition as EventListener);
+    globalThis[method]?.('online', onOnline);
   }
 
   return {

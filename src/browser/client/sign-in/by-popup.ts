@@ -3,11 +3,13 @@ import { SilentTokenError } from '../errors.js';
 import { failWithOAuthError } from '../http.js';
 import { cancelled, untilAborted, type Tasks } from '../tasks.js';
 import type { Session } from '../types.js';
+import { swapOrphan } from './orphans.js';
 import { awaitClosing, awaitResult, openPopup } from './popup.js';
 import type { Attempt, Steps } from './result.js';
 
 export function createPopupSignIn(
   { startUrl, landingFor, finish }: Steps,
+  owner: string,
   tasks: Tasks,
 ): (attempt: Attempt) => Promise<Session> {
   let popup: Window | undefined;
@@ -20,11 +22,19 @@ export function createPopupSignIn(
       () => own.abort(new SilentTokenError('timeout', 'The login took over an hour.')),
       LOGIN_SECONDS * 1000,
     );
+    const handOn = (): void => void swapOrphan(attempt.state, { ...attempt, owner });
+    globalThis.addEventListener('pagehide', handOn, { signal });
     tasks.add(own);
     signal.addEventListener('abort', () => {
       clearTimeout(deadline);
       tasks.delete(own);
-      opened.close();
+      // Back may have restored this page since it handed the attempt on.
+      swapOrphan(attempt.state);
+      try {
+        opened.close();
+      } catch {
+        // It shows a landing that has a `var close`, and closes itself.
+      }
     });
 
     let landing: unknown;

@@ -1,6 +1,6 @@
 import { parseUrl } from '../../../protocol/index.js';
 import { refuse } from '../config.js';
-import { isFramed, isUserAction, requirePage } from '../environment.js';
+import { callBrowsers, isFramed, isUserAction, requirePage } from '../environment.js';
 import { fail, SilentTokenError } from '../errors.js';
 import type { Session } from '../types.js';
 import { keepRedirect, keptRedirect, type Redirect } from './kept-redirect.js';
@@ -26,6 +26,7 @@ function leaveFor(url: string): Promise<never> {
 export function createRedirectSignIn(
   { startUrl, landingFor, finish }: Steps,
   owner: string,
+  onFailure: (error: SilentTokenError) => void,
 ): [
   begin: (attempt: Attempt, returnUrl: string) => Promise<Session>,
   resume: () => Promise<Session> | undefined,
@@ -43,8 +44,11 @@ export function createRedirectSignIn(
       arrivedBy = redirect;
       resuming = finish(redirect, redirect.result);
       arrivalFinished = resuming
-        .then(() => keepRedirect())
-        .catch((error: Error) => (failure = error))
+        .then(() => {
+          keepRedirect();
+          if (redirect.result?.popup) callBrowsers('close');
+        })
+        .catch((error: SilentTokenError) => onFailure((failure = error)))
         .then(() => (resuming = undefined));
     }
     return resuming;

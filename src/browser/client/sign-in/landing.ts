@@ -1,6 +1,7 @@
 import { RESULT_PREFIX } from '../../../protocol/index.js';
-import { openChannel } from '../environment.js';
+import { callBrowsers, openChannel } from '../environment.js';
 import { keepRedirect, keptRedirect } from './kept-redirect.js';
+import { swapOrphan } from './orphans.js';
 import { readResult, RESULT_CHANNEL, type SignInResult } from './result.js';
 
 /** The result's URL that has been dealt with. The navigation's entry goes on showing it. */
@@ -18,6 +19,7 @@ function hashOf(url: string): string {
 /** Puts the address right, and tells the host's router, which may have seen the other one. */
 function restore(newURL: string): void {
   const oldURL = location.href;
+  const { history } = globalThis;
   const state: unknown = history.state;
   history.replaceState(state, '', newURL);
   dispatchEvent(Object.assign(new Event('popstate'), { state }));
@@ -44,10 +46,16 @@ export function land(): boolean {
   const here = withoutHash(url);
 
   if (result.popup) {
-    openChannel(RESULT_CHANNEL)?.postMessage(text);
     restore(here);
-    close();
-    return false;
+    const orphan = swapOrphan(result.state);
+    arrived = !!orphan && !result.error;
+    if (arrived) {
+      keepRedirect({ ...orphan, result });
+    } else {
+      openChannel(RESULT_CHANNEL)?.postMessage(text);
+      callBrowsers('close');
+    }
+    return arrived;
   }
 
   const redirect = keptRedirect();

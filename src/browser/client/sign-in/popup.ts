@@ -1,4 +1,4 @@
-import { isFramed, openChannel } from '../environment.js';
+import { callBrowsers, isFramed, openChannel } from '../environment.js';
 import { fail, SilentTokenError } from '../errors.js';
 import { readResult, RESULT_CHANNEL, type SignInResult } from './result.js';
 
@@ -10,8 +10,11 @@ const PATIENT_POLLS = 80;
 
 /** Opens an empty popup. It must happen within the click, before anything is awaited. */
 export function openPopup(): Window {
+  const blank = ['', '_blank', 'popup,width=500,height=640'] as const;
+  const opened = typeof globalThis.open === 'function' ? globalThis.open(...blank) : undefined;
+  // Any answer but a window or `null` comes from an `open` of the page's own.
   return (
-    globalThis.open?.('', '_blank', 'popup,width=500,height=640') ??
+    (opened === null || opened?.location ? opened : callBrowsers('open', ...blank)) ??
     fail(
       'popup_blocked',
       `The browser blocked the popup. Call signIn() from a click, ${isFramed() ? 'in a frame that may open popups' : "or use display: 'redirect'"}.`,

@@ -2,14 +2,57 @@ import { demandsMoreThanSession } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { requirePage } from '../environment.js';
 import type { SilentTokenError } from '../errors.js';
+import { readNote, writeNote } from '../notes.js';
 import { runTask } from '../tasks.js';
 import { acquire } from '../token/acquire.js';
 import { endpoint } from '../token/provider.js';
 import { buildQuery, withParams } from '../token/query.js';
 import { post } from './post.js';
 
+/** Gets a sign-out to the server. Until it is there, a note keeps every page of this origin signed out. */
+export interface SignOuts {
+  /** Resolves to whether the server will remember it on the next page. */
+  send: (remember: boolean) => Promise<unknown>;
+  /** Sends the one that is noted again, unless it is on its way. True if one is noted. */
+  resend: () => boolean;
+  /** Whether one is noted that is to last until `signIn()`. */
+  isNotedForGood: () => boolean;
+  /** This page's latest try. */
+  latest?: Promise<unknown>;
+  underWay?: boolean;
+  /** A sign-in has taken its place. */
+  withdraw: () => void;
+}
+
+export function createSignOuts(context: Context): SignOuts {
+  const subject = `sign-out ${context.owner}`;
+  const signOuts: SignOuts = {
+    send(asked) {
+      const remember = asked || signOuts.isNotedForGood();
+      writeNote(subject, remember ? 'remember' : 'once');
+      const request = (signOuts.latest = signOutAtServer(context, remember));
+      signOuts.underWay = true;
+      const end = (arrived: boolean) => (): void => {
+        if (signOuts.latest !== request) return;
+        signOuts.underWay = false;
+        if (arrived) signOuts.withdraw();
+      };
+      request.then(end(true), end(false));
+      return request;
+    },
+    resend() {
+      const noted = !!readNote(subject);
+      if (noted && !signOuts.underWay) void signOuts.send(false);
+      return noted;
+    },
+    isNotedForGood: () => readNote(subject) === 'remember',
+    withdraw: () => writeNote(subject),
+  };
+  return signOuts;
+}
+
 /** Has the server end this site's sign-in. True if it will remember that on the next page. */
-export async function signOutAtServer(context: Context, remember: boolean): Promise<unknown> {
+async function signOutAtServer(context: Context, remember: boolean): Promise<unknown> {
   const { config, link } = context;
   requirePage();
   return runTask(async (signal) => {

@@ -8,6 +8,7 @@ import {
   type Fields,
 } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
+import { READS_EVERY_ENCODING } from '../encodings.js';
 import { requirePage } from '../environment.js';
 import { fail } from '../errors.js';
 import { accept, member, send } from '../http.js';
@@ -47,9 +48,10 @@ export async function acquire(
   const asked = new URL(withParams(endpoint(metadata, 'authorization_endpoint'), query));
   const askedMaxAge = toSeconds(asked.searchParams.get('max_age'));
   const maxAge = askedMaxAge === undefined ? undefined : askedMaxAge + loginSeconds;
+  const format = READS_EVERY_ENCODING ? config.tokenFormat : 'json';
   // A page that wants another encoding, or a token endpoint elsewhere, redeems its own code.
   const serverMayRedeem =
-    config.tokenFormat === 'json' && new URL(config.tokenEndpoint ?? asked).origin === asked.origin;
+    format === 'json' && new URL(config.tokenEndpoint ?? asked).origin === asked.origin;
   const url = withParams(asked.href, '', {
     response_mode: 'json',
     nonce,
@@ -98,12 +100,10 @@ export async function acquire(
     });
     // RFC 8707 2.2
     for (const resource of asked.searchParams.getAll('resource')) body.append('resource', resource);
-    const headers = { accept: MEDIA_TYPES[config.tokenFormat] };
+    const headers = { accept: MEDIA_TYPES[format] };
     const init: RequestInit = { method: 'POST', redirect: 'manual', headers, body };
-    tokens = accept(
-      await send(endpoint(metadata, 'token_endpoint'), signal, init, decodeTokenReply),
-      code,
-    );
+    const decode = READS_EVERY_ENCODING ? decodeTokenReply : undefined;
+    tokens = accept(await send(endpoint(metadata, 'token_endpoint'), signal, init, decode), code);
   }
 
   const idToken = member(tokens, verifier ? 'id_token' : 'token');

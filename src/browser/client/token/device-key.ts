@@ -1,18 +1,11 @@
 import { base64url } from 'jose';
 import { PROOF_TYPE, randomValue, s256 } from '../../../protocol/index.js';
 import { runTask } from '../tasks.js';
+import { accessDevice, deleteDevice, type Device } from './device-storage.js';
 
-/** Storage that takes longer counts as missing. */
-const STORAGE_MS = 1000;
-const STORE = 'device';
+/** How long a caller waits for storage that it can do without. The work then goes on by itself. */
+const BRIEFLY_MS = 1000;
 const ES256 = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-
-/** A broker's handle, and the key without which it is useless. */
-interface Device {
-  handle: string;
-  privateKey: CryptoKey;
-  jwk: JsonWebKey;
-}
 
 /** Stands in for the partitioned cookie, in a browser that does not send that back. */
 export interface DeviceKey {
@@ -20,48 +13,25 @@ export interface DeviceKey {
   prove: (request: string, serverTime: number) => Promise<Record<string, string> | undefined>;
   /** A sign-in's handle, in case its cookie does not come back. With none, that chance is over. */
   offer: (handle?: string) => void;
-  /** The broker has asked for a key: takes the offer, or else looks in storage. Gives the handle. */
-  adopt: () => Promise<string | undefined>;
+  /**
+   * The broker has asked for a key: takes the offer, or else looks in storage. Gives the handle.
+   * Rejects if storage fails or takes over `readMs`; a late answer serves the next request.
+   */
+  adopt: (readMs?: number) => Promise<string | undefined>;
   /** Forgets the key, and deletes what was stored. */
   erase: () => Promise<void>;
 }
 
-function settled<T>(request: IDBRequest<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = (event) => {
-      // Or Firefox would report it to the host page's error handlers.
-      event.preventDefault();
-      reject(request.error ?? new Error());
-    };
-  });
-}
-
-/** Storage may be missing, full or slow. Memory then has to do. */
-function tryStorage<T>(work: () => Promise<T>): Promise<T | undefined> {
-  return runTask(work, STORAGE_MS).catch(() => undefined);
-}
-
-/** Stores a device, or with none reads the stored one. Reading makes no database. */
-async function access(name: string, device?: Device): Promise<Device | undefined> {
-  if (!device && !(await indexedDB.databases()).some((known) => known.name === name)) return;
-  const opening = indexedDB.open(name);
-  opening.onupgradeneeded = () => opening.result.createObjectStore(STORE);
-  const database = await settled(opening);
-  try {
-    const transaction = database.transaction(STORE, device ? 'readwrite' : 'readonly');
-    const store = transaction.objectStore(STORE);
-    if (!device) return await settled(store.get(0) as IDBRequest<Device | undefined>);
-    store.put(device, 0);
-    await new Promise((resolve) => (transaction.oncomplete = transaction.onabort = resolve));
-  } finally {
-    database.close();
-  }
+/** Storage may be missing or full. Memory then has to do. */
+function tryWriting(work: () => Promise<unknown>): Promise<unknown> {
+  return runTask(work, BRIEFLY_MS).catch(() => {});
 }
 
 export function createDeviceKey(databaseName: string): DeviceKey {
   let device: Promise<Device | undefined> | undefined;
   let offered: string | undefined;
+  /** How often the key has been dropped. What storage answers from before that is out of date. */
+  let era = 0;
 
   async function make(handle: string): Promise<Device> {
     const { privateKey, publicKey } = await crypto.subtle.generateKey(ES256, false, [
@@ -69,8 +39,15 @@ export function createDeviceKey(databaseName: string): DeviceKey {
       'verify',
     ]);
     const fresh = { handle, privateKey, jwk: await crypto.subtle.exportKey('jwk', publicKey) };
-    await tryStorage(() => access(databaseName, fresh));
+    await tryWriting(() => accessDevice(databaseName, fresh));
     return fresh;
+  }
+
+  async function load(): Promise<void> {
+    const eraBefore = era;
+    await (device ??= Promise.resolve(undefined));
+    const stored = await accessDevice(databaseName);
+    if (stored && era === eraBefore) device = Promise.resolve(stored);
   }
 
   return {
@@ -98,24 +75,23 @@ export function createDeviceKey(databaseName: string): DeviceKey {
 
     offer(handle) {
       offered = handle;
-      if (handle) device = undefined;
+      if (!handle) return;
+      device = undefined;
+      era++;
     },
 
-    async adopt() {
-      const before = device;
-      device = offered
-        ? make(offered)
-        : Promise.resolve(before).then(
-            async (held) => (await tryStorage(() => access(databaseName))) ?? held,
-          );
+    async adopt(readMs = BRIEFLY_MS) {
+      const handle = offered;
       offered = undefined;
+      await (handle ? (device = make(handle)) : runTask(load, readMs));
       return (await device)?.handle;
     },
 
     async erase() {
       const used = device;
       device = offered = undefined;
-      if (used) await tryStorage(() => settled(indexedDB.deleteDatabase(databaseName)));
+      era++;
+      if (used) await tryWriting(() => deleteDevice(databaseName));
     },
   };
 }

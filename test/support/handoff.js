@@ -24,7 +24,12 @@ export function postedBy(html) {
       (posted = { target, ...Object.fromEntries(new URLSearchParams(text)) }),
   };
   const script = /<script[^>]*>(.*)<\/script>/s.exec(html)?.[1] ?? '';
-  new Function('opener', 'history', 'location', script)(opener, { replaceState() {} }, {});
+  new Function('opener', 'history', 'location', 'setTimeout', script)(
+    opener,
+    { replaceState() {} },
+    {},
+    () => {},
+  );
   return posted;
 }
 

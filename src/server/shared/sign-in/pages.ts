@@ -4,7 +4,7 @@ import { setHeader, type Reply } from '../http/message.js';
 /** Every sentence that a page can show. No text from a request is ever among them. */
 export const TEXTS = {
   working: ['Signing you in', 'This takes a moment.'],
-  done: ['You can close this window', 'The page that you came from takes over from here.'],
+  done: ['Returning to the site', 'This window closes by itself in a moment.'],
   unlisted: [
     'This site cannot sign you in',
     'Its origin is not listed for its client. The operator can add it to clients[id].origins.',
@@ -38,15 +38,21 @@ body{font:16px/1.5 system-ui,sans-serif;max-width:26rem;margin:20vh auto 0;paddi
 h1{font-size:1.35rem;margin:0 0 .5rem}p{margin:0;opacity:.8}
 button,a{display:inline-block;text-decoration:none;overflow-wrap:anywhere;font:inherit;font-weight:600;margin-top:1.5rem;padding:.6rem 1.4rem;border:0;border-radius:.5rem;background:#4338ca;color:#fff;cursor:pointer}`;
 
-/** Posts the result to the opener's origin alone, or with no opener takes it to the landing. */
+/**
+ * Posts the result to the opener's origin alone. A page that takes it closes this window, so one
+ * that stays open has lost its page, and takes the result to the landing.
+ */
 export const POST_RESULT = `
 history.replaceState(null, '', location.pathname);
-if (opener) opener.postMessage(data.result, data.origin);
-else if (data.landing) location.replace(data.landing + '#' + data.result + '&popup=1');
-else {
-  document.querySelector('h1').textContent = 'This window has lost its page';
-  document.querySelector('p').textContent = 'That page was closed, or Cross-Origin-Opener-Policy cut the link to it. Close this window and try again. If it happens again, the operator must list a page of the site in returnUrls.';
-}`;
+function goOnAlone() {
+  if (data.landing) return location.replace(data.landing + '#' + data.result + '&popup=1');
+  document.title = document.querySelector('h1').textContent = 'This window has lost its page';
+  document.querySelector('p').textContent = 'You are not signed in there yet. That page was left or closed, or Cross-Origin-Opener-Policy cut the link to it. Close this window and try again. If it happens again, the operator must list a page of the site in returnUrls.';
+}
+if (opener) {
+  opener.postMessage(data.result, data.origin);
+  setTimeout(goOnAlone, 1500);
+} else goOnAlone();`;
 
 /** The provider's reply is in the fragment. Only its state and error go on to the server. */
 export const RELAY_FRAGMENT = `

@@ -1,4 +1,4 @@
-import { Client } from './silent-token';
+import { Client, Claims, SilentTokenError } from './silent-token';
 
 /** `<silent-token-button>`: signs in, shows the user, and signs out. Importing this module defines it. */
 interface SilentTokenButton extends HTMLElement {
@@ -8,6 +8,18 @@ interface SilentTokenButton extends HTMLElement {
 declare global {
     interface HTMLElementTagNameMap {
         'silent-token-button': SilentTokenButton;
+    }
+    interface GlobalEventHandlersEventMap {
+        /** A button has a user, or another user than before. */
+        'silent-token-signed-in': CustomEvent<{
+            claims: Claims;
+        }>;
+        /** A button's user is gone. `client.waitForSignOut()` tells when the server knows. */
+        'silent-token-signed-out': CustomEvent<null>;
+        /** A button shows an error. */
+        'silent-token-error': CustomEvent<{
+            error: SilentTokenError;
+        }>;
     }
 }
 

@@ -4,9 +4,13 @@ import type { Shown } from './view.js';
 /** One client, as a button works it. */
 export interface Controller {
   shown: () => Shown;
-  click: () => void;
+  /** `repeated` is for the later clicks of a double click. */
+  click: (repeated: boolean) => void;
   stop: () => void;
 }
+
+/** After a click on Sign out, Sign in does not take its place sooner than this. */
+const DOUBLE_CLICK_MS = 500;
 
 async function signIn(client: Client): Promise<unknown> {
   try {
@@ -20,8 +24,11 @@ async function signIn(client: Client): Promise<unknown> {
   }
 }
 
-function signOut(client: Client): Promise<void> {
-  return client.signOut({ remember: true });
+function signOut(client: Client): Promise<unknown> {
+  return Promise.all([
+    client.signOut({ remember: true }),
+    new Promise((resolve) => setTimeout(resolve, DOUBLE_CLICK_MS)),
+  ]);
 }
 
 /** Asks for a token at once, and calls `onChange` whenever there is something else to show. */
@@ -29,11 +36,22 @@ export function control(client: Client, onChange: () => void): Controller {
   let running: { action: typeof signIn } | undefined;
   let failure: { action: typeof signIn; error: SilentTokenError } | undefined;
   let asking = false;
+  /** The last refused redirect that was shown, so that it is shown once. */
+  let reported: SilentTokenError | undefined;
+
+  function update(): void {
+    const { claims, error } = client.getState();
+    const cause = error?.cause as SilentTokenError | undefined;
+    if (claims) failure = undefined;
+    else if (cause && cause !== reported && cause.code !== 'cancelled')
+      failure = { action: signIn, error: (reported = cause) };
+    onChange();
+  }
 
   function ask(): void {
     asking = true;
     // A failure shows in the state.
-    const done = (): void => ((asking = false), onChange());
+    const done = (): void => ((asking = false), update());
     client.getSession().then(done, done);
   }
 
@@ -59,22 +77,23 @@ export function control(client: Client, onChange: () => void): Controller {
     return status === 'error' && !asking ? { state: 'error', error } : { state: 'loading' };
   }
 
-  const stop = client.subscribe(({ status, claims }) => {
-    if (claims) failure = undefined;
+  const stop = client.subscribe(({ status }) => {
     // After `clear()`.
     if (status === 'idle') queueMicrotask(ask);
-    onChange();
+    update();
   });
   ask();
 
   return {
     shown,
     stop,
-    click() {
-      const { state } = shown();
-      if (state === 'loading') return;
+    click(repeated) {
+      const { state, error } = shown();
+      if (state === 'loading' || (repeated && state !== 'signing-in')) return;
       if (state !== 'error') run(state === 'signed-in' ? signOut : signIn);
       else if (failure) run(failure.action);
+      // The server wants a login, and only storage that does not answer could say otherwise.
+      else if (error?.oauthError === 'login_required') run(signIn);
       else ask();
       onChange();
     },

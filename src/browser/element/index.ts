@@ -1,5 +1,6 @@
-import { SilentTokenError, type Client } from '../client/index.js';
+import { SilentTokenError, type Claims, type Client } from '../client/index.js';
 import { control, type Controller } from './controller.js';
+import { createAnnouncer } from './events.js';
 import { createView, TEXTS, type Shown } from './view.js';
 
 const TAG = 'silent-token-button';
@@ -13,6 +14,14 @@ export interface SilentTokenButton extends HTMLElement {
 declare global {
   interface HTMLElementTagNameMap {
     'silent-token-button': SilentTokenButton;
+  }
+  interface GlobalEventHandlersEventMap {
+    /** A button has a user, or another user than before. */
+    'silent-token-signed-in': CustomEvent<{ claims: Claims }>;
+    /** A button's user is gone. `client.waitForSignOut()` tells when the server knows. */
+    'silent-token-signed-out': CustomEvent<null>;
+    /** A button shows an error. */
+    'silent-token-error': CustomEvent<{ error: SilentTokenError }>;
   }
 }
 
@@ -38,6 +47,8 @@ function define(): void {
     static observedAttributes = [
       'client-id',
       'authority',
+      // A library that morphs the page takes this off, and the styles need it back.
+      'state',
       ...Object.keys(TEXTS).map((name) => `text-${name}`),
     ];
 
@@ -50,9 +61,10 @@ function define(): void {
     #current: Client | undefined;
     #controller: Controller | undefined;
     #waited = false;
-    readonly #draw = createView(this, () =>
-      this.#controller ? this.#controller.click() : this.#update(),
+    readonly #draw = createView(this, (repeated) =>
+      this.#controller ? this.#controller.click(repeated) : this.#update(),
     );
+    readonly #announce = createAnnouncer(this);
 
     constructor() {
       super();
@@ -95,8 +107,9 @@ function define(): void {
       this.#update();
     }
 
-    attributeChangedCallback(): void {
-      this.#update();
+    attributeChangedCallback(name: string): void {
+      if (name === 'state') this.#render();
+      else this.#update();
     }
 
     #update(): void {
@@ -113,7 +126,10 @@ function define(): void {
       const waiting: Shown = this.#waited
         ? { state: 'error', error: NO_CLIENT }
         : { state: 'loading' };
-      if (connected.has(this)) this.#draw(this.#controller?.shown() ?? waiting);
+      if (!connected.has(this)) return;
+      const shown = this.#controller?.shown() ?? waiting;
+      this.#announce(shown, this.#current?.getState());
+      this.#draw(shown);
     }
   }
 

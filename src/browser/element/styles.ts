@@ -3,7 +3,7 @@ const DARK = '--a:#a5b4fc;--o:#17153a;--b:#1e1d2b;--c:#f1f1f7;--l:#46455c;--e:#f
 
 /** The short properties are the scheme's defaults, which a page's own take the place of. */
 export const STYLES = `
-:host { display: inline-block; max-inline-size: 100%; vertical-align: middle }
+:host { display: inline-block; min-inline-size: min(127px, 100%); max-inline-size: 100%; vertical-align: middle }
 :host([hidden]), [hidden] { display: none !important }
 [part=container] { ${LIGHT} }
 :host([scheme=dark]) [part=container] { ${DARK} }
@@ -11,7 +11,7 @@ export const STYLES = `
 [part=container] {
   --accent: var(--silent-token-accent, var(--a));
   --radius: var(--silent-token-radius, 1.5em);
-  display: flex; align-items: center; gap: .6em; box-sizing: border-box; min-block-size: 2.75em;
+  display: flex; flex-wrap: wrap; align-items: center; gap: 0 .6em; box-sizing: border-box; min-block-size: 2.75em;
   font: var(--silent-token-font, 500 15px/1.25 system-ui, sans-serif);
   letter-spacing: normal; text-transform: none; text-align: start;
   color: var(--silent-token-color, var(--c)); border-radius: var(--radius);
@@ -24,37 +24,41 @@ export const STYLES = `
   flex: none; display: grid; place-items: center; inline-size: 2.1em; block-size: 2.1em; font-weight: 700;
   border-radius: var(--radius); background: var(--accent); color: var(--silent-token-on-accent, var(--o));
 }
-[part=status] { min-inline-size: 0 }
+[part=status] { flex: 1; min-inline-size: 3em; overflow-wrap: anywhere }
 :host([state=signed-in]) [part=status] { max-inline-size: 16em; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
-:host([state=error]) [part=status] { padding-inline-start: .75em; color: var(--silent-token-error, var(--e)) }
-:not(.card) > [part=status] { position: absolute; inline-size: 1px; block-size: 1px; overflow: hidden; clip-path: inset(50%) }
+:host([state=error]) [part=status] { min-inline-size: 7em; padding-block: .3em; padding-inline: .75em .25em; color: var(--silent-token-error, var(--e)) }
+:not(.card) > [part=status] { position: absolute; min-inline-size: 0; inline-size: 1px; block-size: 1px; overflow: hidden; clip-path: inset(50%) }
 button {
-  flex: none; display: flex; align-items: center; justify-content: center; gap: .6em; align-self: stretch;
-  min-inline-size: 8.5em; padding: 0 1.4em; font: inherit; font-weight: 600; cursor: pointer;
+  flex: auto; display: flex; align-items: center; justify-content: center; gap: .6em; align-self: stretch;
+  min-inline-size: 0; padding: .3em 1.4em; overflow-wrap: anywhere; font: inherit; font-weight: 600; cursor: pointer;
   border: 1px solid transparent; border-radius: var(--radius);
   background: var(--accent); color: var(--silent-token-on-accent, var(--o));
 }
 button:hover { filter: brightness(1.12) }
 button:focus-visible { outline: 2px solid var(--accent); outline-offset: 2px }
-.card button { min-inline-size: 0; padding: .4em .9em; background: none; color: var(--accent) }
+.card button { flex: 0 auto; margin-inline: auto; padding: .4em .9em; background: none; color: var(--accent) }
 .card button:hover { border-color: currentColor }
 :host([state=loading]) button {
   cursor: progress; background: var(--silent-token-background, var(--b)); color: inherit;
   border-color: var(--silent-token-border, var(--l));
 }
 [part=spinner] {
-  inline-size: .8em; block-size: .8em; border: 2px solid; border-inline-end-color: transparent; border-radius: 50%;
+  flex: none; inline-size: .8em; block-size: .8em; border: 2px solid; border-inline-end-color: transparent; border-radius: 50%;
 }
 @media (prefers-reduced-motion: no-preference) { [part=spinner] { animation: turn .8s linear infinite } }
 @keyframes turn { to { transform: rotate(1turn) } }
 `;
 
-let sheet: CSSStyleSheet | undefined;
-
-/** A constructed sheet needs nothing of the page's CSP. Older browsers get an element. */
+/**
+ * A constructed sheet needs nothing of the page's CSP. It belongs to one document, so an element
+ * that moves to another loses it and needs a new one. Older browsers get a `<style>`.
+ */
 export function addStyles(root: ShadowRoot): void {
+  const view = root.ownerDocument.defaultView;
+  if (!view || root.adoptedStyleSheets?.length || root.querySelector('style')) return;
   if (root.adoptedStyleSheets) {
-    if (!sheet) (sheet = new CSSStyleSheet()).replaceSync(STYLES);
+    const sheet = new view.CSSStyleSheet();
+    sheet.replaceSync(STYLES);
     root.adoptedStyleSheets = [sheet];
   } else {
     root.append(Object.assign(document.createElement('style'), { textContent: STYLES }));

@@ -1,4 +1,4 @@
-import type { Claims } from '../client/index.js';
+import type { Claims, SilentTokenError } from '../client/index.js';
 import { addStyles } from './styles.js';
 
 /** What the button shows. Its `state` attribute says which. */
@@ -20,7 +20,7 @@ export const TEXTS = {
 export interface Shown {
   state: ButtonState;
   claims?: Claims;
-  error?: { code?: string; message: string };
+  error?: SilentTokenError;
 }
 
 function nameIn({ name, preferred_username: handle, email, sub }: Claims): string {
@@ -32,9 +32,11 @@ function nameIn({ name, preferred_username: handle, email, sub }: Claims): strin
 }
 
 /** Builds the shadow tree, and gives the function that draws in it. Everything is written as text. */
-export function createView(host: HTMLElement, onClick: () => void): (shown: Shown) => void {
+export function createView(
+  host: HTMLElement,
+  onClick: (repeated: boolean) => void,
+): (shown: Shown) => void {
   const root = host.attachShadow({ mode: 'open', delegatesFocus: true });
-  addStyles(root);
   function add(parent: ParentNode, tag: string, attributes: Record<string, string>): HTMLElement {
     const element = parent.appendChild(document.createElement(tag));
     for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -47,7 +49,12 @@ export function createView(host: HTMLElement, onClick: () => void): (shown: Show
   const button = add(container, 'button', { part: 'button', type: 'button' });
   const spinner = add(button, 'span', { part: 'spinner' });
   const label = add(button, 'span', { part: 'label' });
-  button.addEventListener('click', onClick);
+  button.addEventListener('click', ({ detail }) => onClick(detail > 1));
+  button.addEventListener('keydown', (event) => {
+    if (event.repeat && event.key === 'Enter') event.preventDefault();
+  });
+  // The button changes its meaning, so a pointer must not leave the focus on it: Space is for scrolling.
+  host.addEventListener('mouseup', () => button.blur());
 
   const text = (name: keyof typeof TEXTS): string =>
     host.getAttribute(`text-${name}`)?.trim() || TEXTS[name];
@@ -57,7 +64,8 @@ export function createView(host: HTMLElement, onClick: () => void): (shown: Show
     const problem =
       state === 'error' ? text(error?.code === 'popup_blocked' ? 'popup-blocked' : 'error') : '';
     const said = user || problem || (state === 'signing-in' ? text(state) : '');
-    host.setAttribute('state', state);
+    addStyles(root);
+    if (host.getAttribute('state') !== state) host.setAttribute('state', state);
     container.className = user || problem ? 'card' : '';
     avatar.hidden = !user;
     avatar.textContent = [...user][0]?.toUpperCase() ?? '';

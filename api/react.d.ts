@@ -6,7 +6,7 @@ declare function SilentTokenProvider(props: {
     client: Client;
     children?: ReactNode;
 }): ReactElement;
-/** The state and the client's methods. On mount it finds out who is signed in. */
+/** The state and the client's methods. On mount, and after `clear()`, it finds out who is signed in. */
 declare function useSilentToken(): State & Client;
 
 export { SilentTokenProvider, useSilentToken };

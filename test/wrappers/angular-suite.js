@@ -46,6 +46,14 @@ export function testAngular(provideChangeDetection) {
     return { provider, app, auth, post, bearers };
   }
 
+  test('it asks again after clear()', async () => {
+    const { provider, auth } = await start();
+    await eventually(() => document.body.textContent).toBe('signed-in alice');
+    provider.user = 'bob';
+    auth.clear();
+    await eventually(() => document.body.textContent).toBe('signed-in bob');
+  });
+
   test('the app becomes stable, and a background renewal updates the view', async () => {
     const { provider, app, auth } = await start();
     await eventually(() => document.body.textContent).toBe('signed-in alice');

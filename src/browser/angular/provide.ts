@@ -66,7 +66,13 @@ export function isServer(): boolean {
 function createSilentToken(options: ClientOptions): SilentToken {
   const client = outsideZone(createClient(options), inject(NgZone, { optional: true }));
   const state = signal(client.getState());
-  if (!isServer()) client.subscribe((next) => untracked(() => state.set(next)));
+  if (!isServer()) {
+    client.subscribe((next) => {
+      untracked(() => state.set(next));
+      // After `clear()`. A failure shows in the state.
+      if (next.status === 'idle') client.getSession().catch(() => {});
+    });
+  }
   inject(DestroyRef).onDestroy(client.dispose);
   return {
     ...client,

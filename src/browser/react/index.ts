@@ -20,7 +20,7 @@ export function SilentTokenProvider(props: { client: Client; children?: ReactNod
   return createElement(ClientContext.Provider, { value: props.client }, props.children);
 }
 
-/** The state and the client's methods. On mount it finds out who is signed in. */
+/** The state and the client's methods. On mount, and after `clear()`, it finds out who is signed in. */
 export function useSilentToken(): State & Client {
   const client = useContext(ClientContext);
   if (!client) {
@@ -33,6 +33,6 @@ export function useSilentToken(): State & Client {
   useEffect(() => {
     // A failure shows in the state.
     if (client.getState().status === 'idle') client.getSession().catch(() => {});
-  }, [client]);
+  }, [client, state]);
   return useMemo(() => ({ ...client, ...state }), [client, state]);
 }

@@ -3,28 +3,59 @@ import { isAbsolute } from 'node:path';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
 import terser from '@rollup/plugin-terser';
 import typescript from '@rollup/plugin-typescript';
+import { minifySync } from 'rolldown/utils';
 import { ENTRIES } from './scripts/entries.js';
 
 rmSync('dist', { recursive: true, force: true });
 
-const EMBED_FILE = '.cache/embed.js';
+/** The gateway's embed.js and the broker's, by the names that the servers import them under. */
+const EMBED_FILES = {
+  EMBED_SOURCE: '.cache/embed.js',
+  JSON_ONLY_EMBED_SOURCE: '.cache/embed-json-only.js',
+};
 
 /**
- * Members of the client's inner objects, which no page and no server sees. The scripts shorten
- * them, as they do variables. A name that is also public, on the wire or in storage must stay out.
+ * A page's own top-level `const URL` or `class Event` hides the browser's from every script, but not
+ * from `globalThis`. `var URL` replaces it there too, and leaves its alias (URL Standard 6.1).
  */
-const INNER_MEMBERS =
-  `config provider link device handedOff metadata discover lifeMs loginMs renewAt failures
-  flights tasks listeners setState isCurrent forget obtain onSettled onUnknown onNews onFrozen onRestored
-  tell leave prove offer adopt erase where response fields deviceTime maxAge hasAuthorization hold
-  resume session startUrl landingFor finish reset age start send text`.split(/\s+/);
+const BROWSERS_OWN =
+  'const { Event, history, crypto, performance, webkitURL: URL = globalThis.URL } = globalThis;';
 
 const isEntry = (chunk, folder) => chunk.fileName === `${folder}/index.js`;
 
+/** Replaces text in one source file, and fails if that changes nothing. */
+const rewrite = (file, pattern, replacement) => ({
+  name: `rewrite ${file}`,
+  transform(source, id) {
+    if (!id.replaceAll('\\', '/').endsWith(file)) return null;
+    const code = source.replace(pattern, replacement);
+    return code === source ? this.error(`No ${pattern} here.`) : { code, map: { mappings: '' } };
+  },
+});
+
+const withoutDecoders = rewrite('client/encodings.ts', /= true;/, '= false;');
+
+const tightStyles = rewrite('element/styles.ts', /(?<=STYLES = )`[^`]+`/, (css) =>
+  css.replace(/\s*\n\s*/g, '').replace(/ ?([{};,>]) ?|(:) /g, '$1$2'),
+);
+
+/** Oxc's minifier, which takes another 2% off what terser leaves. */
+const oxc = {
+  name: 'oxc',
+  renderChunk(source, { fileName }) {
+    const { code, map, errors } = minifySync(fileName, source, {
+      compress: { target: 'es2022' },
+      codegen: { asciiOnly: true },
+      sourcemap: true,
+    });
+    return errors.length ? this.error(errors[0].message) : { code, map };
+  },
+};
+
 /** A script for a script tag: one file, and ASCII only, since it is read in its page's encoding. */
-const script = (folder, output) => ({
+const script = (folder, output, ...plugins) => ({
   input: `src/browser/${folder}/index.ts`,
-  output: { format: 'iife', generatedCode: 'es2015', ...output },
+  output: { format: 'iife', generatedCode: 'es2015', intro: BROWSERS_OWN, ...output },
   plugins: [
     nodeResolve(),
     typescript({
@@ -33,14 +64,9 @@ const script = (folder, output) => ({
       sourceMap: !!output.sourcemap,
       inlineSources: !!output.sourcemap,
     }),
-    terser({
-      ecma: 2022,
-      compress: { passes: 5, hoist_funs: true },
-      mangle: {
-        properties: { builtins: true, regex: new RegExp(`^(${INNER_MEMBERS.join('|')})$`) },
-      },
-      format: { ascii_only: true },
-    }),
+    ...plugins,
+    terser({ ecma: 2022, compress: { passes: 3, keep_fargs: false }, mangle: false }),
+    oxc,
   ],
 });
 
@@ -50,7 +76,12 @@ const inlineEmbed = {
   transform: (_, id) =>
     /embed[\\/]source\.ts$/.test(id)
       ? {
-          code: `export const EMBED_SOURCE = ${JSON.stringify(readFileSync(EMBED_FILE, 'utf8').trim())};`,
+          code: Object.entries(EMBED_FILES)
+            .map(
+              ([name, file]) =>
+                `export const ${name} = ${JSON.stringify(readFileSync(file, 'utf8').trim())};`,
+            )
+            .join('\n'),
           map: { mappings: '' },
         }
       : null,
@@ -74,7 +105,8 @@ const modules = {
 };
 
 export default [
-  script('embed', { file: EMBED_FILE }),
+  script('embed', { file: EMBED_FILES.EMBED_SOURCE }, tightStyles),
+  script('embed', { file: EMBED_FILES.JSON_ONLY_EMBED_SOURCE }, tightStyles, withoutDecoders),
   // Hidden, because sites serve the script alone, and a link to its map would be a 404 there.
   script('script', { file: 'dist/silent-token.min.js', sourcemap: 'hidden' }),
   modules,

@@ -17,8 +17,10 @@ const sizeOf = async (names, from) => gzipped(await bundle(`export { ${names} } 
 export async function measureSize() {
   heading('Size in bytes, minified and gzipped');
   const script = gzipped(read('../dist/silent-token.min.js'));
-  target('silent-token.min.js, at most 17,000', script, script <= 17_000);
-  figure('embed.js: the script with the button', gzipped(read('../.cache/embed.js')));
+  const embed = gzipped(read('../.cache/embed-json-only.js'));
+  target('silent-token.min.js, at most 18,000', script, script <= 18_000);
+  target("the broker's embed.js, at most 21,500", embed, embed <= 21_500);
+  figure("the gateway's embed.js", gzipped(read('../.cache/embed.js')));
   figure('import { createClient }', await sizeOf('createClient', 'silent-token'));
   figure('  of which jose', await sizeOf('jwtVerify, base64url', 'jose'));
   for (const [name, member] of Object.entries(PEERS)) {

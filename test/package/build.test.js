@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -10,8 +11,17 @@ import { ROOT, run } from '../../scripts/run.js';
 
 const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 
-test('the script is at most 17,000 bytes gzipped, and holds no package but jose', () => {
-  expect(gzipSync(built('silent-token.min.js'), { level: 9 }).length).toBeLessThanOrEqual(17_000);
+test.each([
+  ['the script', 18_000, 'dist/silent-token.min.js'],
+  ["the broker's embed.js, before its keys,", 21_500, '.cache/embed-json-only.js'],
+  ["the gateway's embed.js, which also has the token decoders,", 22_000, '.cache/embed.js'],
+])('%s is at most %i bytes gzipped, and is ASCII', (_, limit, path) => {
+  const code = readFileSync(join(ROOT, path));
+  expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(limit);
+  expect(isAscii(code)).toBe(true);
+});
+
+test('the script holds no package but jose', () => {
   const { sources } = JSON.parse(built('silent-token.min.js.map'));
   expect(new Set(sources.flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []))).toEqual(
     new Set(['jose']),

@@ -1,5 +1,6 @@
 import { SilentTokenError, type Client } from '../client/index.js';
 import { standIn, type Namespace } from '../page/index.js';
+import { loads, sourceOf } from './tags.js';
 
 /** One load of `embed.js`. */
 export interface Embed {
@@ -8,7 +9,9 @@ export interface Embed {
   /** Its options, as text. Loads with the same share one client. */
   signature: string;
   client: Client;
-  script?: Element | null;
+  script?: HTMLScriptElement | null;
+  /** Where its server serves it. The second release leaves this out. */
+  scriptUrl?: string;
 }
 
 /** Tells one vendor's client from another's. */
@@ -26,20 +29,38 @@ type Shared = Namespace & {
   findClient?: (which?: Which) => Client | undefined;
 };
 
-const EMBED_TAGS = 'script[src*="/embed.js?"][src*="client_id="]';
-
 const AMBIGUOUS = standIn(
   new SilentTokenError(
     'invalid_config',
-    'This page has several silent-token clients. Name yours: SilentToken.findClient({ clientId, authority }), or the attributes client-id and authority on the button.',
+    'This page has several silent-token clients, or one that has not loaded. Name yours: SilentToken.findClient({ clientId, authority }), or the attributes client-id and authority on the button.',
   ),
 );
 
+/** The clients that a tag may stand for: the one that it made, or else those made from its URL. */
+function clientsOf(tag: HTMLScriptElement, embeds: Embed[]): Client[] {
+  const made = embeds.filter(({ script }) => script === tag);
+  const fitting = made.length ? made : embeds.filter((embed) => loads(tag, embed));
+  return [...new Set(fitting.map(({ client }) => client))];
+}
+
+/** The page's tags that have made a client or may yet, less each copy that is next to the one that ran. */
+function embedTags(embeds: Embed[]): HTMLScriptElement[] {
+  const ran = (tag: Element | null): Embed | undefined =>
+    embeds.find(({ script }) => tag && script === tag);
+  const isCopy = (tag: HTMLScriptElement): boolean =>
+    [ran(tag.previousElementSibling), ran(tag.nextElementSibling)].some(
+      (embed) => embed && loads(tag, embed),
+    );
+  return [...document.scripts].filter(
+    (tag) => ran(tag) ?? (sourceOf(tag).clientId && !isCopy(tag)),
+  );
+}
+
 /** The tag that a node follows within one container, unless it could as well belong to a neighbour. */
-function tagBefore(node: Node, tags: Element[]): Element | undefined {
-  const isTag = (other: Element | null): boolean => tags.includes(other as Element);
+function tagBefore(node: Node, tags: HTMLScriptElement[]): HTMLScriptElement | undefined {
+  const isTag = (other: Element | null): boolean => tags.includes(other as HTMLScriptElement);
   const index =
-    tags.filter((one) => one.compareDocumentPosition(node) & Node.DOCUMENT_POSITION_FOLLOWING)
+    tags.filter((one) => one.compareDocumentPosition(node) & node.DOCUMENT_POSITION_FOLLOWING)
       .length - 1;
   const tag = tags[index];
   if (!tag?.parentNode?.contains(node) || isTag(tag.previousElementSibling)) return;
@@ -68,20 +89,18 @@ function install(shared: Shared, embeds: Embed[]): void {
     const clients = new Set(fitting.map(({ client }) => client));
     if (authority && clients.size < 2) return fitting[0]?.client;
 
-    const isLoaded = (tag: Element): boolean => embeds.some(({ script }) => script === tag);
-    const tags = [...document.scripts].filter((tag) => tag.matches(EMBED_TAGS) || isLoaded(tag));
-    const tag = near && (tags.find((one) => one === near) ?? tagBefore(near, tags));
-    const own = tag && fitting.find(({ script }) => script === tag);
-    if (own || (tag && !clientId)) return own?.client;
-
+    const tags = embedTags(embeds);
     // An embed that has not loaded may have this client id too.
     const awaited = tags.some(
-      (one) =>
-        !isLoaded(one) &&
-        (!clientId || new URL(one.src).searchParams.get('client_id') === clientId),
+      (tag) => !clientsOf(tag, embeds).length && (!clientId || sourceOf(tag).clientId === clientId),
     );
-    if (clientId && (awaited || !clients.size)) return;
-    return clients.size === 1 && !awaited && (clientId || !first) ? fitting[0]?.client : AMBIGUOUS;
+    if (clients.size === 1 && !awaited && (clientId || !first)) return fitting[0]?.client;
+
+    const tag = near && (tags.find((one) => one === near) ?? tagBefore(near, tags));
+    const own = tag ? clientsOf(tag, embeds).filter((client) => clients.has(client)) : [];
+    if (own.length === 1) return own[0];
+    const isYetToLoad = clientId ? awaited || !clients.size : tag && !own.length;
+    return isYetToLoad ? undefined : AMBIGUOUS;
   }
 
   function current(): Client {
@@ -95,7 +114,7 @@ function install(shared: Shared, embeds: Embed[]): void {
 
   /** A script tag that comes later sets its client, and becomes one more of the page's. */
   function add(client: Client): void {
-    const script = document.currentScript;
+    const script = document.currentScript as HTMLScriptElement | null;
     const { authority = '', clientId = '' } = script?.dataset ?? {};
     embeds.push({
       authority: authority.replace(/\/$/, ''),
@@ -112,6 +131,11 @@ function install(shared: Shared, embeds: Embed[]): void {
     client: { enumerable: true, configurable: true, get: current, set: add },
     getToken: { enumerable: true, configurable: true, get: () => getToken, set() {} },
   });
+}
+
+/** Whether a tag is known to have run. */
+export function hasRun(shared: Shared, tag: HTMLScriptElement): boolean {
+  return !!shared[EMBEDS]?.some(({ script }) => script === tag);
 }
 
 /** Adds an embed to the page's, so that code finds its own client and never another vendor's. */

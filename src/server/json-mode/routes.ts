@@ -1,6 +1,7 @@
 import { asksForJson, DISCOVERY_PATH, routeOf, signInPathOf } from '../../protocol/index.js';
 import {
   embed,
+  EMBED_SOURCE,
   encodingTokens,
   exchange,
   listedOrigins,
@@ -78,7 +79,7 @@ export function providerRoutes(realms: Realm[]): Route[] {
       ...signInRoutes(realm),
       {
         path: `${signInPathOf(authorizePath)}/embed.js`,
-        handle: embed(realm, describeProvider(realm)),
+        handle: embed(realm, describeProvider(realm), EMBED_SOURCE),
       },
       {
         path: tokenPath,

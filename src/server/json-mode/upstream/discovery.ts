@@ -4,6 +4,7 @@ import {
   DISCOVERY_PATH,
   isKeySet,
   parseUrl,
+  signInPathOf,
   type Fields,
 } from '../../../protocol/index.js';
 import {
@@ -107,6 +108,7 @@ export function describeProvider(site: Site): Describe {
     const types = metadata.response_types_supported;
     return {
       authority: site.origin + base,
+      scriptUrl: `${site.origin}${signInPathOf(site.authorizePath)}/embed.js`,
       issuer: metadata.issuer,
       authorizationEndpoint: site.origin + (site.jsonPath ?? site.authorizePath),
       tokenEndpoint: metadata.token_endpoint,

@@ -43,6 +43,8 @@ export default defineConfig({
     silent: 'passed-only',
     testTimeout: 60_000,
     globalSetup: 'test/support/optional-setup.js',
+    // The builds of earlier releases run as they are.
+    server: { deps: { external: [/\.cache\/released-/] } },
     projects: [
       project('unit', ['client', 'server', 'broker', 'mock', 'wrappers', 'property']),
       project('cli', ['cli', 'store'], slow(1, 60_000)),

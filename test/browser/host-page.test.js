@@ -47,7 +47,7 @@ async function openPage(html, headers, url = sites.a) {
 const failureOn = (page) =>
   page.evaluate(() => SilentToken.getToken().catch(({ code, message }) => ({ code, message })));
 
-test('on a page with loaders, a strict CSP and storage that throws, it adds one global and touches nothing', async () => {
+test('on a page with loaders, a strict CSP and storage that throws, it adds one global and only looks for a sign-out', async () => {
   const csp = `default-src 'none'; script-src 'nonce-n'; connect-src ${sites.id}; require-trusted-types-for 'script'`;
   const page = await openPage(
     `<div id="SilentToken"></div><script nonce="n">
@@ -80,7 +80,7 @@ test('on a page with loaders, a strict CSP and storage that throws, it adds one 
     token: 'string',
     added: ['SilentToken'],
     sameClient: true,
-    touched: [],
+    touched: ['localStorage'],
     exported: {},
     members: ['SilentTokenError', 'client', 'createClient', 'getToken'],
   });

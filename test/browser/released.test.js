@@ -1,7 +1,9 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
-import { FIRST_RELEASE } from '../support/released.js';
+import { FIRST_RELEASE, SECOND_RELEASE } from '../support/released.js';
 import { startDeployment } from '../support/sites.js';
+import { ENGINES } from '../support/two-lines.js';
 import { arm, logIn, outcome, silently } from '../support/user.js';
 
 describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked', (name) => {
@@ -32,4 +34,24 @@ describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked'
     await until(() => page.evaluate(() => window.settled && !window.onClick));
     expect([await silently(page), page.url()]).toEqual([{ sub: 'alice' }, `${sites.a}/code`]);
   });
+});
+
+// WebKit where it is installed, since that takes the device key.
+test("today's script signs in and out at the second release's broker", async () => {
+  const sites = await deployBroker({ cli: SECOND_RELEASE.cli });
+  const browser = await startBrowser(ENGINES.at(-1), { cookies: 'blocked', ...sites });
+  onTestFinished(() => Promise.all([browser.close(), sites.close()]));
+
+  const first = await browser.open(sites.a);
+  await arm(first);
+  await logIn(await clickForPopup(first, 'button'), 'alice');
+  await outcome(first);
+  const page = await browser.open(sites.a);
+  expect(await silently(page)).toEqual({ sub: 'alice' });
+  await page.evaluate(() => SilentToken.client.signOut());
+  await page.reload();
+  expect([(await silently(page)).code, await page.evaluate(() => localStorage.length)]).toEqual([
+    'login_required',
+    0,
+  ]);
 });

@@ -13,7 +13,7 @@ import { proxyTo, startSites } from './sites.js';
  * The sites, with the broker as `id`, and oidc-provider on a third site that has no gateway. The
  * broker resolves `.test` names through a preloaded module, and trusts the sites' certificate.
  */
-export async function deployBroker({ script, ...config } = {}) {
+export async function deployBroker({ script, cli, ...config } = {}) {
   const sites = await startSites(script);
   const port = await freePort();
   const local = `http://127.0.0.1:${port}`;
@@ -85,6 +85,7 @@ export async function deployBroker({ script, ...config } = {}) {
           NODE_EXTRA_CA_CERTS: certificate,
           NODE_OPTIONS: `--import=${new URL('resolve-test-names.js', import.meta.url)}`,
         },
+        cli,
       ),
     );
   let broker = await start();

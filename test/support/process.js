@@ -56,8 +56,8 @@ export async function withFile(contents, use) {
 }
 
 /** Starts the built broker, on a free port unless the config names one. */
-export function startBroker(config, env) {
-  return startServer('broker', config, { SILENT_TOKEN_CLIENT_SECRET: CLIENT_SECRET, ...env });
+export function startBroker(config, env, cli) {
+  return startServer('broker', config, { SILENT_TOKEN_CLIENT_SECRET: CLIENT_SECRET, ...env }, cli);
 }
 
 /** Starts the built gateway, on a free port unless the config names one. */

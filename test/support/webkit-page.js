@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from './until.js';
 
 const ELEMENT = 'element-6066-11e4-a52e-4f735466cecf';
+const KEYS = { Tab: '\uE004', Enter: '\uE006' };
 
 /** Runs in the page. Puppeteer's `a >>> b` finds `b` at any depth of shadow roots under `a`. */
 function find(selector) {
@@ -121,19 +122,30 @@ export function createPage(browser, inWindow) {
     $eval: (selector, code, ...args) =>
       evaluate(`(${code})((${find})(${literals([selector])}), ${literals(args)})`),
 
-    async click(selector) {
+    async click(selector, { count = 1, delay = 0 } = {}) {
       const point = await page.$eval(selector, (element) => {
         element.scrollIntoView({ block: 'nearest', inline: 'nearest', behavior: 'instant' });
         const { x, y, width, height } = element.getBoundingClientRect();
         if (!width || !height) throw new Error('Node is not clickable');
         return { x: Math.floor(x + width / 2), y: Math.floor(y + height / 2) };
       });
-      const actions = [
-        { type: 'pointerMove', duration: 0, ...point },
+      const once = [
         { type: 'pointerDown', button: 0 },
+        ...(delay ? [{ type: 'pause', duration: delay }] : []),
         { type: 'pointerUp', button: 0 },
       ];
+      const actions = [
+        { type: 'pointerMove', duration: 0, ...point },
+        ...Array(count).fill(once).flat(),
+      ];
       await command('POST', '/actions', { actions: [{ type: 'pointer', id: 'mouse', actions }] });
+    },
+
+    keyboard: {
+      async press(key) {
+        const actions = ['keyDown', 'keyUp'].map((type) => ({ type, value: KEYS[key] ?? key }));
+        await command('POST', '/actions', { actions: [{ type: 'key', id: 'keyboard', actions }] });
+      },
     },
 
     async type(selector, text) {

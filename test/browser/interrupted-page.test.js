@@ -39,6 +39,19 @@ const slow = (ms) => `<script>{
     new Promise((resolve) => setTimeout(resolve, ${ms})).then(() => databases.call(indexedDB));
 }</script>`;
 
+const onSignedOut = (path) => `<script>
+  SilentToken.client.subscribe(({ status }) => status === 'signed-out' && location.replace('${path}'));
+</script>`;
+
+const onRequest = (path) => `<script>{
+  const real = fetch;
+  window.fetch = (url, init) => {
+    const reply = real(url, init);
+    if (init.body?.has('action') && !init.keepalive) location.replace('${path}');
+    return reply;
+  };
+}</script>`;
+
 const BUSY = `<script>{
   const end = Date.now() + 3500;
   (function work() {
@@ -149,25 +162,24 @@ describe.each(ENGINES)('in %s', (engine) => {
       async () => {
         const { site, line, pages, twoLines, signIn, open } = way(server, by);
         const page = await open();
-        const leavingFor = (path) =>
-          `${twoLines()}<script>SilentToken.client.subscribe(({ status }) => status === 'signed-out' && location.replace('${path}'))</script>`;
-        async function signOutAndLeaveFor(path) {
+        async function signOutAndLeave(script) {
           line.cold = false;
           await signIn(page);
-          pages['/leaving'] = leavingFor(path);
+          pages['/leaving'] = twoLines() + script;
           await page.goto(`${site}/leaving`);
           await stateOf(page).toBe('signed-in');
           Object.assign(line, { cold: true, signOuts: 0 });
           await click(page);
         }
         for (let round = 0; round < REPEATS; round++) {
-          await signOutAndLeaveFor('/next');
+          await signOutAndLeave(onSignedOut('/next'));
           expect(await settledState(page, '/next')).toMatch(SIGNED_OUT);
           await kept(page).toEqual([0, 0]);
           expect(await (await askServer(page, site))()).toBe('login_required');
 
           // No script of ours follows, so only the request that outlives the page can tell the server.
-          await signOutAndLeaveFor('/elsewhere');
+          // A key signs it first, which a page that leaves at once may not live to see.
+          await signOutAndLeave((by === 'cookie' ? onSignedOut : onRequest)('/elsewhere'));
           await inPage(page, () => location.pathname).toBe('/elsewhere');
           await expect.poll(await askServer(page, site)).toBe('login_required');
         }

@@ -195,7 +195,7 @@ describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked'
         addEventListener('message', ({ data }) => window.messages.push(data));
         window.onClick = async () => void open(target);
       }, url);
-      await shows(await clickForPopup(page, 'button'), 'You can close');
+      await shows(await clickForPopup(page, 'button'), 'lost its page');
       return page;
     };
     const [stranger, listed] = [await listenFor(sites.unlisted), await listenFor(sites.sameSite)];

@@ -18,6 +18,11 @@ interface MockProviderOptions {
     clientId?: string;
     /** The `aud` of access tokens, where a request names no `resource` or `audience`. The client id by default. */
     audience?: string;
+    /** As in a broker's config. Access tokens for these APIs have the shape of a broker's. */
+    apis?: Readonly<Record<string, {
+        scopes?: readonly string[];
+        claims?: readonly string[];
+    }>>;
     /** As for the middleware. By default any client is admitted on loopback and on the test's page. */
     clients?: Clients;
 }

@@ -10,6 +10,7 @@ import { createBroker } from 'silent-token/broker';
 import { createMockProvider } from 'silent-token/mock';
 import { toNodeMiddleware } from 'silent-token/server';
 import { createApi } from './api.js';
+import { createCommentsApi } from './comments-api.js';
 
 const CLIENT_ID = 'demo-widget';
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -23,21 +24,27 @@ async function listen(app, port = 0) {
   };
 }
 
-/** A broker, to which the mock is an ordinary provider. Its store goes when it does. */
-async function startBroker(issuer, origins) {
-  const app = express();
-  const server = await listen(app);
+/** A broker and its API. To the broker the mock is an ordinary provider. Its store goes when it does. */
+async function startBroker(issuer, siteA, siteB) {
+  const [app, apiApp] = [express(), express()];
+  const [server, api] = [await listen(app), await listen(apiApp)];
+  apiApp.use(createCommentsApi(server.url, api.url));
   const store = mkdtempSync(join(tmpdir(), 'silent-token-demo-'));
+  const customer = (origin, path, ...scopes) => ({
+    origins: [origin],
+    returnUrls: [origin + path],
+    scopes: ['profile', ...scopes],
+    resources: [api.url],
+  });
   const broker = createBroker({
     publicUrl: server.url,
     provider: { issuer, clientId: 'demo-broker' },
+    apis: { [api.url]: { scopes: ['comments:read', 'comments:write'], claims: ['roles'] } },
     clients: {
-      [CLIENT_ID]: {
-        origins,
-        returnUrls: origins.map((origin) => `${origin}/broker`),
-        scopes: ['profile'],
-      },
+      'site-a': customer(siteA, '/broker', 'comments:read', 'comments:write'),
+      'site-b': customer(siteB, '/broker/site-b', 'comments:read'),
     },
+    addClaims: ({ sub }) => ({ roles: sub === 'grace' ? ['moderator'] : [] }),
     session: { recheckSeconds: 5 },
     store,
     secret: randomUUID(),
@@ -45,12 +52,14 @@ async function startBroker(issuer, origins) {
   });
   app.use(toNodeMiddleware(broker.fetch));
   const close = () =>
-    Promise.all([server.close(), broker.close()]).then(() => rmSync(store, { recursive: true }));
-  return { url: server.url, close };
+    Promise.all([server.close(), api.close(), broker.close()]).then(() =>
+      rmSync(store, { recursive: true }),
+    );
+  return { url: server.url, apiUrl: api.url, close };
 }
 
 /**
- * Starts the demo's five origins. Ports of localhost are one site, so cookies arrive in any
+ * Starts the demo's origins. Ports of localhost are one site, so cookies arrive in any
  * browser; 127.0.0.1 is another site, so the page there meets the third-party cookie rules.
  */
 export async function startDemo(port) {
@@ -62,24 +71,31 @@ export async function startDemo(port) {
   const identity = await provider.listen();
   const api = await listen(createApi(identity.url, CLIENT_ID, [host.url, crossSite]));
   const widget = await listen(express().use(express.static(here('widget'))));
-  const broker = await startBroker(identity.url, [host.url, crossSite]);
+  const broker = await startBroker(identity.url, crossSite, host.url);
 
   const values = {
     AUTHORITY: identity.url,
     BROKER: broker.url,
+    COMMENTS_API: broker.apiUrl,
     CLIENT_ID,
     API: api.url,
     WIDGET: widget.url,
     SAME_SITE: host.url,
     CROSS_SITE: crossSite,
   };
-  const page = (file) => (_, response) =>
-    response.send(
-      readFileSync(here(file), 'utf8').replace(/%([A-Z_]+)%/g, (_, name) => values[name]),
-    );
+  const page =
+    (file, own = {}) =>
+    (_, response) =>
+      response.send(
+        readFileSync(here(file), 'utf8').replace(
+          /%([A-Z_]+)%/g,
+          (_, name) => own[name] ?? values[name],
+        ),
+      );
   hostApp
     .get('/', page('host/index.html'))
-    .get('/broker', page('host/broker.html'))
+    .get('/broker', page('host/broker.html', { CUSTOMER: 'site-a', SITE: crossSite }))
+    .get('/broker/site-b', page('host/broker.html', { CUSTOMER: 'site-b', SITE: host.url }))
     .get('/options.json', (_, response) =>
       response.json({ ...provider.clientOptions, apiUrls: [api.url] }),
     )

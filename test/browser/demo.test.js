@@ -1,6 +1,11 @@
+import express from 'express';
+import { decodeJwt } from 'jose';
+import { createMockProvider } from 'silent-token/mock';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { createCommentsApi } from '../../demo/comments-api.js';
 import { startDemo } from '../../demo/servers.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
+import { listen } from '../support/http.js';
 
 let demo;
 beforeAll(async () => (demo = await startDemo(0)));
@@ -102,4 +107,67 @@ test('the broker signs in before the mock, as before any provider', async () => 
       { interval: 500 },
     )
     .toBe('login_required');
+});
+
+test('the two lines call an API that tells a reader from a moderator, and one customer from another', async () => {
+  const page = await visit('chromium', 'blocked', `${demo.crossSite}/broker`);
+  async function expectAnswers(toRead, toDelete) {
+    for (const [method, answer] of [
+      ['GET', toRead],
+      ['DELETE', toDelete],
+    ]) {
+      await page.click(`[value=${method}]`);
+      await textOf(page, '#answer').toContain(answer);
+    }
+  }
+  await signIn(page, 'Ada', 'silent-token-button', 'continue');
+  await expectAnswers('comments of site-a, for ada', 'ada is a reader');
+
+  await Promise.all([
+    page.waitForNavigation(),
+    page.evaluate(
+      () => void SilentToken.client.signOut({ everywhere: true, returnUrl: location.href }),
+    ),
+  ]);
+  await signIn(page, 'Grace', 'silent-token-button', 'continue');
+  await expectAnswers('comments of site-a, for grace', 'Deleted by grace');
+
+  await page.goto(`${demo.host}/broker/site-b`);
+  await expectAnswers(
+    'comments of site-b, for grace',
+    'site-b does not have the scope comments:write',
+  );
+});
+
+test('the mock stands in for the broker: its embed.js calls the same API', async () => {
+  const app = express();
+  const api = await listen(app);
+  const audience = `http://localhost:${api.port}`;
+  const provider = createMockProvider({
+    apis: { [audience]: { scopes: ['comments:write'], claims: ['roles'] } },
+  });
+  const mock = await provider.listen();
+  const site = await listen((_, response) =>
+    response
+      .writeHead(200, { 'content-type': 'text/html' })
+      .end(
+        `<script src="${mock.url}/connect/authorize/silent-token/embed.js?client_id=site-a"></script>`,
+      ),
+  );
+  onTestFinished(() => Promise.all([api.close(), mock.close(), site.close()]));
+  app.use(createCommentsApi(mock.url, audience));
+  provider.signIn({ sub: 'grace', roles: ['moderator'], email: 'grace@corp.example' });
+
+  const page = await visit('chromium', 'allowed', `http://localhost:${site.port}`);
+  const [answer, token] = await page.evaluate(
+    async (url) => [
+      await (await SilentToken.client.fetch(url, { method: 'DELETE' })).text(),
+      await SilentToken.getToken(),
+    ],
+    `${audience}/comments`,
+  );
+  expect([answer, Object.keys(decodeJwt(token)).sort().join(' ')]).toEqual([
+    'Deleted by grace, a moderator.',
+    'aud client_id exp iat iss jti roles scope sid sub',
+  ]);
 });

@@ -9,6 +9,9 @@ Runs a mock provider on loopback, with a login page at /login.
   --user NAME         start with this user signed in
   --lifetime SECONDS  the life of tokens; default 300
   --audience AUDIENCE the aud of access tokens; default: the client id
+  --api URL           give access tokens as a broker does for this API
+  --scope SCOPE       a scope of that API; may be repeated
+  --claim NAME        a claim that its tokens have; may be repeated
   --original          act as the original OWIN server
   --origin ORIGIN     admit this origin alone; may be repeated
                       (by default: any client on any loopback origin)
@@ -25,6 +28,9 @@ export async function run(args: string[]): Promise<void> {
     user: { type: 'string' },
     lifetime: { type: 'string' },
     audience: { type: 'string' },
+    api: { type: 'string' },
+    scope: { type: 'string', multiple: true },
+    claim: { type: 'string', multiple: true },
     original: { type: 'boolean' },
     origin: { type: 'string', multiple: true },
     'client-id': { type: 'string' },
@@ -33,11 +39,14 @@ export async function run(args: string[]): Promise<void> {
   const { origin: origins, user, 'client-id': clientId = 'test-client' } = flags;
   const port = wholeNumber('port', flags.port ?? '8401', 65_535);
 
+  if (!flags.api && (flags.scope ?? flags.claim))
+    throw new UsageError('--scope and --claim need --api.');
   let provider;
   try {
     provider = createProvider({
       clientId,
       audience: flags.audience,
+      apis: flags.api ? { [flags.api.trim()]: { scopes: flags.scope, claims: flags.claim } } : {},
       clients: origins && { [clientId]: { origins } },
     });
   } catch (error) {

@@ -19,7 +19,7 @@ export function createProvider(options: MockProviderOptions): ProviderCore {
   const authorityUrl = parseSecureUrl(authority);
   if (!authorityUrl)
     throw new TypeError('authority must be an https URL (http only on localhost).');
-  const state = createState(withoutFinalSlash(authorityUrl.href), options.audience);
+  const state = createState(withoutFinalSlash(authorityUrl.href), options);
   const controls = createControls(state);
   const secret = randomValue();
   let clients = options.clients ?? { [clientId]: { origins: ['http://localhost'] } };

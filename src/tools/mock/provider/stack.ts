@@ -7,6 +7,7 @@ import {
   tokenEncoding,
   type Middleware,
 } from '../../../server/middleware/index.js';
+import { embedForApi } from './apis.js';
 import { answerAsProvider, SESSION_COOKIE, sessionIdIn } from './endpoints.js';
 import { findRoute, fullPath } from './paths.js';
 import type { State } from './state.js';
@@ -22,7 +23,7 @@ export function createStack(state: State, clients: Clients, secret: string): Mid
   // For embed.js alone. The mock gives codes, so that tests can watch and delay its token endpoint.
   const embed: Middleware = (request, next) =>
     findRoute(authority, new URL(request.url)) === 'embed'
-      ? silentTokenServer(site)(request, next)
+      ? embedForApi(state, (plain) => silentTokenServer(site)(plain, next), request)
       : next(request);
   return [
     embed,

@@ -1,6 +1,12 @@
 import { exportJWK, generateKeyPair, type JWK } from 'jose';
 import { nowInSeconds, randomValue, type Fields } from '../../../protocol/index.js';
-import { FAULTS, type Controls, type MockFault, type MockRequest } from './types.js';
+import {
+  FAULTS,
+  type Controls,
+  type MockFault,
+  type MockProviderOptions,
+  type MockRequest,
+} from './types.js';
 
 export const ALGORITHM = 'ES256';
 const MAX_REMEMBERED = 1000;
@@ -36,6 +42,7 @@ interface Settings {
 export interface State extends Settings {
   authority: string;
   audience?: string;
+  apis: NonNullable<MockProviderOptions['apis']>;
   key?: Promise<SigningKey>;
   requests: MockRequest[];
 }
@@ -55,8 +62,11 @@ function defaults(): Settings {
   };
 }
 
-export function createState(authority: string, audience?: string): State {
-  return { ...defaults(), authority, audience, requests: [] };
+export function createState(
+  authority: string,
+  { audience, apis = {} }: MockProviderOptions,
+): State {
+  return { ...defaults(), authority, audience, apis, requests: [] };
 }
 
 export function signingKey(state: State): Promise<SigningKey> {
@@ -79,7 +89,8 @@ export function record(state: State, request: MockRequest): void {
 }
 
 export function startSession(state: State, claims: Fields): string {
-  return remember(state.sessions, { sub: 'user-1', auth_time: nowInSeconds(), ...claims });
+  const sid = Object.keys(state.apis).length ? { sid: randomValue() } : {};
+  return remember(state.sessions, { sub: 'user-1', auth_time: nowInSeconds(), ...sid, ...claims });
 }
 
 function amount(name: string, value: number): number {

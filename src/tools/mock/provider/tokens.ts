@@ -6,6 +6,7 @@ import {
   s256,
   type Fields,
 } from '../../../protocol/index.js';
+import { claimsForApi, findApi } from './apis.js';
 import { ALGORITHM, remember, signingKey, type Authorization, type State } from './state.js';
 
 export function json(fields: Fields, status = 200): Response {
@@ -91,7 +92,12 @@ export async function answerTokenRequest(state: State, form: URLSearchParams): P
   const { params, user } = authorization;
   const scope = (refreshing && form.get('scope')) || params.get('scope');
   const aud = audienceOf(state, params, form);
-  const claims = { ...user, aud, client_id: params.get('client_id'), scope, jti: randomValue() };
+  const api = !confidential && findApi(state, form.get('resource') ?? params.get('resource'));
+  const claims = {
+    ...(api ? claimsForApi(api, user, scope) : { ...user, aud, scope }),
+    client_id: params.get('client_id'),
+    jti: randomValue(),
+  };
   const accessToken = await sign(state, claims, 'at+jwt');
   return json({
     refresh_token:

@@ -13,6 +13,15 @@ interface BrokerClient extends ClientRegistration {
     scopes?: readonly string[];
     /** The APIs that it may name as `resource` (RFC 8707). None by default. */
     resources?: readonly string[];
+    /** The claims that its id_tokens have, whatever scopes it asks for. None by default. */
+    claims?: readonly string[];
+}
+/** An API of yours, for which the broker signs access tokens (RFC 9068). */
+interface BrokerApi {
+    /** The scopes that its tokens can have. They are never sent to the provider. */
+    scopes?: readonly string[];
+    /** The claims that its tokens have. None by default. */
+    claims?: readonly string[];
 }
 /** The provider, of which the broker is an ordinary confidential client. */
 interface BrokerProvider {
@@ -25,8 +34,14 @@ interface BrokerProvider {
     params?: Readonly<Record<string, string>>;
     /** How the client secret is used; `client_secret_post` by default. */
     clientAuthentication?: 'client_secret_post' | 'client_secret_basic' | 'client_secret_jwt' | 'private_key_jwt';
-    /** Takes the place of `end_session_endpoint`. `{clientId}` and `{returnUrl}` are filled in. */
+    /** Takes the place of `end_session_endpoint`. `{clientId}`, `{returnUrl}` and `{idToken}` are filled in. */
     logoutUrl?: string;
+    /** The origin at which the broker reaches the issuer's host, such as `http://keycloak:8080`. */
+    upstream?: string;
+    /** With `'separate'`, a client that wants the provider's access tokens gets a grant of its own. */
+    grants?: 'shared' | 'separate';
+    /** Gives a name to a claim of the provider's, or to a path into one. */
+    claims?: Readonly<Record<string, string | readonly string[]>>;
     /** Whether a session's end revokes its refresh token; true by default. */
     revoke?: boolean;
     /** Admits only users who have these claims, each with this value or one of these. */
@@ -37,6 +52,8 @@ interface BrokerOptions {
     /** The broker's address as browsers see it, and its issuer. It may have a path. */
     publicUrl: string;
     provider: BrokerProvider;
+    /** Your own APIs, by the URL that clients name as `resource`. */
+    apis?: Readonly<Record<string, BrokerApi>>;
     /** By client id. This list is the trust boundary. */
     clients: Readonly<Record<string, BrokerClient>>;
     /** A folder, or a `redis://` or `rediss://` URL; `./silent-token-data` by default. */
@@ -49,6 +66,19 @@ interface BrokerOptions {
         /** Lets a session with no refresh token last `maxAgeSeconds`, unchecked. */
         outlastTokens?: boolean;
     };
+    /** `'RS256'` by default. A change takes effect with a new key, 30 days later. */
+    signing?: {
+        algorithm?: 'RS256' | 'ES256';
+    };
+    /**
+     * Gives more claims for each token, such as roles from your database. They reach only the tokens
+     * that list their names. If it fails, or takes half of `timeoutMs`, no token is issued.
+     */
+    addClaims?: (user: {
+        sub: string;
+        clientId: string;
+        claims: Record<string, unknown>;
+    }) => Promise<Record<string, unknown> | undefined> | Record<string, unknown> | undefined;
     /** Whether a page may hold its handle itself where no cookie works; true by default. */
     deviceKey?: boolean;
     /** How long a page waits for the provider and the store; 5000 by default. */
@@ -65,7 +95,7 @@ interface BrokerOptions {
 interface Broker {
     /** Answers a request to any URL under `publicUrl`. */
     readonly fetch: (request: Request) => Promise<Response>;
-    /** Resolves if the store works. Await it at start-up, and in a readiness check. */
+    /** Resolves if the store works, and opens with this secret. Await it at start-up, and in a readiness check. */
     readonly ready: () => Promise<void>;
     /** Lets refreshes under way finish, and closes the store. */
     readonly close: () => Promise<void>;
@@ -77,4 +107,4 @@ interface Broker {
 declare function createBroker(options: BrokerOptions): Broker;
 
 export { createBroker };
-export type { Broker, BrokerClient, BrokerOptions, BrokerProvider };
+export type { Broker, BrokerApi, BrokerClient, BrokerOptions, BrokerProvider };

@@ -186,6 +186,12 @@ test.each([70, 160])(
       'revoked',
     ]);
     expect(alice.visited.at(-1).length).toBeLessThan(3000);
+
+    const page = alice.load(A, { scope: 'groups' });
+    await page.signIn();
+    await page.signOut({ everywhere: true });
+    const { status, url } = await page.tab.left;
+    expect([status, url.length < 8000]).toEqual([200, true]);
   },
 );
 

@@ -140,6 +140,13 @@ describe("an id_token that comes to /logout without the browser's cookie", () =>
     expect(await outcome(world.alice, {}, B)).toBe('alice');
   });
 
+  test('ends the session if its page has just called signOut({ everywhere }), and the user confirms', async () => {
+    const { alice } = await signedIn({ habits: { metadata: { end_session_endpoint: undefined } } });
+    alice.loseOwnCookies();
+    await signOutEverywhere(alice);
+    expect(await outcome(alice, {}, B)).toBe('login_required');
+  });
+
   test('ends nothing if one of the sites of its client has signed out', async () => {
     const world = await signedIn();
     await world.alice.load(A).signOut();

@@ -289,7 +289,7 @@ describe('--check and doctor', () => {
     [
       'is fine, but the store is mistyped',
       ({ config }) => (config.store = 'redis://:hunter2@host/x'),
-      [2, 'redis://'],
+      [2, 'Redis URL must'],
     ],
   ])(
     '--check fails, or says what it could not tell, where the provider %s',

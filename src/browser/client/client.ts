@@ -158,7 +158,7 @@ export function createClient(options: ClientOptions): Client {
       // A ticket still in the address bar must not sign the user in again later.
       void wake();
       // Before listeners hear of it, since one may leave the page.
-      const request = signOuts.send(!!remember || signsIn);
+      const request = signOuts.send(!!remember || signsIn, everywhere);
       tabs.tell('out');
       beSignedOut(signOuts.isNotedForGood() ? 'shared' : 'here');
       try {

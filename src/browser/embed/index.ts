@@ -32,7 +32,14 @@ function choicesOf(tag?: HTMLScriptElement | null): [string, string][] {
 
 const shared = namespace();
 const { authority, clientId } = EMBEDDED;
-const { scope, responseType, refusal, scriptUrl = `${authority}/embed.js`, ...fixed } = EMBEDDED;
+const {
+  scope,
+  responseType,
+  apiUrls = [],
+  refusal,
+  scriptUrl = `${authority}/embed.js`,
+  ...fixed
+} = EMBEDDED;
 const running = document.currentScript as HTMLScriptElement | null;
 const inMarkup = [...document.scripts].filter(
   (tag) => !hasRun(shared, tag) && loads(tag, { scriptUrl, clientId, script: running }),
@@ -41,7 +48,14 @@ const script = running ?? inMarkup.find(({ type }) => type === 'module');
 // A copy that jQuery runs has none of the attributes of the tag in the markup. It is never deferred.
 const choices =
   [script, ...(script?.defer ? [] : inMarkup)].map(choicesOf).find(({ length }) => length) ?? [];
-const options = { scope, responseType, ...readOptions(Object.fromEntries(choices)), ...fixed };
+const chosen = readOptions(Object.fromEntries(choices));
+const options = {
+  scope,
+  responseType,
+  ...chosen,
+  apiUrls: apiUrls.concat(chosen.apiUrls ?? []),
+  ...fixed,
+};
 
 function create(): Client {
   try {

@@ -9,10 +9,13 @@ import { endpoint } from '../token/provider.js';
 import { buildQuery, withParams } from '../token/query.js';
 import { post } from './post.js';
 
+/** Proxies refuse a URL of 8 KiB. Without the hint, the server asks the user to confirm. */
+const MAX_HINT_LENGTH = 6000;
+
 /** Gets a sign-out to the server. Until it is there, a note keeps every page of this origin signed out. */
 export interface SignOuts {
   /** Resolves to whether the server will remember it on the next page. */
-  send: (remember: boolean) => Promise<unknown>;
+  send: (remember: boolean, everywhere?: boolean) => Promise<unknown>;
   /** Sends the one that is noted again, unless it is on its way. True if one is noted. */
   resend: () => boolean;
   /** Whether one is noted that is to last until `signIn()`. */
@@ -27,10 +30,10 @@ export interface SignOuts {
 export function createSignOuts(context: Context): SignOuts {
   const subject = `sign-out ${context.owner}`;
   const signOuts: SignOuts = {
-    send(asked) {
+    send(asked, everywhere) {
       const remember = asked || signOuts.isNotedForGood();
       writeNote(subject, remember ? 'remember' : 'once');
-      const request = (signOuts.latest = signOutAtServer(context, remember));
+      const request = (signOuts.latest = signOutAtServer(context, remember, everywhere));
       signOuts.underWay = true;
       const end = (arrived: boolean) => (): void => {
         if (signOuts.latest !== request) return;
@@ -52,14 +55,18 @@ export function createSignOuts(context: Context): SignOuts {
 }
 
 /** Has the server end this site's sign-in. True if it will remember that on the next page. */
-async function signOutAtServer(context: Context, remember: boolean): Promise<unknown> {
+async function signOutAtServer(
+  context: Context,
+  remember: boolean,
+  everywhere = false,
+): Promise<unknown> {
   const { config, link } = context;
   requirePage();
   return runTask(async (signal) => {
     try {
       const { remembered } = await post(
         context,
-        { action: 'sign-out', remember: `${remember}` },
+        { action: 'sign-out', remember: `${remember}`, everywhere: `${everywhere}` },
         signal,
       );
       // Not sooner: another try would need the key.
@@ -92,7 +99,7 @@ export async function leaveForSignOut(
   location.assign(
     withParams(endpoint(metadata, 'end_session_endpoint'), '', {
       client_id: config.clientId,
-      id_token_hint: idToken,
+      id_token_hint: idToken && idToken.length < MAX_HINT_LENGTH ? idToken : '',
       post_logout_redirect_uri: returnUrl,
     }),
   );

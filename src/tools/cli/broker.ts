@@ -11,7 +11,14 @@ client. Register {publicUrl}/callback there as the redirect URI. FILE is JSON:
     "publicUrl": "https://auth.widget.example",
     "listen": { "host": "127.0.0.1", "port": 8400 },
     "provider": { "issuer": "https://tenant.example/", "clientId": "abc123" },
-    "clients": { "widget": { "origins": ["https://site-a.example"], "scopes": ["profile"] } },
+    "apis": { "https://api.widget.example": { "scopes": ["comments:read"] } },
+    "clients": {
+      "widget": {
+        "origins": ["https://site-a.example"],
+        "scopes": ["profile", "comments:read"],
+        "resources": ["https://api.widget.example"]
+      }
+    },
     "store": "./silent-token-data"
   }
 

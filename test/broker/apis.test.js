@@ -197,7 +197,72 @@ describe('a claim', () => {
   });
 });
 
+describe('a claim that is hard to see go', () => {
+  test('leaves if it is of the profile, and userinfo has stopped showing it', async () => {
+    const { provider, alice } = await signedIn();
+    provider.claims = { email: undefined, email_verified: undefined };
+    pass(300);
+    expect((await alice.ask({ scope: 'email' })).claims).not.toHaveProperty('email_verified');
+  });
+
+  test('leaves if only the access token had it, and refreshes bring no id_token', async () => {
+    const { provider, both } = await signedIn({
+      habits: { claims: {}, refreshesIdToken: false, accessClaims: () => HABITS.claims },
+    });
+    expect((await both()).access.roles).toEqual(['moderator']);
+    provider.accessClaims = () => ({});
+    pass(300);
+    expect((await both()).access).not.toHaveProperty('roles');
+  });
+
+  test("is warned of if only the login's id_token had it", async () => {
+    const habits = {
+      refreshesIdToken: false,
+      objects: (endpoint) =>
+        endpoint === 'userinfo' ? Response.json({ sub: 'alice' }) : undefined,
+    };
+    const { both, logs } = await signedIn({ habits });
+    pass(300);
+    expect([(await both()).id.groups, logs]).toEqual([
+      ['staff'],
+      [expect.stringContaining("only in a login's id_token")],
+    ]);
+  });
+
+  test('leaves if only addClaims reads it, from userinfo', async () => {
+    const { provider, both } = await signedIn({
+      habits: {
+        claims: { ...HABITS.claims, plan: 'any', tier: 'pro' },
+        claimsInIdToken: ['name', 'email', 'email_verified', 'groups', 'plan', 'realm_access'],
+      },
+      addClaims: ({ claims }) => ({ plan: claims.tier ?? 'free' }),
+    });
+    expect((await both()).access.plan).toBe('pro');
+    delete provider.claims.tier;
+    pass(300);
+    expect((await both()).access.plan).toBe('free');
+  });
+});
+
+test('another name for email_verified is a boolean too', async () => {
+  const { both } = await signedIn({
+    provider: { claims: { plan: 'email_verified' } },
+    habits: { claims: { email_verified: 'false' } },
+  });
+  expect((await both()).access.plan).toBe(false);
+});
+
 describe('addClaims', () => {
+  test('can make up for a required claim that the provider has dropped', async () => {
+    const { provider, alice } = await signedIn({
+      addClaims: () => ({ groups: ['staff'] }),
+      provider: { requireClaims: { groups: 'staff' } },
+    });
+    provider.claims = { groups: [] };
+    pass(300);
+    expect(await outcome(alice)).toBe('alice');
+  });
+
   test("reaches only the tokens that list the name, and sets nothing of the protocol's", async () => {
     const addClaims = vi.fn(async ({ claims }) => {
       claims.groups.push('changed');

@@ -48,18 +48,39 @@ describe('a refusal of a refresh that does not say that the grant has ended', ()
     },
   );
 
-  test('can be got past by signing in again', async () => {
-    const {
-      browsers: [alice],
-      provider,
-    } = await signedIn(['alice']);
-    await alice.load(B).signIn();
-    provider.on.refresh = () => refuse('invalid_request');
+  const CODE = { responseType: 'code', scope: 'orders' };
+  test.each([
+    ['invalid_request', 400, {}, {}],
+    ['interaction_required', 400, CODE, {}],
+    ['interaction_required', 400, {}, { refreshes: () => false }],
+    ['expired_token', 400, {}, {}],
+    ['invalid_token', 401, CODE, {}],
+    ['unauthorized_client', 401, {}, {}],
+  ])(
+    'such as %s with %i can be got past by signing in again (%#)',
+    async (error, status, options, habits) => {
+      const { alice, provider } = setUpBroker();
+      for (const site of [A, B]) await alice.load(site, options).signIn();
+      provider.on.refresh = (form, usual) =>
+        provider.grantOfRefreshToken(form.get('refresh_token')) === provider.grants[0]
+          ? refuse(error, status)
+          : usual();
+      Object.assign(provider, habits);
+      pass(300);
+      expect([
+        await who(alice.load(A, options).signIn()),
+        await who(alice.load(B, options).getSession()),
+      ]).toEqual(['alice', 'alice']);
+    },
+  );
+
+  test('is logged without the client secret that it quotes', async () => {
+    const { browsers, provider, logs } = await signedIn(['alice']);
+    provider.on.refresh = (form) =>
+      refuse('invalid_client', 401, `Not ${form.get('client_secret')}!`);
     pass(300);
-    expect([await who(alice.load().signIn()), await outcome(alice, {}, B)]).toEqual([
-      'alice',
-      'alice',
-    ]);
+    await browsers[0].ask();
+    expect(logs).toEqual([expect.stringContaining('"Not ...!"')]);
   });
 });
 
@@ -136,6 +157,20 @@ describe('a rate limit', () => {
       expect(await who(world.browsers[0].load().signIn({ prompt: 'login' }))).toBe('alice');
       pass(2);
       expect(await who(world.browserOf('bob').load().signIn())).toBe('bob');
+    });
+
+    test('also from somebody who has an account, and drops their browser id', async () => {
+      const world = await signedIn(['mallory']);
+      const [browser] = world.browsers;
+      for (let index = 0; index < 20; index++) {
+        browser.jar.remove(({ name }) => name.includes('browser'));
+        const signIn = stepwise(world, browser, A, { prompt: 'login' });
+        await signIn.begin();
+        await signIn.callback(
+          `${BROKER}/callback?state=${new URL(signIn.loginUrl).searchParams.get('state')}&code=${index}`,
+        );
+      }
+      expect(world.provider.count('code')).toBe(1 + 5);
     });
 
     test('and one address cannot keep others from signing in', async () => {

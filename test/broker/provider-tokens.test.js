@@ -67,6 +67,29 @@ describe('from a shared grant', () => {
     expect(tokens.map(provider.accepts)).toEqual([true, true]);
   });
 
+  test("are replaced when another client's refresh, which is withheld, has ended them", async () => {
+    const { page, provider } = setUp({ habits: { endsEarlierTokens: true, narrows: false } });
+    await page(A, 'orders').signIn();
+    await expect(page(B).signIn()).rejects.toMatchObject({ oauthError: 'invalid_scope' });
+    expect(provider.accepts(await page(A, 'orders').getToken())).toBe(true);
+  });
+
+  test("are not held up by another site's requests that keep failing", async () => {
+    const { page, provider } = setUp({ provider: { scope: 'openid orders invoices' } });
+    for (const site of [A, B]) await page(site, '', { responseType: 'id_token' }).signIn();
+    provider.on.refresh = (form, usual) =>
+      form.get('scope').includes('orders') ? new Response('', { status: 500 }) : usual();
+    for (let tries = 0; tries < 6; tries++)
+      await expect(page(A, 'orders').getToken()).rejects.toMatchObject({ status: 502 });
+    expect(await who(page(B, 'invoices').getSession())).toBe('alice');
+  });
+
+  test("are withheld if they are for one of the broker's own APIs", async () => {
+    const accessClaims = (scopes) => ({ scope: scopes.join(' '), aud: API });
+    const { page } = setUp({ habits: { accessClaims }, apis: { [API]: {} } });
+    await expect(page(B).signIn()).rejects.toMatchObject({ oauthError: 'invalid_target' });
+  });
+
   test('work for two clients where there is no refresh token', async () => {
     const { page } = setUp({ habits: { refreshes: () => false } });
     for (const site of [A, B]) await page(site).signIn();

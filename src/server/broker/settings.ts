@@ -40,6 +40,8 @@ export interface Settings
   claimPaths: Map<string, string[]>;
   secrets: string[];
   clientAuth: ClientAuth;
+  /** Only so that it can be kept out of the log. */
+  clientSecret?: string;
 }
 
 function checkProvider({ issuer, params, logoutUrl, upstream }: BrokerConfig['provider']): void {
@@ -105,6 +107,7 @@ export function readSettings(
   checkProvider(provider);
   if (addClaims !== undefined && typeof addClaims !== 'function')
     refuseOption('addClaims', 'a function');
+  const givenSecret = clientSecret ?? readSecret('SILENT_TOKEN_CLIENT_SECRET');
   const apis = readApis(config);
   const claimPaths = readClaimPaths(provider);
   const allowances = new Map(
@@ -135,6 +138,7 @@ export function readSettings(
       [...claimNames, ...claimPaths.keys()].map((name) => claimPaths.get(name)?.[0] ?? name),
     ),
     secrets: readSecrets(secret ?? readSecret('SILENT_TOKEN_SECRET')),
-    clientAuth: readClientAuth(provider, clientSecret ?? readSecret('SILENT_TOKEN_CLIENT_SECRET')),
+    clientAuth: readClientAuth(provider, givenSecret),
+    clientSecret: givenSecret?.trim(),
   };
 }

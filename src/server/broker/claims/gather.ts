@@ -1,5 +1,6 @@
 import { decodeJwt, type JWTPayload } from 'jose';
 import type { Fields } from '../../../protocol/index.js';
+import type { Log } from '../../shared/index.js';
 import { Outage } from '../outage.js';
 import type { Provider, Tokens } from '../provider/index.js';
 import type { Grant } from '../sessions/grant.js';
@@ -7,7 +8,8 @@ import type { Settings } from '../settings.js';
 import { aboutUser, beyondProfile, claimsOfScopes, isAboutUser, only, pick } from './names.js';
 
 /** What a grant knows of its user. */
-export type UserClaims = Pick<Grant, 'claims' | 'inUserInfo'>;
+export type UserClaims = Pick<Grant, 'claims' | 'inUserInfo' | 'inAccessToken'>;
+type Known = Pick<Grant, 'scopes'> & Partial<UserClaims>;
 
 /** Not verified: it came straight from the provider's token endpoint. */
 export function peek(token: string): JWTPayload {
@@ -18,17 +20,36 @@ export function peek(token: string): JWTPayload {
   }
 }
 
-/** The provider's claims that some token or `requireClaims` can use, with a grant of these scopes. */
-function wantedBy({ listedScopes, listedClaims }: Settings, scopes: string[]): string[] {
+/** The provider's claims that some token, `requireClaims` or `addClaims` can use. */
+function wantedBy(
+  { listedScopes, listedClaims, addClaims }: Settings,
+  { scopes, claims = {} }: Known,
+): string[] {
   const byScope = claimsOfScopes(scopes.filter((scope) => listedScopes.has(scope)));
-  return [...byScope, ...listedClaims].filter(isAboutUser);
+  return [...byScope, ...listedClaims, ...(addClaims ? Object.keys(claims) : [])].filter(
+    isAboutUser,
+  );
 }
 
 /** Keycloak shows roles in its access token alone, so what `provider.claims` names is looked for there too. */
-function inTokens({ claimPaths }: Settings, sub: string, tokens: Tokens): Fields {
-  const access = claimPaths.size ? peek(tokens.accessToken) : {};
+function inAccessTokenOf(
+  { claimPaths }: Settings,
+  sub: string,
+  tokens: Tokens,
+): Fields | undefined {
+  const claims = claimPaths.size ? peek(tokens.accessToken) : {};
   const roots = [...claimPaths.values()].map(([root]) => root as string);
-  return aboutUser({ ...(access.sub === sub && pick(access, roots)), ...tokens.claims });
+  return claims.sub === sub ? pick(claims, roots) : undefined;
+}
+
+function inTokens(settings: Settings, sub: string, tokens: Tokens): Fields {
+  return aboutUser({ ...inAccessTokenOf(settings, sub, tokens), ...tokens.claims });
+}
+
+/** The wanted claims that a reply's tokens do not show. */
+function missingFrom(settings: Settings, sub: string, grant: Known, tokens: Tokens): string[] {
+  const shown = inTokens(settings, sub, tokens);
+  return wantedBy(settings, grant).filter((name) => !Object.hasOwn(shown, name));
 }
 
 /**
@@ -38,58 +59,63 @@ function inTokens({ claimPaths }: Settings, sub: string, tokens: Tokens): Fields
 export function needsUserInfo(
   settings: Settings,
   sub: string,
-  { scopes, claims: known }: Pick<Grant, 'scopes'> & Partial<UserClaims>,
+  grant: Known,
   tokens: Tokens,
 ): boolean {
-  const shown = inTokens(settings, sub, tokens);
-  const mayBeThere = (name: string): boolean =>
-    !known ||
-    Object.hasOwn(known, name) ||
-    settings.listedClaims.has(name) ||
-    /^(groups|roles)$/.test(name);
-  return wantedBy(settings, scopes).some(
-    (name) => !known || (!Object.hasOwn(shown, name) && mayBeThere(name)),
+  const { claims } = grant;
+  if (!claims) return !!settings.addClaims || wantedBy(settings, grant).length > 0;
+  return missingFrom(settings, sub, grant, tokens).some(
+    (name) =>
+      Object.hasOwn(claims, name) ||
+      settings.listedClaims.has(name) ||
+      /^(groups|roles)$/.test(name),
   );
 }
 
-/**
- * The claims after a login or a check. One that is missing where it was shown before, such as a group,
- * has been taken away. Some providers leave the profile out of a refreshed id_token, so that stays.
- */
+/** The claims after a login or a check. One that is missing where it was shown before has been taken away. */
 export function renewClaims(
   settings: Settings,
   sub: string,
-  { claims: before, inUserInfo = [] }: UserClaims,
+  { claims: before, inUserInfo = [], inAccessToken = [] }: UserClaims,
   tokens: Tokens,
   info?: Fields,
 ): UserClaims {
+  const access = inAccessTokenOf(settings, sub, tokens);
   const fresh = { ...aboutUser(info ?? {}), ...inTokens(settings, sub, tokens) };
-  const wasLookedFor = (name: string): boolean =>
-    !!(inUserInfo.includes(name) ? info : tokens.claims);
-  const gone = beyondProfile(before).filter(wasLookedFor);
-  const kept = only(before, (name) => !gone.includes(name));
+  // Some providers leave the profile out of a refreshed id_token, so that cannot show its loss.
+  const inIdToken = beyondProfile(before);
+  const wasLookedFor = (name: string): unknown =>
+    inUserInfo.includes(name)
+      ? info
+      : (inAccessToken.includes(name) && access) || (inIdToken.includes(name) && tokens.claims);
+  const kept = only(before, (name) => !wasLookedFor(name));
   for (const name of ['email', 'phone_number']) {
     if (name in fresh && fresh[name] !== before[name]) delete kept[`${name}_verified`];
   }
   return {
     claims: { ...kept, ...fresh },
-    inUserInfo: info ? beyondProfile(info) : inUserInfo,
+    inUserInfo: info ? Object.keys(aboutUser(info)) : inUserInfo,
+    inAccessToken: access ? Object.keys(access) : inAccessToken,
   };
 }
 
 /** Userinfo for a check. If it fails, a name can wait for the next check, but a right cannot. */
 export async function userInfoForCheck(
-  settings: Settings,
-  provider: Provider,
+  { settings, provider, warn }: { settings: Settings; provider: Provider; warn: Log },
   sub: string,
   grant: Grant,
   tokens: Tokens,
 ): Promise<Fields | undefined> {
-  const shown = inTokens(settings, sub, tokens);
-  const open = wantedBy(settings, grant.scopes).filter((name) => !Object.hasOwn(shown, name));
-  const unconfirmed = open.find((name) => grant.inUserInfo?.includes(name));
+  const { claims, inUserInfo = [], inAccessToken = [], lacksUserInfo } = grant;
+  const rights = missingFrom(settings, sub, grant, tokens).filter(
+    (name) =>
+      Object.hasOwn(claims, name) &&
+      (settings.listedClaims.has(name) || beyondProfile(claims).includes(name)),
+  );
+  const unconfirmed = rights.find((name) => inUserInfo.includes(name));
   const info = await provider.userInfo(tokens.accessToken, sub).catch((error: unknown) => {
-    if (unconfirmed || (grant.lacksUserInfo && settings.listedClaims.size)) throw error;
+    if (unconfirmed || (lacksUserInfo && (settings.listedClaims.size || settings.addClaims)))
+      throw error;
     return undefined;
   });
   if (!info && unconfirmed) {
@@ -97,6 +123,14 @@ export async function userInfoForCheck(
       502,
       `The provider's userinfo endpoint refuses, so the user's "${unconfirmed}" cannot be checked.`,
       { userCanPass: true },
+    );
+  }
+  const stale = rights.find(
+    (name) => ![...inUserInfo, ...inAccessToken].includes(name) && !(info && name in info),
+  );
+  if (stale && !tokens.claims) {
+    warn(
+      `The provider shows "${stale}" only in a login's id_token, so a change of it is not seen before the user's next login. Have it shown at the userinfo endpoint too.`,
     );
   }
   return info;

@@ -11,6 +11,12 @@ function asFlag(value: unknown): boolean {
   return String(value).trim().toLowerCase() === 'true';
 }
 
+function withFlags(claims: Fields): Fields {
+  const typed = { ...claims };
+  for (const name of FLAGS) if (name in typed) typed[name] = asFlag(typed[name]);
+  return typed;
+}
+
 function valueAt(claims: Fields, path: string[]): unknown {
   return path.reduce<unknown>(
     (value, step) => (isFields(value) && Object.hasOwn(value, step) ? value[step] : undefined),
@@ -20,13 +26,14 @@ function valueAt(claims: Fields, path: string[]): unknown {
 
 /** The provider's claims, under the names of `provider.claims` too. */
 export function withNames({ claimPaths }: Settings, claims: Fields): Fields {
-  const named = { ...claims };
+  const typed = withFlags(claims);
+  if (!claimPaths.size) return typed;
+  const named = { ...typed };
   for (const [name, path] of claimPaths) {
-    named[name] = valueAt(claims, path);
+    named[name] = valueAt(typed, path);
     if (named[name] === undefined) delete named[name];
   }
-  for (const name of FLAGS) if (name in named) named[name] = asFlag(named[name]);
-  return named;
+  return withFlags(named);
 }
 
 /** All that can go into one client's tokens. Throws an `Outage` if `addClaims` fails or is late. */

@@ -54,7 +54,7 @@ export async function check(
   turn: Turn,
   keepToken: KeepToken = (grant) => grant,
 ): Promise<void> {
-  const { settings, sessions, provider } = context;
+  const { settings, sessions } = context;
   const { id, session, grant: before } = turn;
   const { sub } = session;
   const known = before.lacksUserInfo ? { scopes: before.scopes } : before;
@@ -77,10 +77,12 @@ export async function check(
   if ('refusal' in answer) return onRefusal(context, turn, answer);
   if (asksUserInfo(answer)) {
     // Only now that the new refresh token is safe.
-    const info = await userInfoForCheck(settings, provider, sub, before, answer);
+    const info = await userInfoForCheck(context, sub, before, answer);
     await sessions.changeGrant(id, before.id, (grant) => checked(grant, answer, info));
   }
 
+  // addClaims may make up for a lost claim. Each request for a token is judged with what it returns.
+  if (settings.addClaims) return;
   // A claim that was unmet before is the config's doing, which may be mended. That ends nothing.
   const isMet = (grant: Grant): boolean =>
     !findUnmetClaim(settings, sub, withNames(settings, claimsOf(session, grant)));

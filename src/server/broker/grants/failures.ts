@@ -25,7 +25,8 @@ export function createFailures(): Failures {
       } catch (outage) {
         if (!(outage instanceof Outage)) throw outage;
         if (last.size >= MAX_REMEMBERED) last.clear();
-        const refusals = outage.details.userCanPass ? (before?.refusals ?? 0) + 1 : 0;
+        const refusals =
+          outage.details.userCanPass && !outage.details.isFault ? (before?.refusals ?? 0) + 1 : 0;
         outage.details.needsUser ||= refusals >= OFFER_SIGN_IN_AT;
         last.set(grant, { outage, refusals });
         budget.use(grant);

@@ -24,6 +24,8 @@ export interface Turn extends Found {
 export interface Job {
   /** Requests with the same name share one run. */
   name: string;
+  /** The client that it is for. Its failures then hold up nobody else. */
+  clientId?: string;
   isNeeded: (grant: Grant) => boolean;
   run: (turn: Turn) => Promise<void>;
 }
@@ -51,7 +53,7 @@ async function waitAndRun(
   grantId: string,
   job: Job,
 ): Promise<Session | undefined> {
-  const { sessions, settings, failures } = context;
+  const { sessions, settings } = context;
   /** A refresh that was unfinished when its lock was free. It is given up the second time. */
   let suspect: string | undefined;
   for (;;) {
@@ -62,12 +64,23 @@ async function waitAndRun(
       if (grant?.refreshing && grant.refreshing !== suspect)
         return { unfinished: grant.refreshing };
       if (!found || !grant || !job.isNeeded(grant)) return found;
-      await failures.attempt(`${id} ${grantId}`, () => job.run({ ...found, grant, stillHeld }));
+      await runJob(context, { ...found, grant, stillHeld }, job);
       return sessions.read(id);
     });
     if (!outcome || 'session' in outcome) return outcome?.session;
     suspect = outcome.unfinished;
     await pause(STRAGGLER_MS);
+  }
+}
+
+async function runJob({ failures, sessions }: Context, turn: Turn, job: Job): Promise<void> {
+  const { id, grant } = turn;
+  try {
+    await failures.attempt(`${id} ${grant.id} ${job.clientId ?? ''}`, () => job.run(turn));
+  } catch (error) {
+    if (error instanceof Outage && error.details.userCanPass)
+      await sessions.changeGrant(id, grant.id, (refused) => ({ ...refused, inDoubt: true }));
+    throw error;
   }
 }
 
@@ -121,7 +134,7 @@ export async function refresh(
     return void (await sessions.end(id, 'subjectChanged'));
   } else {
     const tokens = answer;
-    await settle(tokens, (grant) => apply(grant, tokens));
+    await settle(tokens, (grant) => apply({ ...grant, inDoubt: undefined }, tokens));
   }
   return answer;
 }

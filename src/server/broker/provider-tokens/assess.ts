@@ -67,7 +67,7 @@ function findWiderScopes(
 }
 
 function hasOtherAudience(
-  { provider, resources: listed, allowances }: Settings,
+  { provider, resources: listed, allowances, apis }: Settings,
   others: Grant[],
   grant: Grant,
   { clientId, atProvider: { resources } }: Asked,
@@ -85,7 +85,9 @@ function hasOtherAudience(
   );
   // The config may no longer list an API that a login has named.
   const isAnApi = (audience: string): boolean =>
-    listed.has(audience) || [grant, ...others].some((one) => one.resources.includes(audience));
+    listed.has(audience) ||
+    !!apis.find(audience) ||
+    [grant, ...others].some((one) => one.resources.includes(audience));
   if (unasked.some(isAnApi)) return true;
   // Auth0 adds its userinfo endpoint, on the tenant's domain even where the issuer has a custom one.
   const isProviders = (audience: string): boolean =>

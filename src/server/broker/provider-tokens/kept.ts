@@ -1,4 +1,6 @@
 import { refuse, type Refused } from '../../shared/index.js';
+import { scopesIn } from '../apis.js';
+import type { Tokens } from '../provider/index.js';
 import { covers, isUnexpired, type Grant, type KeptToken } from '../sessions/grant.js';
 import type { TokenRequest } from '../tokens/request.js';
 
@@ -28,14 +30,21 @@ export function withToken(grant: Grant, key: string, kept: KeptToken): Grant {
   };
 }
 
-/** The keys under which other clients have a token for just the same scopes and resources. */
-export function keysAlike(grant: Grant, { key, atProvider: asked }: TokenRequest): string[] {
-  return keptIn(grant).flatMap(([other, kept]) => {
-    const { atProvider } = requestOf(other);
-    const alike =
-      other !== key && 'token' in kept && covers(atProvider, asked) && covers(asked, atProvider);
-    return alike ? other : [];
-  });
+/** The keys of the other kept tokens that are for the same resources, and for no scope that this refresh lacks. */
+export function keysServedBy(
+  grant: Grant,
+  { key, atProvider: asked }: TokenRequest,
+  { scope }: Tokens,
+): string[] {
+  const issued = { ...asked, scopes: [...asked.scopes, ...scopesIn(scope)] };
+  return keptIn(grant).flatMap(([other, kept]) =>
+    other !== key &&
+    'token' in kept &&
+    covers(issued, requestOf(other).atProvider) &&
+    requestOf(other).atProvider.resources.length === asked.resources.length
+      ? other
+      : [],
+  );
 }
 
 export function hasRoomFor(grant: Grant, { key, clientId }: TokenRequest): boolean {

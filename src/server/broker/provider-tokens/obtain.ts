@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import { check, onRefusal, type KeepToken } from '../grants/check.js';
 import { inTurn, refresh, type Turn } from '../grants/refresh.js';
 import type { Tokens } from '../provider/index.js';
-import { covers, isUnexpired, type Grant } from '../sessions/grant.js';
+import { byHealth, covers, isUnexpired, type Grant, type KeptToken } from '../sessions/grant.js';
 import { grantOf, type Found, type Session } from '../sessions/session.js';
 import type { Settings } from '../settings.js';
 import type { TokenRequest } from '../tokens/request.js';
@@ -12,7 +12,7 @@ import { assess, refusedByProvider } from './assess.js';
 import {
   accessTokenIn,
   hasRoomFor,
-  keysAlike,
+  keysServedBy,
   requestOf,
   withToken,
   type AccessToken,
@@ -36,9 +36,7 @@ export function grantsFor(
       // the grant that has worked for it, and otherwise takes the narrowest.
       .sort(
         (one, other) =>
-          Number(!one.refreshToken) - Number(!other.refreshToken) ||
-          serves(other) - serves(one) ||
-          size(one) - size(other),
+          byHealth(one, other) || serves(other) - serves(one) || size(one) - size(other),
       )
   );
 }
@@ -85,6 +83,7 @@ export async function obtainProviderToken(
     if (!before) continue;
     const renewed = await inTurn(context, { id: found.id, session }, before, {
       name: key,
+      clientId: request.clientId,
       isNeeded(grant) {
         const kept = grant.accessTokens[key];
         const isDue = !kept || nowInSeconds() >= ('renewAt' in kept ? kept.renewAt : kept.endsAt);
@@ -119,18 +118,16 @@ async function renew(context: Context, turn: Turn, request: TokenRequest): Promi
   const offline = granted.filter((scope) => scope === 'offline_access' && !scopes.includes(scope));
   const part = { scopes: owner ? undefined : [...scopes, ...offline], resources };
 
-  const answer = await refresh(context, turn, part, (grant, tokens) =>
-    // The refresh may have ended the earlier tokens, so a client that asks for the same gets this one too.
-    [...keysAlike(grant, request), request.key].reduce(
-      (renewed, key) =>
-        withToken(
-          renewed,
-          key,
-          assess(settings, turn.session.grants, grant, requestOf(key), tokens),
-        ),
+  const answer = await refresh(context, turn, part, (grant, tokens) => {
+    const assessed = (key: string): KeptToken =>
+      assess(settings, turn.session.grants, grant, requestOf(key), tokens);
+    // The refresh may have ended the earlier tokens, so the new one takes their place where it can.
+    const others = keysServedBy(grant, request, tokens).filter((key) => 'token' in assessed(key));
+    return [...others, request.key].reduce(
+      (renewed, key) => withToken(renewed, key, assessed(key)),
       grant,
-    ),
-  );
+    );
+  });
   if (!answer || !('refusal' in answer)) return;
   if (owner) return onRefusal(context, turn, answer);
   // Some providers refuse a scope in the words that mean an ended grant. A check tells them apart.

@@ -1,6 +1,6 @@
 import { ResponseBodyError, WWWAuthenticateChallengeError } from 'openid-client';
 import { maskTokens, nowInSeconds } from '../../../protocol/index.js';
-import { misconfigured, Outage } from '../outage.js';
+import { Outage } from '../outage.js';
 import type { Settings } from '../settings.js';
 
 /** The token endpoint's word against a code or a refresh token. */
@@ -10,8 +10,8 @@ export interface Refusal {
   said: string;
 }
 
-/** The errors that may be about the grant. Any other is about us, or the provider. */
-const REFUSALS = /^(invalid_(grant|request|token|scope|target)|access_denied|\w+_required)$/;
+/** The provider's own trouble. Any other error may be about the grant. */
+const PASSING = /^(server_error|temporarily_unavailable)$/;
 
 const UNSUPPORTED: [host: RegExp, reason: string][] = [
   [
@@ -30,10 +30,17 @@ export function whyUnsupported({ provider }: Settings): string | undefined {
   return UNSUPPORTED.find(([host]) => host.test(hostname))?.[1];
 }
 
-/** An `error_description` as one line of the log. It may quote `secret`, or another token. */
-export function providerSaid(description: unknown, secret?: string | null): string {
+/** An `error_description` as one line of the log. It may quote the client secret, `secret`, or another token. */
+export function providerSaid(
+  { clientSecret }: Settings,
+  description: unknown,
+  secret?: string | null,
+): string {
   if (typeof description !== 'string' || !description.trim()) return '';
-  const text = secret ? description.replaceAll(secret, '...') : description;
+  const text = [clientSecret, secret].reduce<string>(
+    (said, one) => (one ? said.replaceAll(one, '...') : said),
+    description,
+  );
   return `It said: ${JSON.stringify(maskTokens(text).slice(0, 300))}`;
 }
 
@@ -57,12 +64,18 @@ export function credentialsFaultIn(
   const isAboutUs =
     error instanceof WWWAuthenticateChallengeError ||
     /^(invalid|unauthorized)_client$/.test(body?.error ?? '') ||
-    (body?.status === 401 && body.error !== 'invalid_grant');
+    (body?.status === 401 && body.error === 'access_denied');
   if (!isAboutUs) return;
-  return misconfigured(
+  return new Outage(
+    502,
     whyUnsupported(settings) ??
       "The provider refused the broker's credentials. Check provider.clientId, SILENT_TOKEN_CLIENT_SECRET, provider.clientAuthentication, and that the client may use the grants authorization_code and refresh_token.",
-    providerSaid(body?.error_description, secret),
+    // Some providers say the same of a single grant, and only a new login can tell.
+    {
+      isFault: true,
+      userCanPass: true,
+      detail: providerSaid(settings, body?.error_description, secret),
+    },
   );
 }
 
@@ -96,8 +109,8 @@ export function refusalIn(settings: Settings, error: unknown, secret: string | n
   const outage = outageIn(error) ?? credentialsFaultIn(settings, error, secret);
   if (outage) throw outage;
   if (!(error instanceof ResponseBodyError)) throw invalidReply(error as Error);
-  const word = /^\w{1,64}$/.test(error.error) ? error.error : 'with an error';
-  const said = providerSaid(error.error_description, secret);
-  if (REFUSALS.test(word)) return { refusal: word, said };
+  const word = /^\w{1,64}$/.test(error.error) ? error.error : 'an_error';
+  const said = providerSaid(settings, error.error_description, secret);
+  if (!PASSING.test(word)) return { refusal: word, said };
   throw new Outage(502, `The provider's token endpoint answered ${word}.`, { detail: said });
 }

@@ -51,7 +51,7 @@ export async function findLoginFault(
   const location = headers.get('location') ?? '';
   const target = location ? parseUrl(location, url.href) : undefined;
   const description = target?.searchParams.get('error_description');
-  const said = providerSaid(description);
+  const said = providerSaid(settings, description);
   if (location.startsWith(redirectUri)) {
     const error = target?.searchParams.get('error');
     const advice = error && adviceOn(error, description);

@@ -20,6 +20,8 @@ export interface Browser {
 /** Each method takes all the ids of one browser. */
 export interface Browsers {
   latestStamp: (ids: string[]) => Promise<number>;
+  /** The hash of the last user's `sub`. */
+  lastUser: (ids: string[]) => Promise<string | undefined>;
   /** `false` if the user has signed out since the login began, or somebody else has logged in later. */
   noteLogin: (ids: string[], sub: string, login: LoginOrder) => Promise<boolean>;
   /** Only with `hasSession` does it add to the store, which strangers must not be able to fill. */
@@ -49,6 +51,10 @@ export function createBrowsers(settings: Settings, records: Records<Browser>): B
 
   return {
     latestStamp,
+
+    lastUser: async (ids) =>
+      (await Promise.all(ids.map(records.read))).flatMap((browser) => browser?.logins ?? []).at(-1)
+        ?.user,
 
     async noteLogin(ids, sub, { begunAfter, arrivedAt, authTime }) {
       const login = { user: hash(sub), begunAfter, arrivedAt, authTime };

@@ -24,11 +24,14 @@ export interface Grant extends Access {
   endsAt?: number;
   /** What the provider said of the user at the last check. */
   claims: Fields;
-  /** The claims beyond the profile that the userinfo endpoint showed. Only it can show that they have gone. */
+  /** The claims that userinfo showed, and the access token. Only there can it show that they have gone. */
   inUserInfo?: string[];
+  inAccessToken?: string[];
   /** Whether userinfo failed at the login, so that the claims are not complete. */
   lacksUserInfo?: boolean;
   checkedAt: number;
+  /** Whether the provider has refused its last refresh, without saying that it has ended. */
+  inDoubt?: boolean;
   /** While a refresh is on the wire: a value that is that refresh's own. */
   refreshing?: string;
   /** By client, scopes and resources. */
@@ -48,12 +51,18 @@ export function isUnexpired({ endsAt = Infinity }: { endsAt?: number }): boolean
   return nowInSeconds() < endsAt;
 }
 
-/** The newest shared grant that has all of `asked`. One that can be checked comes first. */
+/** Puts last the grants that are in doubt, so that a new login gets past them, and then those that cannot be checked. */
+export function byHealth(one: Grant, other: Grant): number {
+  const rank = ({ inDoubt, refreshToken }: Grant): number => (inDoubt ? 2 : refreshToken ? 0 : 1);
+  return rank(one) - rank(other);
+}
+
+/** The newest healthy shared grant that has all of `asked`. */
 export function findGrant(grants: Grant[], asked: Access): Grant | undefined {
   const fitting = grants.filter(
     (grant) => !grant.owner && isUnexpired(grant) && covers(grant, asked),
   );
-  return fitting.find(({ refreshToken }) => refreshToken) ?? fitting[0];
+  return fitting.sort(byHealth)[0];
 }
 
 /**

@@ -12,8 +12,8 @@ const POLL_MS = 25;
 export interface Caller {
   call: Call;
   attempt: string;
-  /** The id of a browser in which somebody has logged in before. It does not share the strangers' budget. */
-  knownBrowser?: string;
+  /** Stands for whoever has logged in in this browser before. They do not share the strangers' budget. */
+  user?: string;
 }
 
 /** Runs a code's redemption, unless too many of its caller's have failed. */
@@ -28,14 +28,14 @@ export function createBadCallbackLimit(): LimitBadCallbacks {
     else underWay.delete(key);
   }
 
-  return async ({ call, attempt, knownBrowser }, redeem) => {
+  return async ({ call, attempt, user }, redeem) => {
     // The terminator's entry. It only keeps one address from using up the budget of all.
     const address = call.headers.get('x-forwarded-for')?.split(',').at(-1)?.trim().slice(0, 64);
     const budgets: [Budget, string][] = [
       [ofOne, `attempt ${attempt}`],
-      knownBrowser ? [ofOne, `browser ${knownBrowser}`] : [ofAll, 'strangers'],
+      user ? [ofOne, `user ${user}`] : [ofAll, 'strangers'],
     ];
-    if (address && !knownBrowser) budgets.push([ofOne, `address ${address}`]);
+    if (address && !user) budgets.push([ofOne, `address ${address}`]);
 
     // Those under way may all fail, so they count until it is known.
     while (budgets.some(([budget, key]) => budget.left(key) <= (underWay.get(key) ?? 0))) {

@@ -48,7 +48,6 @@ export async function resume(context: Context, visit: Visit): Promise<Finished |
     // The user can edit the memo, so it cannot name a stamp that has not been given.
     order: { begunAfter: Math.min(memo.begunAfter, latest), arrivedAt: stampAfter(latest) },
     browserIds: browser.ids,
-    isKnownBrowser: latest > 0,
   };
 
   const finish = memo.forSession ? addOwnGrant : finishLogin;
@@ -90,14 +89,14 @@ async function finishLogin(context: Context, callback: Callback): Promise<Finish
   return { result: ticket ? { ticket } : OVERTAKEN };
 }
 
-function failed({ warn }: Context, reply: URLSearchParams): Finished {
+function failed({ settings, warn }: Context, reply: URLSearchParams): Finished {
   const failure = loginFailure(reply.get('error') as string);
   const { error = '' } = failure.result;
   const description = reply.get('error_description');
   const advice = adviceOn(error, description);
   const refused = `The provider refused the login with ${error}.`;
   if (advice) failure.result.error_description = `${refused} ${advice}`;
-  const said = providerSaid(description);
+  const said = providerSaid(settings, description);
   if (advice || said) warn([refused, advice, said].filter(Boolean).join(' '));
   return failure;
 }

@@ -1,6 +1,7 @@
 import { LOGIN_SECONDS, nowInSeconds } from '../../../protocol/index.js';
 import type { Visit } from '../../shared/index.js';
 import type { Context } from '../context.js';
+import { hash } from '../hash.js';
 import { misconfigured, Outage } from '../outage.js';
 import type { Tokens } from '../provider/index.js';
 import { adviceOn } from '../provider/registration.js';
@@ -27,25 +28,20 @@ export interface Callback {
   request: TokenRequest;
   order: LoginOrder;
   browserIds: string[];
-  /** Whether somebody has logged in in this browser before. */
-  isKnownBrowser: boolean;
   /** The sessions whose cookies it brought. */
   earlier: Found[];
 }
 
 /** None if the code has been sent before: a second time would make the provider end the grant (RFC 6749 4.1.2). */
 export async function redeemOnce(
-  { provider, once, limitBadCallbacks }: Context,
-  { visit, memo, asked, request, browserIds, isKnownBrowser }: Callback,
+  { provider, once, browsers, limitBadCallbacks }: Context,
+  { visit, memo, asked, request, browserIds, earlier }: Callback,
 ): Promise<Tokens | undefined> {
   const { call, loginId } = visit;
   const code = new URLSearchParams(call.query).get('code') ?? '';
   await provider.discover();
-  const caller = {
-    call,
-    attempt: memo.verifier,
-    knownBrowser: isKnownBrowser ? browserIds[0] : undefined,
-  };
+  const user = earlier[0] ? hash(earlier[0].session.sub) : await browsers.lastUser(browserIds);
+  const caller = { call, attempt: memo.verifier, user };
   return limitBadCallbacks(caller, async () => {
     // The release before noted a finished login by its verifier.
     if (!memo.asked && (await once.isSpent('login', memo.verifier))) return;

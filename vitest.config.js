@@ -43,14 +43,14 @@ export default defineConfig({
     silent: 'passed-only',
     testTimeout: 60_000,
     globalSetup: 'test/support/optional-setup.js',
-    // The builds of earlier releases run as they are.
-    server: { deps: { external: [/\.cache\/released-/] } },
     projects: [
       project('unit', ['client', 'server', 'broker', 'mock', 'wrappers', 'property']),
       project('cli', ['cli', 'store'], slow(1, 60_000)),
       project('browser', ['browser'], {
         ...slow(2, 120_000),
         globalSetup: 'test/support/find-browser.js',
+        // The builds of earlier releases run as they are. Not in `unit`, which mocks their store.
+        server: { deps: { external: [/\.cache\/released-/] } },
       }),
       project('package', ['package'], slow(2, 900_000)),
     ],

@@ -15,11 +15,14 @@ const EMBED_FILES = {
 };
 
 /**
- * A page's own top-level `const URL` or `class Event` hides the browser's from every script, but not
- * from `globalThis`. `var URL` replaces it there too, and leaves its alias (URL Standard 6.1).
+ * The function around a script. A page's own top-level `const URL` or `class Event` hides the
+ * browser's from every script, but not from `globalThis`. `var URL` replaces it there too, and
+ * leaves its alias (URL Standard 6.1).
  */
-const BROWSERS_OWN =
-  'const { Event, history, crypto, performance, webkitURL: URL = globalThis.URL } = globalThis;';
+const BROWSERS_OWN = {
+  banner: `((URL, performance) => { 'use strict'; const { Event, crypto } = globalThis;`,
+  footer: '})(globalThis.webkitURL ?? URL, globalThis.performance ?? performance);',
+};
 
 const isEntry = (chunk, folder) => chunk.fileName === `${folder}/index.js`;
 
@@ -55,7 +58,7 @@ const oxc = {
 /** A script for a script tag: one file, and ASCII only, since it is read in its page's encoding. */
 const script = (folder, output, ...plugins) => ({
   input: `src/browser/${folder}/index.ts`,
-  output: { format: 'iife', generatedCode: 'es2015', intro: BROWSERS_OWN, ...output },
+  output: { format: 'es', generatedCode: 'es2015', ...BROWSERS_OWN, ...output },
   plugins: [
     nodeResolve(),
     typescript({
@@ -65,7 +68,12 @@ const script = (folder, output, ...plugins) => ({
       inlineSources: !!output.sourcemap,
     }),
     ...plugins,
-    terser({ ecma: 2022, compress: { passes: 3, keep_fargs: false }, mangle: false }),
+    terser({
+      ecma: 2022,
+      module: false,
+      compress: { passes: 3, keep_fargs: false, unsafe_arrows: true, pure_getters: true },
+      mangle: false,
+    }),
     oxc,
   ],
 });

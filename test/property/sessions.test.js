@@ -13,7 +13,7 @@ vi.mock('../../src/server/store/open.ts', () => import('../support/memory-store.
 useFakeTime();
 
 const seed = Number(process.env.SEED ?? 20_300_101);
-const numRuns = Number(process.env.RUNS ?? 100);
+const numRuns = Number(process.env.RUNS ?? 150);
 
 const property = (create, steps, onResult) =>
   fc.asyncProperty(fc.scheduler(), worlds, steps, async (scheduler, world, played) => {

@@ -107,6 +107,7 @@ export function readSettings(
   checkProvider(provider);
   if (addClaims !== undefined && typeof addClaims !== 'function')
     refuseOption('addClaims', 'a function');
+  const secrets = readSecrets(secret ?? readSecret('SILENT_TOKEN_SECRET'));
   const givenSecret = clientSecret ?? readSecret('SILENT_TOKEN_CLIENT_SECRET');
   const apis = readApis(config);
   const claimPaths = readClaimPaths(provider);
@@ -137,7 +138,7 @@ export function readSettings(
     listedClaims: new Set(
       [...claimNames, ...claimPaths.keys()].map((name) => claimPaths.get(name)?.[0] ?? name),
     ),
-    secrets: readSecrets(secret ?? readSecret('SILENT_TOKEN_SECRET')),
+    secrets,
     clientAuth: readClientAuth(provider, givenSecret),
     clientSecret: givenSecret?.trim(),
   };

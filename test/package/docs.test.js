@@ -23,7 +23,7 @@ test('every code sample type-checks against the built package', () => {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
   // The recipes need packages of their own, and recipes.test.js runs them.
-  for (const page of PAGES.filter((name) => name !== 'docs/recipes.md')) {
+  for (const page of PAGES.filter((name) => !/^docs\/(recipes|your-api)\.md$/.test(name))) {
     for (const [index, { language, code }] of samplesIn(page).entries()) {
       if (/^[jt]sx?$/.test(language))
         writeFileSync(join(folder, `${basename(page, '.md')}-${index}.${language}`), code);

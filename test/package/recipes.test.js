@@ -2,8 +2,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import express from 'express';
 import { createMockProvider } from 'silent-token/mock';
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { installWithPackage } from '../../scripts/run.js';
+import { startApi } from '../providers/apis/libraries.js';
+import { hostPage, renew } from '../providers/support/host-page.js';
 import { filesOf, RECIPES, writeProject } from '../recipes/samples.js';
 import { forward, visit } from '../recipes/visit.js';
 import { VITE_APPS } from '../recipes/vite-apps.js';
@@ -100,75 +102,91 @@ async function expectAccountPage(url) {
   expect(uncaught).toEqual([]);
 }
 
-describe('Your own API', () => {
-  test.each([
-    ['id_token', (broker) => ({ ISSUER: broker, AUDIENCE: 'site-b,widget' })],
-    ['code', () => ({ ISSUER: identity.url, AUDIENCE: API })],
-  ])('takes the token of responseType %s from a broker in Hono', async (responseType, expected) => {
-    const [brokerPort, apiPort, sitePort] = [await freePort(), await freePort(), await freePort()];
-    const broker = `http://localhost:${brokerPort}/auth`;
-    const api = `http://localhost:${apiPort}`;
-    const addresses = {
-      'https://site-a.example': `http://localhost:${sitePort}`,
-      'https://widget.example/auth': broker,
-      'https://tenant.example': identity.url,
-      [AUTHORITY]: broker,
-      [API]: api,
-    };
-    const hono = writeProject('broker', filesOf('Hono'), { ...addresses, 3000: brokerPort });
-    const folder = writeProject('api', filesOf('Your own API'), {
-      ...addresses,
-      3000: apiPort,
-      "'id_token'": `'${responseType}'`,
+test('Your own API: both pages call the Express API, with a broker in Hono', async () => {
+  const [brokerPort, apiPort, sitePort] = [await freePort(), await freePort(), await freePort()];
+  const broker = `http://localhost:${brokerPort}/auth`;
+  const api = `http://localhost:${apiPort}`;
+  const addresses = {
+    'https://site-a.example': `http://localhost:${sitePort}`,
+    'https://widget.example/auth': broker,
+    'https://tenant.example': identity.url,
+    'https://api.widget.example': api,
+    [AUTHORITY]: broker,
+  };
+  const hono = writeProject('broker', filesOf('Hono'), { ...addresses, 3000: brokerPort });
+  await serve(brokerPort, ['broker.js'], hono);
+  expect(await (await fetch(new URL('/', broker))).text()).toBe('The rest of your app');
+  async function serveApi(audience) {
+    const server = await startApi('express-oauth2-jwt-bearer', {
+      issuer: broker,
+      audience,
+      port: apiPort,
     });
-    await serve(brokerPort, ['broker.js'], hono);
-    expect(await (await fetch(new URL('/', broker))).text()).toBe('The rest of your app');
-    const server = await serve(apiPort, ['api.mjs'], folder, expected(broker));
+    onTestFinished(server.stop);
+    return server;
+  }
+  const server = await serveApi(api);
+  const folder = writeProject('page', filesOf('The page', 'your-api.md'), addresses);
+  const site = await serveBuild(folder, sitePort);
 
-    const { page, textOf, uncaught } = await open(await serveBuild(folder, sitePort));
-    await page.click('#call');
-    await textOf('output').toBe('Please sign in.');
-
-    provider.signIn({ sub: 'ada' });
+  async function signInAs({ page }, user) {
+    provider.signIn(user);
     await press(page, 'silent-token-button[state=sign-in], silent-token-button[state=continue]');
     await until(() => page.$('silent-token-button[state=signed-in]'));
     await page.bringToFront();
-    await page.click('#call');
-    await textOf('output').toBe('Hello, ada');
-    if (responseType === 'id_token') {
-      const embedding = await page.browserContext().newPage();
-      await embedding.goto(new URL('/embed.html', page.url()).href);
-      await expect.poll(() => embedding.$eval('output', (one) => one.innerText)).toBe('Hello, ada');
-      await embedding.close();
-    }
-    expect((await fetch(api, { headers: { authorization: 'Bearer a.b.c' } })).status).toBe(401);
-    const unlisted = await fetch(api, { method: 'OPTIONS', headers: { origin: 'https://b.test' } });
-    expect(unlisted.headers.has('access-control-allow-origin')).toBe(false);
+  }
 
-    await server.stop();
-    await page.click('#call');
-    await textOf('output').toMatch(/^Failed: /);
+  const bundled = await open(site);
+  const { page, textOf, uncaught } = bundled;
+  await page.click('#call');
+  await textOf('output').toBe('Please sign in.');
+  await signInAs(bundled, { sub: 'ada' });
+  await page.click('#call');
+  await textOf('output').toBe('{"user":"ada","customer":"site-a"}');
 
-    await serve(apiPort, ['api.mjs'], folder, { ...expected(broker), AUDIENCE: 'another' });
-    await page.click('#call');
-    await textOf('output').toBe('The API answered 401.');
-    expect(uncaught).toEqual([]);
-  });
+  for (const [role, status] of [
+    ['reader', 403],
+    ['moderator', 204],
+  ]) {
+    const embedding = await open(`${site}/embed.html`);
+    await signInAs(embedding, { sub: role, roles: [role] });
+    await embedding.textOf('output').toBe(`{"user":"${role}","customer":"site-a"}`);
+    const remove = async (url) =>
+      (await SilentToken.client.fetch(url, { method: 'DELETE' })).status;
+    expect(await embedding.page.evaluate(remove, `${api}/comments/1`)).toBe(status);
+  }
 
-  test('does not blame the token when the keys cannot be fetched', async () => {
-    const issuer = await listen((request, response) =>
-      request.url === '/keys'
-        ? response.writeHead(500).end()
-        : response.end(JSON.stringify({ jwks_uri: `${issuer.url}/keys` })),
-    );
-    onTestFinished(issuer.close);
-    const port = await freePort();
-    const folder = writeProject('api', filesOf('Your own API'), { 3000: port });
-    await serve(port, ['api.mjs'], folder, { ISSUER: issuer.url, AUDIENCE: 'widget' });
-    const header = Buffer.from('{"alg":"ES256"}').toString('base64url');
-    const headers = { authorization: `Bearer ${header}.e30.AAAA` };
-    expect((await fetch(`http://127.0.0.1:${port}`, { headers })).status).toBe(503);
-  });
+  await server.stop();
+  await page.bringToFront();
+  await page.click('#call');
+  await textOf('output').toMatch(/^Failed: /);
+
+  await serveApi('https://another.example');
+  await page.click('#call');
+  await textOf('output').toBe('The API answered 401.');
+  expect(uncaught).toEqual([]);
+});
+
+test.each([
+  ['id_token', 'widget', API],
+  ['code', API, 'widget'],
+])('An API with no broker takes the token of responseType %s', async (responseType, own, other) => {
+  const site = await listen(
+    hostPage({ authority: identity.url, clientId: 'widget', responseType }),
+  );
+  onTestFinished(site.close);
+  provider.signIn({ sub: 'ada' });
+  const { token } = await renew((await open(site.url)).page);
+
+  async function verify(name, audience) {
+    const folder = writeProject(`${responseType}-${name}`, filesOf('An API with no broker'), {
+      'https://id.example.com': identity.url,
+      "'widget'": `'${audience}'`,
+    });
+    return (await import(join(folder, 'verify.js'))).userOf(`Bearer ${token}`);
+  }
+  expect(await verify('own', own)).toBe('ada');
+  await expect(verify('other', other)).rejects.toMatchObject({ claim: 'aud' });
 });
 
 test('Next.js', async () => {
@@ -196,13 +214,13 @@ test('Hono: the middleware signs in, and says so plainly after a logout', async 
   };
   await serve(port, ['server.js'], writeProject('hono', files, { 3000: port }));
   const { browser, client } = visit((request) => forward(request, `http://127.0.0.1:${port}`));
-  const renew = () => who(client.getSession({ forceRefresh: true }));
+  const renewed = () => who(client.getSession({ forceRefresh: true }));
 
-  expect(await renew()).toBe('login_required');
+  expect(await renewed()).toBe('login_required');
   expect(await who(client.signIn())).toBe('ada');
-  expect(await renew()).toBe('ada');
+  expect(await renewed()).toBe('ada');
   await browser.navigate('https://id.example.com/logout');
-  expect(await renew()).toBe('login_required');
+  expect(await renewed()).toBe('login_required');
 });
 
 test('Jest', async () => {

@@ -4,9 +4,9 @@ import { ROOT } from '../../scripts/run.js';
 
 export const RECIPES = join(ROOT, 'test/recipes');
 
-/** The files of one section of docs/recipes.md, by the names in their first lines. */
-export function filesOf(heading) {
-  const section = readFileSync(join(ROOT, 'docs/recipes.md'), 'utf8')
+/** The files of one section of a page in docs/, by the names in their first lines. */
+export function filesOf(heading, page = 'recipes.md') {
+  const section = readFileSync(join(ROOT, 'docs', page), 'utf8')
     .split(/^## /m)
     .find((text) => text.startsWith(`${heading}\n`));
   const blocks = section.matchAll(/^```\w+\n((?:\/\/|<!--) (\S+).*?)^```/gms);

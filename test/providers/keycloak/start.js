@@ -5,6 +5,7 @@ import { run } from '../../../scripts/run.js';
 import { installOnce, maven } from '../support/install.js';
 import { startServer } from '../support/server-process.js';
 import { HOSTS } from '../support/sites.js';
+import { ADMIN } from './admin.js';
 
 const VERSION = '26.7.3';
 
@@ -48,7 +49,11 @@ export function start(sites) {
       `--truststore-paths=${sites.certificateFile}`,
     ],
     {
-      env: { JAVA_OPTS_APPEND: `-Djdk.net.hosts.file=${hosts} -XX:TieredStopAtLevel=1` },
+      env: {
+        JAVA_OPTS_APPEND: `-Djdk.net.hosts.file=${hosts} -XX:TieredStopAtLevel=1`,
+        KC_BOOTSTRAP_ADMIN_USERNAME: ADMIN.username,
+        KC_BOOTSTRAP_ADMIN_PASSWORD: ADMIN.password,
+      },
       listening: /Listening on: http:\/\/127\.0\.0\.1:(\d+)\D/,
     },
   );

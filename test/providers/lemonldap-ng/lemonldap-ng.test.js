@@ -1,7 +1,12 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
 import { press } from '../../support/browser.js';
 import { runScenario } from '../scenario/index.js';
+import { renew, signIn } from '../support/host-page.js';
 import { shows, submitLogin } from '../support/login-form.js';
-import { stageProvider } from '../support/stage.js';
+import { stageProvider, through } from '../support/stage.js';
+import { untilRecheckIsDue } from '../support/ways.js';
 import { start } from './start.js';
 
 // The accounts of its Demo back end.
@@ -26,3 +31,23 @@ const stage = stageProvider({
 });
 
 runScenario(stage);
+
+through('broker', stage, (openPage) => {
+  test('a refresh token that it has forgotten gives no token, and then offers a sign-in', async () => {
+    const { provider, sites } = stage;
+    const logIn = (popup) => provider.logIn(popup, user('dwho'));
+    const page = await openPage('code');
+    expect(await signIn(page, {}, logIn)).toMatchObject({ sub: 'dwho' });
+
+    // As when its purge removes them. It then says invalid_request, and not invalid_grant.
+    const sessions = join(sites.folder, 'sessions');
+    for (const file of readdirSync(sessions)) rmSync(join(sessions, file));
+    await untilRecheckIsDue(provider);
+    for (const code of ['provider_error', 'provider_error', 'login_required'])
+      expect(await renew(page)).toMatchObject({ code });
+
+    expect(await signIn(page, {}, logIn)).toMatchObject({ sub: 'dwho' });
+    await untilRecheckIsDue(provider);
+    expect(await renew(page)).toMatchObject({ sub: 'dwho' });
+  });
+});

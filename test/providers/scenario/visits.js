@@ -2,13 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { until } from '../../support/browser.js';
 import { renew, signIn } from '../support/host-page.js';
-import { ownerOf } from '../support/userinfo.js';
 import { untilRecheckIsDue } from '../support/ways.js';
 
 const SIGNED_OUT = { code: 'login_required' };
 
-/** What a user does on a page, whichever way serves it. */
-export function testVisits(stage, way, openPage, responseType) {
+/** What a user does on a page, whichever way serves it. `ownerOf` says whose an access token is. */
+export function testVisits(stage, way, openPage, responseType, ownerOf) {
   const { provider } = stage;
   const [first, second] = provider.users;
   const as = (user) => (popup) => provider.logIn(popup, user);
@@ -69,6 +68,8 @@ export function testVisits(stage, way, openPage, responseType) {
     expect(await renewAtProvider(page)).toMatchObject(
       outlivesLogout ? { sub: first.sub } : SIGNED_OUT,
     );
+    if (!outlivesLogout)
+      expect(await signIn(page, {}, as(second))).toMatchObject({ sub: second.sub });
   });
 
   test('signOut({ everywhere }) ends the login at the provider, and comes back', async () => {

@@ -5,11 +5,12 @@ import { join } from 'node:path';
 import { listen } from '../../support/http.js';
 import { makeCertificate } from '../../support/tls.js';
 
-/** Three separate sites, and the address that stands for each in the config files. */
+/** Four separate sites, and the address that stands for each in the config files. */
 const SITES = {
   id: { host: 'id.test', example: 'https://id.example.com' },
   broker: { host: 'broker.test', example: 'https://auth.widget.example' },
   page: { host: 'site-a.test', example: 'https://site-a.example' },
+  otherPage: { host: 'site-b.test', example: 'https://site-b.example' },
 };
 
 export const HOSTS = Object.values(SITES).map(({ host }) => host);

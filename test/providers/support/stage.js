@@ -18,12 +18,12 @@ export function stageProvider(provider) {
   return stage;
 }
 
-/** Runs the gateway or the broker for `tests`, each of which gets a fresh browser. */
+/** Runs one of the `WAYS` for `tests`, each of which gets a fresh browser. */
 export function through(way, stage, tests) {
   describe(`through the ${way}`, () => {
     let server;
     beforeAll(async () => {
-      server = await WAYS[way].start(stage);
+      server = stage.server = await WAYS[way].start(stage);
       return () => server.stop();
     });
     beforeEach(async () => {
@@ -37,10 +37,10 @@ export function through(way, stage, tests) {
       server.output = stage.upstream.output = '';
     });
 
-    tests(function openPage(responseType, options) {
+    tests(function openPage(responseType, options, site = 'page') {
       const defaults = WAYS[way].clientOptions(stage, responseType);
-      stage.sites.handlers.page = hostPage({ ...defaults, ...options });
-      return stage.browser.open(stage.sites.page);
+      stage.sites.handlers[site] = hostPage({ ...defaults, ...options });
+      return stage.browser.open(stage.sites[site]);
     });
   });
 }

@@ -1,13 +1,9 @@
-import { send } from '../../support/http.js';
+import { sendToProvider } from './direct.js';
 
 /** The `sub` that the provider gives for an access token, or the status with which it refuses. */
-export async function ownerOf({ provider, sites, upstream }, accessToken) {
-  const { status, text } = await send(upstream.url + provider.userinfoPath, {
-    headers: {
-      host: new URL(sites.id).host,
-      'x-forwarded-proto': 'https',
-      authorization: `Bearer ${accessToken}`,
-    },
+export async function ownerOf(stage, accessToken) {
+  const { status, text } = await sendToProvider(stage, stage.provider.userinfoPath, {
+    headers: { authorization: `Bearer ${accessToken}` },
   });
   return status === 200 ? JSON.parse(text).sub : `HTTP ${status}`;
 }

@@ -14,10 +14,10 @@ export const reaching = (sites) => ({
   NODE_EXTRA_CA_CERTS: sites.certificateFile,
 });
 
-/** Runs the built command on the provider's own config file, in which only addresses change. */
-function startCommand(command, { provider, sites }, addresses) {
+/** Runs the built command on the provider's own config file, as `change` leaves it. */
+function startCommand(command, { provider, sites }, change) {
   const config = JSON.parse(sites.localize(join(provider.folder, `${command}.json`)));
-  const text = JSON.stringify({ ...config, ...addresses, listen: { host: '127.0.0.1', port: 0 } });
+  const text = JSON.stringify({ ...change(config), listen: { host: '127.0.0.1', port: 0 } });
   const file = sites.write(`${command}.json`, text);
   return startServer(process.execPath, [CLI, command, '--config', file], {
     cwd: sites.folder,
@@ -30,11 +30,44 @@ function startCommand(command, { provider, sites }, addresses) {
   });
 }
 
-/** The two ways to serve a page: how each starts, and the options of the page's client. */
+async function startBroker(stage, change = (config) => config) {
+  stage.sites.handlers.id = frontOf(stage.upstream.url, stage.seen);
+  const broker = await startCommand('broker', stage, change);
+  stage.sites.handlers.broker = frontOf(broker.url, stage.seen);
+  return broker;
+}
+
+/** A broker whose clients name no API, and so get the provider's own access tokens. */
+const passingOn = (grants) => ({
+  start: (stage) =>
+    startBroker(stage, (config) => {
+      const scopes = stage.provider.defaultScopes ?? [];
+      const clients = Object.entries(config.clients).map(([id, client]) => [
+        id,
+        { ...client, scopes, resources: [] },
+      ]);
+      return {
+        ...config,
+        provider: { ...config.provider, grants },
+        clients: Object.fromEntries(clients),
+      };
+    }),
+  clientOptions: ({ provider, sites }, responseType) => ({
+    authority: sites.broker,
+    clientId: 'site-a',
+    responseType,
+    scope: provider.defaultScopes?.join(' '),
+  }),
+});
+
+/** The ways to serve a page: how each starts, and the options of the page's client. */
 export const WAYS = {
   gateway: {
     async start(stage) {
-      const gateway = await startCommand('gateway', stage, { upstream: stage.upstream.url });
+      const gateway = await startCommand('gateway', stage, (config) => ({
+        ...config,
+        upstream: stage.upstream.url,
+      }));
       stage.sites.handlers.id = frontOf(gateway.url, stage.seen);
       return gateway;
     },
@@ -45,18 +78,16 @@ export const WAYS = {
     }),
   },
   broker: {
-    async start(stage) {
-      stage.sites.handlers.id = frontOf(stage.upstream.url, stage.seen);
-      const broker = await startCommand('broker', stage);
-      stage.sites.handlers.broker = frontOf(broker.url, stage.seen);
-      return broker;
-    },
+    start: startBroker,
     clientOptions: ({ sites }, responseType) => ({
       authority: sites.broker,
-      clientId: 'widget',
+      clientId: 'site-a',
       responseType,
+      scope: 'comments:read comments:write',
     }),
   },
+  'broker with a shared grant': passingOn('shared'),
+  'broker with separate grants': passingOn('separate'),
 };
 
 /** Waits until the broker must ask the provider again. It may count in whole seconds. */

@@ -52,13 +52,13 @@ export function brokerRoutes(context: Context): Route[] {
     }));
 
   /** Tells the page where its cookies will not do, so that it looks for its device key. */
-  const hinted = <T extends Outcome>(outcome: T, { call }: PageRequest): T => ({
-    ...outcome,
-    handedOff: true,
-    wantsDeviceKey:
-      deviceKey &&
-      (isRefused(outcome) ? outcome.refused.error === 'login_required' : ignoresPartitions(call)),
-  });
+  const hinted = <T extends Outcome>(outcome: T, { call }: PageRequest): T =>
+    Object.assign(outcome, {
+      handedOff: true,
+      wantsDeviceKey:
+        deviceKey &&
+        (isRefused(outcome) ? outcome.refused.error === 'login_required' : ignoresPartitions(call)),
+    });
 
   const authorize = exchange<{ authenticated: Authenticated; request: TokenRequest }>(settings, {
     takesForm: deviceKey,

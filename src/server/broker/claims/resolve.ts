@@ -12,9 +12,8 @@ function asFlag(value: unknown): boolean {
 }
 
 function withFlags(claims: Fields): Fields {
-  const typed = { ...claims };
-  for (const name of FLAGS) if (name in typed) typed[name] = asFlag(typed[name]);
-  return typed;
+  const untyped = FLAGS.filter((name) => name in claims && typeof claims[name] !== 'boolean');
+  return untyped.reduce((typed, name) => ({ ...typed, [name]: asFlag(claims[name]) }), claims);
 }
 
 function valueAt(claims: Fields, path: string[]): unknown {

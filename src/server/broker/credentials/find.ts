@@ -12,7 +12,7 @@ import {
 } from '../../shared/index.js';
 import type { Context } from '../context.js';
 import { findHandle, holderKey, sessionIdIn } from '../sessions/handles.js';
-import type { Found } from '../sessions/session.js';
+import type { Found, Session } from '../sessions/session.js';
 import { findByDeviceKey } from './device-proof.js';
 import { findOwnSessions, readSessionCookies } from './session-cookies.js';
 
@@ -77,7 +77,7 @@ export async function findAllSessions(
 }
 
 /** Whether the right that a request came in by has lasted while it waited. */
-export function isStillSignedIn({ session, handle }: Authenticated, holder: Holder): boolean {
+export function isStillSignedIn(session: Session, holder: Holder, handle?: string): boolean {
   return (
     !session.signedOut.includes(holderKey(holder)) &&
     (!handle || session.handles.some(({ hash }) => hash === handle))

@@ -1,4 +1,4 @@
-import { importJWK, SignJWT, type JWK, type JWTPayload } from 'jose';
+import { CompactSign, importJWK, type JWK, type JWTPayload } from 'jose';
 import { StoreError, type Store } from '../../store/index.js';
 import type { Settings } from '../settings.js';
 import { createRecords } from '../storage/records.js';
@@ -76,7 +76,10 @@ export function createKeys(settings: Settings, store: Store): Keys {
       const jwk = signingKey(await ring(), algorithm);
       const [alg, kid] = [algorithmOf(jwk), jwk.kid];
       if (!signing || signing.kid !== kid) signing = { kid, key: importJWK(jwk, alg) };
-      return new SignJWT(claims).setProtectedHeader({ alg, kid, typ }).sign(await signing.key);
+      // SignJWT would first make a deep copy of the claims.
+      return new CompactSign(Buffer.from(JSON.stringify(claims)))
+        .setProtectedHeader({ alg, kid, typ })
+        .sign(await signing.key);
     },
 
     published: async () => ({ keys: (await ring()).keys.map(({ jwk }) => publicKey(jwk)) }),

@@ -90,7 +90,8 @@ export async function authorizePage(
 ): Promise<Authorized | Refused> {
   try {
     const authorized = await authorize(context, authenticated, request);
-    return isRefused(authorized) || isStillSignedIn({ ...authenticated, ...authorized }, holder)
+    return isRefused(authorized) ||
+      isStillSignedIn(authorized.session, holder, authenticated.handle)
       ? authorized
       : notSignedIn();
   } catch (error) {

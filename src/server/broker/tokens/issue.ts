@@ -13,13 +13,20 @@ import type { TokenRequest } from './request.js';
 
 export const TOKEN_SECONDS = 300;
 
-/** What both kinds of token say. */
-function commonClaims(
+/** The claims of these names, and what both kinds of token say. */
+function claimsFor(
   { settings }: Context,
-  { id, session }: Authorized,
+  { id, session, claims }: Authorized,
+  names: string[],
 ): Fields & { exp: number } {
   const iat = nowInSeconds();
-  return { iss: settings.issuer, sub: session.sub, iat, exp: iat + TOKEN_SECONDS, sid: id };
+  return Object.assign(pick(claims, names), {
+    iss: settings.issuer,
+    sub: session.sub,
+    iat,
+    exp: iat + TOKEN_SECONDS,
+    sid: id,
+  });
 }
 
 export async function signIdToken(
@@ -30,14 +37,10 @@ export async function signIdToken(
   accessToken?: string,
 ): Promise<string> {
   const listed = context.settings.allowances.get(clientId)?.claims ?? [];
-  return context.keys.sign({
-    ...pick(authorized.claims, [...claimsOfScopes(atProvider.scopes), ...listed]),
-    ...commonClaims(context, authorized),
-    aud: clientId,
-    nonce,
-    // Both of the broker's algorithms hash with SHA-256.
-    at_hash: accessToken && (await accessTokenHash(accessToken, 'RS256')),
-  });
+  const claims = claimsFor(context, authorized, claimsOfScopes(atProvider.scopes).concat(listed));
+  // Both of the broker's algorithms hash with SHA-256.
+  const atHash = accessToken && (await accessTokenHash(accessToken, 'RS256'));
+  return context.keys.sign(Object.assign(claims, { aud: clientId, nonce, at_hash: atHash }));
 }
 
 /** RFC 9068 2 */
@@ -48,14 +51,12 @@ async function signAccessToken(
   api: Api,
 ): Promise<Omit<AccessToken, 'renewAt'>> {
   const scopes = request.scopes.filter((scope) => api.scopes.has(scope));
-  const claims = {
-    ...pick(authorized.claims, api.claims),
-    ...commonClaims(context, authorized),
+  const claims = Object.assign(claimsFor(context, authorized, api.claims), {
     aud: api.id,
     client_id: request.clientId,
     scope: scopes.join(' '),
     jti: randomValue(),
-  };
+  });
   return {
     token: await context.keys.sign(claims, 'at+jwt'),
     scopes: [...request.atProvider.scopes, ...scopes],

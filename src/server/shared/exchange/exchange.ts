@@ -62,7 +62,7 @@ export function replyWith(
     reply.about = { client, origin, outcome: error, reason, cookiesBlocked };
   } else {
     const { granted } = outcome;
-    reply = pageReply(origin, 200, added ? { ...granted, ...added } : granted, setCookies);
+    reply = pageReply(origin, 200, added ? Object.assign({}, granted, added) : granted, setCookies);
     reply.about = { client, origin, outcome: 'granted' };
   }
   if (outcome.handedOff) {

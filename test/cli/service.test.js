@@ -133,16 +133,16 @@ describe.each([
     ]);
   });
 
-  test.runIf(name === 'gateway')(
-    'logs a long name as it is, and hides what may be a token',
-    async () => {
+  // Only the gateway passes a provider's description on to its request log.
+  if (name === 'gateway') {
+    test('logs a long name as it is, and hides what may be a token', async () => {
       const server = await start();
       const description = 'provider.clientAuthentication%20SplxlOBeZQQYbYS6WxSbIA';
       await server.ask(A, { 'x-error': `server_error&error_description=${description}` });
       await server.stop();
       expect(server.output).toContain('"reason":"provider.clientAuthentication ..."');
-    },
-  );
+    });
+  }
 
   test('serves metrics on a listener of their own, only if asked to, with bounded labels', async () => {
     expect((await start()).output).not.toContain('metrics');

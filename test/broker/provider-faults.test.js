@@ -193,11 +193,7 @@ test.each([
     provider,
     call,
   } = await signedIn(['alice']);
-  const events = { 'http://schemas.openid.net/event/backchannel-logout': {} };
-  const token = await provider.sign({
-    sub: 'alice',
-    jti: 'one',
-    events,
+  const token = await provider.logoutToken({
     exp: undefined,
     iat: now() - age,
   });

@@ -24,12 +24,11 @@ async function signedIn(options) {
   await world.alice.load(B).signIn();
   return { ...world, idToken };
 }
-const events = { 'http://schemas.openid.net/event/backchannel-logout': {} };
 const logOutByBackChannel = async ({ call, provider }) =>
   call('/backchannel-logout', {
     method: 'POST',
     body: new URLSearchParams({
-      logout_token: await provider.sign({ sub: 'alice', jti: crypto.randomUUID(), events }),
+      logout_token: await provider.logoutToken(),
     }),
   });
 const atCheck =

@@ -10,6 +10,7 @@ import {
   setUpBroker,
   useFakeDate,
 } from '../support/broker.js';
+import { LOGOUT_EVENTS as events } from '../support/hosted-provider.js';
 import { who } from '../support/simulated-browser.js';
 
 useFakeDate();
@@ -146,14 +147,12 @@ describe('everywhere', () => {
 });
 
 describe('back-channel logout', () => {
-  const events = { 'http://schemas.openid.net/event/backchannel-logout': {} };
   const send = ({ call }, token) =>
     call('/backchannel-logout', {
       method: 'POST',
       body: new URLSearchParams({ logout_token: token }),
     });
-  const tokenFor = ({ provider }, claims, ...rest) =>
-    provider.sign({ sub: 'alice', jti: crypto.randomUUID(), events, ...claims }, ...rest);
+  const tokenFor = ({ provider }, ...args) => provider.logoutToken(...args);
 
   test.each([
     ['a user', () => ({}), ['login_required', 'login_required', 'bob']],

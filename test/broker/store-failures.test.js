@@ -30,8 +30,7 @@ test('wherever the store fails in a callback, a session that its repeat gives ca
     // The lock that it could not give back.
     vi.setSystemTime(Date.now() + 3000);
     if ((await signIn.redeem(await signIn.callback())) === 'ok') signedIn++;
-    const events = { 'http://schemas.openid.net/event/backchannel-logout': {} };
-    const token = await world.provider.sign({ sub: 'alice', jti: 'one', events });
+    const token = await world.provider.logoutToken();
     await world.call('/backchannel-logout', { method: 'POST', body: `logout_token=${token}` });
     expect([await outcome(world.alice), world.provider.grants[0].reused], `call ${nth}`).toEqual([
       'login_required',

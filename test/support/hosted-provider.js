@@ -12,6 +12,8 @@ export const refuse = (error, status = 400, description = undefined) =>
 const redirect = (location, headers) =>
   new Response(null, { status: 303, headers: { location, ...headers } });
 
+export const LOGOUT_EVENTS = { 'http://schemas.openid.net/event/backchannel-logout': {} };
+
 const USUAL = {
   /** Whether a login with these parameters gets a refresh token. */
   refreshes: () => true,
@@ -77,6 +79,9 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
     new SignJWT({ iss: issuer, aud: provider.clientId, iat: now(), exp: now() + 600, ...claims })
       .setProtectedHeader({ alg: 'RS256', kid: jwk.kid, ...header })
       .sign(key);
+
+  provider.logoutToken = (claims, ...rest) =>
+    provider.sign({ sub: 'alice', jti: randomUUID(), events: LOGOUT_EVENTS, ...claims }, ...rest);
 
   const profileOf = ({ sub }) => ({
     sub,

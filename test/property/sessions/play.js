@@ -6,7 +6,6 @@ import { BROKEN, isSignedIn, judge } from './promises.js';
 import { NoReply, openTab } from './tabs.js';
 
 const SITES = [A, B, OWN_SITE];
-const LOGOUT = { 'http://schemas.openid.net/event/backchannel-logout': {} };
 
 /** Plays the rounds, and asks on every site after each. Gives the broken promises, and the history. */
 export async function play(createBroker, scheduler, { policy, givesSid }, rounds) {
@@ -84,7 +83,7 @@ export async function play(createBroker, scheduler, { policy, givesSid }, rounds
       }),
     async backChannelLogout({ kind, person, replica }) {
       const event = begin(browsers, { kind, person });
-      const token = await provider.sign({ sub: person, jti: `${tick()}`, events: LOGOUT });
+      const token = await provider.logoutToken({ sub: person });
       const body = new URLSearchParams({ logout_token: token });
       const request = new Request(`${BROKER}/backchannel-logout`, { method: 'POST', body });
       Object.assign(event, { ok: (await network.send(replica, request))?.ok, end: tick() });

@@ -13,6 +13,8 @@ export interface Api {
 
 export interface Apis {
   find: (resource: string) => Api | undefined;
+  /** A resource as the config spells it if it is one of these, and else as it is. */
+  spell: (resource: string) => string;
   /** The scopes of them all. None of these is ever sent to the provider. */
   scopes: Set<string>;
 }
@@ -46,8 +48,11 @@ export function readApis({ apis, clients }: BrokerConfig): Apis {
     checkListedClaims(`${field}.claims`, api.claims);
     byResource.set(normalised(id), { id, scopes, claims: api.claims });
   }
+  const find: Apis['find'] = (resource) =>
+    byResource.get(resource) ?? byResource.get(normalised(resource));
   return {
-    find: (resource) => byResource.get(resource) ?? byResource.get(normalised(resource)),
+    find,
+    spell: (resource) => find(resource)?.id ?? resource,
     scopes: new Set([...byResource.values()].flatMap(({ scopes }) => [...scopes])),
   };
 }

@@ -80,9 +80,7 @@ function readClaimPaths({ claims }: BrokerConfig['provider']): Settings['claimPa
 
 function readAllowance(apis: Apis, id: string, client: BrokerConfig['clients'][string]): Allowance {
   checkListedClaims(`clients.${id}.claims`, client.claims);
-  const resources = new Set(
-    client.resources.map((resource) => apis.find(resource)?.id ?? resource),
-  );
+  const resources = new Set(client.resources.map(apis.spell));
   const [first = ''] = resources;
   return {
     scopes: new Set(['openid', ...client.scopes.flatMap(scopesIn)]),

@@ -11,7 +11,14 @@ export * from './http/router.js';
 export * from './observer.js';
 export * from './options.js';
 export * from './sealer.js';
-export { forgetAttempts, needsLogin, providerParams, type Attempt } from './sign-in/attempt.js';
+export {
+  decodeQuery,
+  encodeQuery,
+  forgetAttempts,
+  needsLogin,
+  providerParams,
+  type Attempt,
+} from './sign-in/attempt.js';
 export * from './sign-in/mark.js';
 export { confirmationPage, page, redirect } from './sign-in/pages.js';
 export * from './sign-in/sign-in.js';

@@ -1,7 +1,7 @@
-import { decodeJwt, type JWTPayload } from 'jose';
 import type { Fields } from '../../../protocol/index.js';
 import type { Log } from '../../shared/index.js';
 import { Outage } from '../outage.js';
+import { peek } from '../peek.js';
 import type { Provider, Tokens } from '../provider/index.js';
 import type { Grant } from '../sessions/grant.js';
 import type { Settings } from '../settings.js';
@@ -10,15 +10,6 @@ import { aboutUser, beyondProfile, claimsOfScopes, isAboutUser, only, pick } fro
 /** What a grant knows of its user. */
 export type UserClaims = Pick<Grant, 'claims' | 'inUserInfo' | 'inAccessToken'>;
 type Known = Pick<Grant, 'scopes'> & Partial<UserClaims>;
-
-/** Not verified: it came straight from the provider's token endpoint. */
-export function peek(token: string): JWTPayload {
-  try {
-    return decodeJwt(token);
-  } catch {
-    return {};
-  }
-}
 
 /** The provider's claims that some token, `requireClaims` or `addClaims` can use. */
 function wantedBy(
@@ -37,6 +28,7 @@ function inAccessTokenOf(
   sub: string,
   tokens: Tokens,
 ): Fields | undefined {
+  // Not verified: it came straight from the provider's token endpoint.
   const claims = claimPaths.size ? peek(tokens.accessToken) : {};
   const roots = [...claimPaths.values()].map(([root]) => root as string);
   return claims.sub === sub ? pick(claims, roots) : undefined;

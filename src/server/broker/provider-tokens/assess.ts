@@ -1,7 +1,7 @@
 import type { JWTPayload } from 'jose';
 import { nowInSeconds, parseUrl } from '../../../protocol/index.js';
 import { scopesIn } from '../apis.js';
-import { peek } from '../claims/gather.js';
+import { peek } from '../peek.js';
 import type { Refusal } from '../provider/failures.js';
 import type { Tokens } from '../provider/index.js';
 import type { Grant, KeptToken } from '../sessions/grant.js';
@@ -108,6 +108,7 @@ export function assess(
   { accessToken: token, scope, endsAt: told }: Tokens,
 ): KeptToken {
   const { clientId, atProvider } = request;
+  // It came straight from the provider, and is read only for reasons to withhold it.
   const claims = peek(token);
   const cause = `The provider's access token is withheld from the client ${clientId}, because`;
   const wider = findWiderScopes(grant, atProvider.scopes, scope, claims);

@@ -1,7 +1,7 @@
 import { refuse, type Refused } from '../../shared/index.js';
 import { scopesIn } from '../apis.js';
 import type { Tokens } from '../provider/index.js';
-import { covers, isUnexpired, type Grant, type KeptToken } from '../sessions/grant.js';
+import { covers, isUnexpired, type Access, type Grant, type KeptToken } from '../sessions/grant.js';
 import type { TokenRequest } from '../tokens/request.js';
 
 /** Each is a call to the provider, so one client must not be able to go on asking for others. */
@@ -11,9 +11,9 @@ const MAX_KEPT = 48;
 export type AccessToken = Extract<KeptToken, { token: string }>;
 
 /** The request that a key stands for. */
-export function requestOf(key: string): Pick<TokenRequest, 'clientId' | 'atProvider' | 'key'> {
+export function requestOf(key: string): Pick<TokenRequest, 'clientId' | 'atProvider'> {
   const [clientId, scopes, resources] = JSON.parse(key) as [string, string[], string[]];
-  return { clientId, atProvider: { scopes, resources }, key };
+  return { clientId, atProvider: { scopes, resources } };
 }
 
 function keptIn({ accessTokens }: Grant): [string, KeptToken][] {
@@ -37,14 +37,13 @@ export function keysServedBy(
   { scope }: Tokens,
 ): string[] {
   const issued = { ...asked, scopes: [...asked.scopes, ...scopesIn(scope)] };
-  return keptIn(grant).flatMap(([other, kept]) =>
-    other !== key &&
-    'token' in kept &&
-    covers(issued, requestOf(other).atProvider) &&
-    requestOf(other).atProvider.resources.length === asked.resources.length
-      ? other
-      : [],
-  );
+  const isServed = (wanted: Access): boolean =>
+    covers(issued, wanted) && wanted.resources.length === asked.resources.length;
+  return keptIn(grant)
+    .filter(
+      ([other, kept]) => other !== key && 'token' in kept && isServed(requestOf(other).atProvider),
+    )
+    .map(([other]) => other);
 }
 
 export function hasRoomFor(grant: Grant, { key, clientId }: TokenRequest): boolean {

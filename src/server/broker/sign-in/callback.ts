@@ -17,7 +17,7 @@ import { stampAfter } from '../sessions/order.js';
 import { withLock } from '../storage/lock.js';
 import { needsOwnGrant, readTokenRequest } from '../tokens/request.js';
 import { latestStampOf } from './begin.js';
-import { OVERTAKEN, USED, type Callback } from './code.js';
+import { finishWithTicket, OVERTAKEN, USED, type Callback } from './code.js';
 import { startSession } from './login.js';
 import { readMemo } from './memo.js';
 import { addOwnGrant } from './own-grant.js';
@@ -85,8 +85,7 @@ async function finishLogin(context: Context, callback: Callback): Promise<Finish
       startedOver,
     });
   }
-  const ticket = await sessions.issueTicket(id, visit.attempt, visit.attempt.challenge);
-  return { result: ticket ? { ticket } : OVERTAKEN };
+  return finishWithTicket(context, id, visit);
 }
 
 function failed({ settings, warn }: Context, reply: URLSearchParams): Finished {

@@ -1,5 +1,5 @@
 import { LOGIN_SECONDS, nowInSeconds } from '../../../protocol/index.js';
-import type { Visit } from '../../shared/index.js';
+import type { Finished, Visit } from '../../shared/index.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
 import { misconfigured, Outage } from '../outage.js';
@@ -62,6 +62,16 @@ export async function redeemOnce(
       answer.said,
     );
   });
+}
+
+/** A ticket for the session, unless that has ended meanwhile. */
+export async function finishWithTicket(
+  { sessions }: Context,
+  id: string,
+  { attempt }: Visit,
+): Promise<Finished> {
+  const ticket = await sessions.issueTicket(id, attempt, attempt.challenge);
+  return { result: ticket ? { ticket } : OVERTAKEN };
 }
 
 export function grantIdOf({ id }: Callback): string {

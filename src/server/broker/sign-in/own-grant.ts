@@ -2,7 +2,15 @@ import type { Finished, NeedsLogin } from '../../shared/index.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { grantOf } from '../sessions/session.js';
-import { grantIdOf, OVERTAKEN, redeemOnce, toGrant, USED, type Callback } from './code.js';
+import {
+  finishWithTicket,
+  grantIdOf,
+  OVERTAKEN,
+  redeemOnce,
+  toGrant,
+  USED,
+  type Callback,
+} from './code.js';
 import { sharedAccess, toProvider } from './to-provider.js';
 
 /** Finishes the login for a client's own grant, which joins the session that the browser has. */
@@ -31,6 +39,5 @@ export async function addOwnGrant(
     }
     if (!added) return { result: OVERTAKEN };
   }
-  const ticket = await sessions.issueTicket(id, visit.attempt, visit.attempt.challenge);
-  return { result: ticket ? { ticket } : OVERTAKEN };
+  return finishWithTicket(context, id, visit);
 }

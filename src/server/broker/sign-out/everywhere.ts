@@ -1,7 +1,8 @@
-import { base64url } from 'jose';
 import { buildEndSessionUrl } from 'openid-client';
 import {
   confirmationPage,
+  decodeQuery,
+  encodeQuery,
   FIRST_PARTY,
   forgetAttempts,
   page,
@@ -13,7 +14,7 @@ import {
   type Call,
   type Reply,
 } from '../../shared/index.js';
-import { decodeText, LOGIN_SECONDS, parseUrl } from '../../../protocol/index.js';
+import { LOGIN_SECONDS, parseUrl } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import { readBrowserIds } from '../credentials/browser-cookie.js';
 import { cookieName } from '../credentials/cookies.js';
@@ -103,14 +104,6 @@ async function providerLogoutUrl(
   }).href;
 }
 
-function readKept(kept: string): URLSearchParams {
-  try {
-    return new URLSearchParams(decodeText(base64url.decode(kept)));
-  } catch {
-    return new URLSearchParams();
-  }
-}
-
 /** The broker's `end_session_endpoint`, to which the provider's own also returns. */
 export async function logOut(context: Context, call: Call): Promise<Reply> {
   const { settings } = context;
@@ -129,9 +122,10 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   const own = found.find(({ session }) => session.state === 'active') ?? found[0];
 
   if (!own && !posted && !params.has('client_id') && !params.has('id_token_hint')) {
-    return withCookies(finish(settings, readKept(sent[keptName] ?? '')), [
-      setCookie(keptName, '', FIRST_PARTY),
-    ]);
+    return withCookies(
+      finish(settings, decodeQuery(sent[keptName] ?? '') ?? new URLSearchParams()),
+      [setCookie(keptName, '', FIRST_PARTY)],
+    );
   }
 
   // Any site can link here. It takes a token of this very session, or the user's word (RP-Initiated Logout 2).
@@ -162,7 +156,7 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   );
   if (next === null) return withCookies(page(502, 'signedOutHereOnly'), forgotten);
   if (!next) return withCookies(finish(settings, kept), forgotten);
-  const keptValue = returns ? base64url.encode(kept.toString()) : '';
+  const keptValue = returns ? encodeQuery(kept) : '';
   return withCookies(redirect(next), [
     ...forgotten,
     setCookie(keptName, keptValue, FIRST_PARTY, LOGIN_SECONDS),

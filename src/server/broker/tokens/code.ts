@@ -58,10 +58,7 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
   if (
     form
       .getAll('resource')
-      .some(
-        (resource) =>
-          !code.resources.includes(context.settings.apis.find(resource)?.id ?? resource),
-      )
+      .some((resource) => !code.resources.includes(context.settings.apis.spell(resource)))
   ) {
     return refuse(400, 'invalid_target', 'The code is for other resources.');
   }

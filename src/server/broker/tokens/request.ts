@@ -1,9 +1,9 @@
-import { decodeJwt } from 'jose';
 import { refuse, type Refused } from '../../shared/index.js';
 import { nowInSeconds, toSeconds } from '../../../protocol/index.js';
 import type { Access } from '../sessions/grant.js';
 import type { Session } from '../sessions/session.js';
 import { scopesIn, type Api } from '../apis.js';
+import { peek } from '../peek.js';
 import type { Settings } from '../settings.js';
 
 /** What a page asks for, found to be within what its client may have. */
@@ -34,7 +34,7 @@ export function readTokenRequest(
 ): TokenRequest | Refused {
   const allowed = allowances.get(clientId);
   const scopes = [...new Set(['openid', ...scopesIn(params.get('scope'))])].sort();
-  const named = params.getAll('resource').map((resource) => apis.find(resource)?.id ?? resource);
+  const named = params.getAll('resource').map(apis.spell);
   const resources = [...new Set(!named.length && allowed?.api ? [allowed.api.id] : named)].sort();
 
   const otherScopes = scopes.filter((scope) => !allowed?.scopes.has(scope));
@@ -93,14 +93,6 @@ export function needsOwnGrant(
   return wantsProviderToken && provider.grants === 'separate';
 }
 
-function hintedUser(idToken: string): unknown {
-  try {
-    return decodeJwt(idToken).sub;
-  } catch {
-    return;
-  }
-}
-
 /** Why this session's login will not do for a request, so that the user must go to the provider. */
 export function findUnmetDemand(
   { sub, login: { claims } }: Session,
@@ -115,6 +107,6 @@ export function findUnmetDemand(
   if (levels.length && !levels.includes(claims.acr as string))
     return refuse(403, 'login_required', "The login's acr is none of acr_values");
   const hint = params.get('id_token_hint');
-  if (hint && hintedUser(hint) !== sub)
+  if (hint && peek(hint).sub !== sub)
     return refuse(403, 'login_required', 'Another user is signed in than id_token_hint names');
 }

@@ -63,9 +63,17 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
   let lost = 0;
   const people = await Promise.all(['a', 'b', 'c', 'd'].map(signIn));
   const idle = await signIn('idle');
-  for (const answers of [1, 3, 7, 12]) {
+  for (const answers of [1, 3, 7, 12, 'on the wire']) {
     let answered = 0;
     const dying = replica;
+    if (answers === 'on the wire') {
+      provider.on.refresh = async (_, usual) => {
+        delete provider.on.refresh;
+        const reply = await usual();
+        await dying.kill();
+        return reply;
+      };
+    }
     await Promise.all(
       people.map(async (browser) => {
         while (await browser.ask().catch(() => {})) if (++answered === answers) dying.kill();
@@ -79,8 +87,8 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
       // The provider had issued a successor that never arrived, and saw the old token again.
       expect([
         outcome,
-        provider.grants.findLast(({ sub }) => sub === browser.person).ended,
-      ]).toEqual(['403 login_required', 'reuse']);
+        provider.grants.findLast(({ sub }) => sub === browser.person).reused,
+      ]).toEqual(['403 login_required', 'refresh']);
       people[index] = await signIn(browser.person);
       lost++;
     }
@@ -89,7 +97,7 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
       expect.not.stringContaining('damaged'),
     ]);
   }
-  expect(lost).toBeLessThan(16);
+  expect(lost).toBeGreaterThan(0);
 }, 120_000);
 
 test('a replica with the wrong secret says so when it starts, and is not ready', async () => {

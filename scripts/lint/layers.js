@@ -15,13 +15,13 @@ const LAYERS = {
   'browser/react': { folders: [CLIENT], packages: ['react'] },
   'browser/angular': { folders: [CLIENT], packages: ['@angular/.+', 'rxjs'] },
 
-  [SHARED]: { folders: ['protocol'], packages: ['jose', 'cookie', 'negotiator'] },
+  [SHARED]: { folders: ['protocol'], packages: ['jose', 'cookie', 'negotiator', 'quick-lru'] },
   [JSON_MODE]: { folders: ['protocol', SHARED], packages: ['jose', 'cookie'] },
   [ADAPTERS]: { folders: [SHARED] },
   'server/middleware': { folders: ['protocol', SHARED, JSON_MODE, ADAPTERS] },
   [CONFIG]: { folders: ['protocol'], packages: ['valibot', 'jsonc-parser'], node: true },
   [SERVICE]: { folders: [SHARED, ADAPTERS, CONFIG], packages: ['pino', 'prom-client'], node: true },
-  'server/store': { packages: ['@redis/client'], node: true },
+  'server/store': { packages: ['@redis/client', 'pg'], node: true },
   'server/gateway': {
     folders: ['protocol', SHARED, JSON_MODE, ADAPTERS, CONFIG, SERVICE],
     packages: ['undici', 'valibot'],
@@ -29,7 +29,7 @@ const LAYERS = {
   },
   'server/broker': {
     folders: ['protocol', SHARED, ADAPTERS, CONFIG, SERVICE, 'server/store'],
-    packages: ['jose', 'openid-client', 'undici', 'valibot'],
+    packages: ['jose', 'openid-client', 'undici', 'valibot', 'negotiator', 'psl', 'quick-lru'],
     node: true,
   },
 

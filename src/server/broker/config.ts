@@ -13,6 +13,8 @@ import {
   wholeNumber,
 } from '../config/index.js';
 import { ALGORITHMS } from './keys/ring.js';
+import { LOOK_FIELDS } from './pages/options.js';
+import { STORE_FIELD } from './store-option.js';
 
 const claimValue = v.union([v.string(), v.number(), v.boolean()]);
 
@@ -64,10 +66,8 @@ export const BROKER_SCHEMA = fields({
     }),
     'client id',
   ),
-  store: v.optional(
-    v.pipe(text('./silent-token-data'), v.nonEmpty('must not be empty')),
-    './silent-token-data',
-  ),
+  store: STORE_FIELD,
+  ...LOOK_FIELDS,
   session: v.optional(
     fields({
       maxAgeSeconds: v.optional(wholeNumber(1, MAX_AGE_SECONDS), 1_209_600),

@@ -9,6 +9,8 @@ import { readSettings } from './settings.js';
 import { createRuntime } from './runtime.js';
 
 export type { BrokerApi, BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
+export type * from './pages/types.js';
+export type * from './store-types.js';
 
 /** An issuer for pages that is an ordinary client of the provider. Every method works detached. */
 export interface Broker {

@@ -1,4 +1,4 @@
-import { jsonReply, setHeader, type Reply } from '../shared/index.js';
+import { jsonReply, setHeader, type Call, type Reply } from '../shared/index.js';
 import { parseSecureUrl, type Fields } from '../../protocol/index.js';
 import type { Api } from './apis.js';
 import type { Context } from './context.js';
@@ -31,6 +31,7 @@ export function describe({ issuer }: Settings): Fields {
 export async function embedOptions(
   { settings, keys }: Context,
   clientId: string,
+  call: Call,
 ): Promise<{ options: Fields }> {
   const { issuer: authority, allowances } = settings;
   const { scopes = new Set<string>(), api } = allowances.get(clientId) ?? {};
@@ -46,6 +47,7 @@ export async function embedOptions(
     options: {
       authority,
       ...(api ? forApi(api) : { scope: greeting }),
+      ...settings.embedLanguage(call),
       jwksUri: `${authority}/.well-known/jwks`,
       jwks: await keys.published(),
     },

@@ -1,4 +1,6 @@
 import type { ClientRegistration } from '../../protocol/index.js';
+import type { LookOptions } from './pages/options.js';
+import type { StoreOptions } from './store-option.js';
 
 type ClaimValue = string | number | boolean;
 
@@ -47,7 +49,7 @@ export interface BrokerProvider {
 }
 
 /** Options of `createBroker`. */
-export interface BrokerOptions {
+export interface BrokerOptions extends LookOptions, StoreOptions {
   /** The broker's address as browsers see it, and its issuer. It may have a path. */
   publicUrl: string;
   provider: BrokerProvider;
@@ -55,8 +57,6 @@ export interface BrokerOptions {
   apis?: Readonly<Record<string, BrokerApi>>;
   /** By client id. This list is the trust boundary. */
   clients: Readonly<Record<string, BrokerClient>>;
-  /** A folder, or a `redis://` or `rediss://` URL; `./silent-token-data` by default. */
-  store?: string;
   session?: {
     /** How long a session lasts from its login at most; 1209600 by default. */
     maxAgeSeconds?: number;

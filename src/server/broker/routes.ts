@@ -4,7 +4,6 @@ import {
   exchange,
   isRefused,
   listedOrigins,
-  page,
   signIn,
   withCors,
   type Finished,
@@ -87,7 +86,9 @@ export function brokerRoutes(context: Context): Route[] {
       const keys = await guarded(context.keys.published());
       return isRefused(keys) ? tokenEndpointReply(keys) : publicReply(keys);
     },
-    '/embed.js': embed(settings, (_, __, clientId) => guarded(embedOptions(context, clientId))),
+    '/embed.js': embed(settings, (call, _, clientId) =>
+      guarded(embedOptions(context, clientId, call)),
+    ),
     '/connect/authorize': authorize,
     [`/connect/authorize${HANDOFF_SUFFIX}`]: signInRoute,
     '/callback': signInRoute,
@@ -98,7 +99,7 @@ export function brokerRoutes(context: Context): Route[] {
     ),
     '/logout': (call) =>
       logOut(context, call).catch((error: unknown) =>
-        page(explain(error, log).status, 'notSignedOut'),
+        settings.pagesFor(call).notice(explain(error, log).status, 'notSignedOut'),
       ),
     '/backchannel-logout': async (call) =>
       tokenEndpointReply(await prepared(() => logOutByBackChannel(context, call))),

@@ -11,6 +11,7 @@ import { readApis, scopesIn, type Api, type Apis } from './apis.js';
 import { belongsToProtocol, checkListedClaims } from './claims/names.js';
 import type { BrokerConfig } from './config.js';
 import type { BrokerOptions } from './options.js';
+import { readLook, type Look } from './pages/index.js';
 import { readClientAuth } from './provider/client-auth.js';
 
 /** What one client may ask for. */
@@ -25,7 +26,8 @@ export interface Allowance {
 /** The broker's options, checked. */
 export interface Settings
   extends
-    Site,
+    Omit<Site, 'pagesFor'>,
+    Look,
     Pick<BrokerConfig, 'provider' | 'session' | 'signing' | 'deviceKey'>,
     Pick<BrokerOptions, 'addClaims'> {
   /** `publicUrl`, with no final slash. */
@@ -126,6 +128,7 @@ export function readSettings(
       log,
     }),
     ...{ provider, session, signing, deviceKey, addClaims, apis, allowances, claimPaths },
+    ...readLook(config),
     issuer: origin + base,
     resources: new Set(
       all.flatMap(({ resources }) => [...resources]).filter((one) => !apis.find(one)),

@@ -20,7 +20,7 @@ export {
   type Attempt,
 } from './sign-in/attempt.js';
 export * from './sign-in/mark.js';
-export { confirmationPage, page, redirect } from './sign-in/pages.js';
+export * from './pages/index.js';
 export * from './sign-in/sign-in.js';
 export * from './http/cors.js';
 export { maskTokens } from '../../protocol/index.js';

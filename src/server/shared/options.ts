@@ -7,6 +7,7 @@ import {
   withoutFinalSlash,
   type Clients,
 } from '../../protocol/index.js';
+import { PLAIN_PAGES, type PagesFor } from './pages/index.js';
 
 /** Takes what the operator should know. A message never holds a token, a code or a cookie. */
 export type Log = (message: string) => void;
@@ -48,6 +49,7 @@ export interface Site {
   promptNone: boolean;
   timeoutMs: number;
   log: Log;
+  pagesFor: PagesFor;
 }
 
 export function refuseOption(field: string, fix: string): never {
@@ -70,6 +72,7 @@ export function readSite(options: SiteOptions): Site {
     realm: withoutFinalSlash(realm),
     jsonPath: jsonPath === undefined ? undefined : readPathUnder(publicUrl, 'jsonPath', jsonPath),
     clients: readClients(options.clients),
+    pagesFor: () => PLAIN_PAGES,
     promptNone: options.promptNone !== false,
     timeoutMs: readPositive('timeoutMs', timeoutMs),
     log: options.log ?? ((message) => console.warn(`silent-token: ${message}`)),

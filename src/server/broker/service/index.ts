@@ -2,12 +2,12 @@ import { pathOf, readCall } from '../../adapters/index.js';
 import { checkShape } from '../../config/index.js';
 import { createRouter, notFound } from '../../shared/index.js';
 import { serveRoute, type Product } from '../../service/index.js';
-import { checkLocation } from '../../store/index.js';
 import { BROKER_SCHEMA, type BrokerConfig } from '../config.js';
 import { createContext, type Context } from '../context.js';
 import { brokerRoutes } from '../routes.js';
 import { readSettings } from '../settings.js';
 import { createRuntime, type Runtime } from '../runtime.js';
+import { checkStoreOption } from '../store-option.js';
 
 export { BROKER_SCHEMA };
 export { Outage } from '../outage.js';
@@ -26,7 +26,7 @@ export function brokerProduct(): Product<BrokerConfig> {
     fixed: ['store'],
     configure(config, { log, observer }) {
       const settings = readSettings(config, { log });
-      checkLocation(config.store);
+      checkStoreOption(config.store);
       runtime ??= createRuntime(config.store, log, observer);
       context = createContext(settings, runtime);
       const findRoute = createRouter(brokerRoutes(context));

@@ -1,17 +1,16 @@
 import { buildEndSessionUrl } from 'openid-client';
 import {
-  confirmationPage,
   decodeQuery,
   encodeQuery,
   FIRST_PARTY,
   forgetAttempts,
-  page,
   readCookies,
   readForm,
   redirect,
   setCookie,
   withCookies,
   type Call,
+  type Pages,
   type Reply,
 } from '../../shared/index.js';
 import { LOGIN_SECONDS, parseUrl } from '../../../protocol/index.js';
@@ -74,9 +73,9 @@ function returnUrlOf({ clients, log }: Settings, params: URLSearchParams): strin
   return url.href;
 }
 
-function finish(settings: Settings, params: URLSearchParams): Reply {
+function finish(settings: Settings, pages: Pages, params: URLSearchParams): Reply {
   const returnUrl = returnUrlOf(settings, params);
-  return returnUrl ? redirect(returnUrl) : page(200, 'signedOut');
+  return returnUrl ? redirect(returnUrl) : pages.notice(200, 'signedOut');
 }
 
 async function providerLogoutUrl(
@@ -111,10 +110,11 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   if (!posted && call.method !== 'GET')
     return { status: 405, headers: [['allow', 'GET, POST']], body: null };
   const form = await readForm(call);
-  if (!form) return page(413, 'notSignedOut');
+  if (!form) return settings.pagesFor(call).notice(413, 'notSignedOut');
   if ((call.headers.get('sec-fetch-dest') ?? 'document') !== 'document')
-    return page(403, 'notSignedOut');
+    return settings.pagesFor(call).notice(403, 'notSignedOut');
   const params = new URLSearchParams([...new URLSearchParams(call.query), ...form]);
+  const pages = settings.pagesFor(call, params.get('ui_locales'));
   const sent = readCookies(call);
   const keptName = cookieName(settings, 'logout');
   await context.prepare();
@@ -123,7 +123,7 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
 
   if (!own && !posted && !params.has('client_id') && !params.has('id_token_hint')) {
     return withCookies(
-      finish(settings, decodeQuery(sent[keptName] ?? '') ?? new URLSearchParams()),
+      finish(settings, pages, decodeQuery(sent[keptName] ?? '') ?? new URLSearchParams()),
       [setCookie(keptName, '', FIRST_PARTY)],
     );
   }
@@ -132,7 +132,7 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   const hint = await readHint(context, params.get('id_token_hint'));
   const confirmed = posted && call.headers.get('origin') === settings.origin;
   if (!confirmed && !found.some(({ id }) => id === hint?.sessionId))
-    return confirmationPage(params);
+    return pages.confirmSignOut(params);
   const clientId = params.get('client_id') ?? hint?.clientId ?? '';
   const kept = new URLSearchParams({
     client_id: (hint?.clientId ?? clientId) === clientId ? clientId : '',
@@ -154,8 +154,8 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   const next = await providerLogoutUrl(context, own?.session.login.idToken, returns).catch(
     () => null,
   );
-  if (next === null) return withCookies(page(502, 'signedOutHereOnly'), forgotten);
-  if (!next) return withCookies(finish(settings, kept), forgotten);
+  if (next === null) return withCookies(pages.notice(502, 'signedOutHereOnly'), forgotten);
+  if (!next) return withCookies(finish(settings, pages, kept), forgotten);
   const keptValue = returns ? encodeQuery(kept) : '';
   return withCookies(redirect(next), [
     ...forgotten,

@@ -1,8 +1,8 @@
 import { randomValue } from '../../../protocol/index.js';
-import { setHeader, type Reply } from '../http/message.js';
+import { setHeader, type Call, type Reply } from '../http/message.js';
 
 /** Every sentence that a page can show. No text from a request is ever among them. */
-export const TEXTS = {
+const TEXTS = {
   working: ['Signing you in', 'This takes a moment.'],
   done: ['Returning to the site', 'This window closes by itself in a moment.'],
   unlisted: [
@@ -42,7 +42,7 @@ button,a{display:inline-block;text-decoration:none;overflow-wrap:anywhere;font:i
  * Posts the result to the opener's origin alone. A page that takes it closes this window, so one
  * that stays open has lost its page, and takes the result to the landing.
  */
-export const POST_RESULT = `
+const POST_RESULT = `
 history.replaceState(null, '', location.pathname);
 function goOnAlone() {
   if (data.landing) return location.replace(data.landing + '#' + data.result + '&popup=1');
@@ -55,7 +55,7 @@ if (opener) {
 } else goOnAlone();`;
 
 /** The provider's reply is in the fragment. Only its state and error go on to the server. */
-export const RELAY_FRAGMENT = `
+const RELAY_FRAGMENT = `
 const reply = new URLSearchParams(location.hash.slice(1));
 const query = new URLSearchParams({ state: reply.get('state') || 'none' });
 if (reply.has('error')) query.set('error', reply.get('error'));
@@ -69,7 +69,7 @@ const PAGE_HEADERS = {
 };
 
 /** A page that cannot be framed and runs nothing but `script`, which can read `data`. */
-export function page(
+function page(
   status: number,
   text: keyof typeof TEXTS,
   script = '',
@@ -123,7 +123,7 @@ export function confirmationPage(params: URLSearchParams): Reply {
 }
 
 /** For a login that is over, or forgotten. `url` must be a listed one. */
-export function wayBackPage(status: number, url: string): Reply {
+function wayBackPage(status: number, url: string): Reply {
   const escape = (text: string): string =>
     text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
   const link = `<a href="${escape(url)}">Go back to ${escape(new URL(url).host)}</a>`;
@@ -133,3 +133,22 @@ export function wayBackPage(status: number, url: string): Reply {
 export function redirect(location: string): Reply {
   return { status: 303, headers: Object.entries({ ...PAGE_HEADERS, location }), body: null };
 }
+
+/** The pages of a sign-in, in one visitor's language. */
+export interface Pages {
+  /** `fix` is for the operator, and goes to the browser's console. */
+  notice: (status: number, name: keyof typeof TEXTS, fix?: string) => Reply;
+  wayBack: (status: number, url: string) => Reply;
+  relayFragment: () => Reply;
+  postResult: (data: { origin: string; result: string; landing: string }) => Reply;
+}
+
+export type PagesFor<Kind = Pages> = (call: Call, uiLocales?: string | null) => Kind;
+
+/** In English, and with no brand. */
+export const PLAIN_PAGES: Pages = {
+  notice: (status, name) => page(status, name),
+  wayBack: wayBackPage,
+  relayFragment: () => page(200, 'working', RELAY_FRAGMENT),
+  postResult: (data) => page(200, 'done', POST_RESULT, data),
+};

@@ -12,6 +12,7 @@ import {
   type Upstream,
 } from '../http/message.js';
 import type { Site } from '../options.js';
+import { redirect, type Pages } from '../pages/index.js';
 import {
   keepAttempt,
   keptAttempt,
@@ -21,9 +22,15 @@ import {
   type Attempt,
   type DeadEnd,
 } from './attempt.js';
-import { page, POST_RESULT, redirect, RELAY_FRAGMENT, TEXTS, wayBackPage } from './pages.js';
 import { newLoginId, wayBackIn } from './way-back.js';
 
+const FIXES: Record<DeadEnd, string> = {
+  unlisted:
+    'Its origin is not listed for its client. The operator can add it to clients[id].origins.',
+  unlistedReturnUrl:
+    'Its address is not listed for its client. The operator can add it to clients[id].returnUrls.',
+  incomplete: 'It is incomplete or too old. Go back and start again.',
+};
 const OVERDUE = { error: 'login_required', error_description: 'The login took over an hour' };
 
 /** A navigation of the popup or the redirect. */
@@ -113,14 +120,20 @@ async function answerVisit(
 ): Promise<Reply> {
   // A script on the server's origin, or a frame, has no business reading a ticket.
   if ((call.headers.get('sec-fetch-dest') ?? 'document') !== 'document') {
-    return page(403, 'incomplete');
+    return site.pagesFor(call).notice(403, 'incomplete');
   }
   const query = new URLSearchParams(call.query);
   const returning = !query.has(ORIGIN_PARAM);
   const state = (returning && query.get('state')) || '';
-  if (returning && !state) return page(200, 'working', RELAY_FRAGMENT);
+  if (returning && !state) return site.pagesFor(call).relayFragment();
   const attempt = returning ? keptAttempt(site, call, state) : readAttempt(site, query);
-  if (typeof attempt === 'string') return deadEnd(attempt, query, wayBackIn(site, state));
+  if (typeof attempt === 'string')
+    return deadEnd(
+      site.pagesFor(call, query.get('ui_locales')),
+      attempt,
+      query,
+      wayBackIn(site, state),
+    );
 
   const loginId = state || newLoginId(attempt);
   const flaw = attempt.overdue ? OVERDUE : findAmbiguity(attempt.query);
@@ -132,22 +145,30 @@ async function answerVisit(
     const setCookies = [...(step.setCookies ?? []), ...makeRoomFor(kept, call), kept];
     return withCookies(redirect(step.loginUrl), setCookies);
   }
-  return withCookies(deliver(site, attempt, step), returning ? [keepAttempt(loginId)] : []);
+  return withCookies(deliver(site, call, attempt, step), returning ? [keepAttempt(loginId)] : []);
 }
 
-function deadEnd(cause: DeadEnd, query: URLSearchParams, wayBack?: string): Reply {
+function deadEnd(pages: Pages, cause: DeadEnd, query: URLSearchParams, wayBack?: string): Reply {
   const [status, outcome] =
     cause === 'incomplete' ? [400, 'invalid_request'] : [403, 'unauthorized_client'];
   const about = {
     client: query.get('client_id'),
     origin: query.get(ORIGIN_PARAM),
     outcome,
-    reason: TEXTS[cause][1],
+    reason: FIXES[cause],
   };
-  return { ...(wayBack ? wayBackPage(status, wayBack) : page(status, cause)), about };
+  return {
+    ...(wayBack ? pages.wayBack(status, wayBack) : pages.notice(status, cause, FIXES[cause])),
+    about,
+  };
 }
 
-function deliver(site: Site, attempt: Attempt, { result, setCookies }: Finished): Reply {
+function deliver(
+  site: Site,
+  call: Call,
+  attempt: Attempt,
+  { result, setCookies }: Finished,
+): Reply {
   const { origin, state, returnUrl, query } = attempt;
   const version = query.has(VERSION_PARAM) ? '2' : '';
   const members = Object.entries({ state, ...result, version }).filter(([, value]) => value);
@@ -156,7 +177,7 @@ function deliver(site: Site, attempt: Attempt, { result, setCookies }: Finished)
   const landing = (version && landingFor(site, attempt)) ?? '';
   const reply = returnUrl
     ? redirect(`${returnUrl}#${text}`)
-    : page(200, 'done', POST_RESULT, { origin, result: text, landing });
+    : site.pagesFor(call, query.get('ui_locales')).postResult({ origin, result: text, landing });
   reply.about = {
     client: attempt.clientId,
     origin,

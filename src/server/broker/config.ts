@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import {
+  address,
   byName,
-  CLIENT_FIELDS,
   fields,
   flag,
   MAX_AGE_SECONDS,
@@ -12,6 +12,7 @@ import {
   texts,
   wholeNumber,
 } from '../config/index.js';
+import { ENTRY_FIELDS } from './clients/client.js';
 import { ALGORITHMS } from './keys/ring.js';
 import { LOOK_FIELDS } from './pages/options.js';
 import { STORE_FIELD } from './store-option.js';
@@ -57,15 +58,14 @@ export const BROKER_SCHEMA = fields({
     ),
     {},
   ),
-  clients: byName(
+  clients: v.optional(byName(fields(ENTRY_FIELDS), 'client id'), {}),
+  clientLookup: v.optional(
     fields({
-      ...CLIENT_FIELDS,
-      scopes: v.optional(texts('profile'), []),
-      resources: v.optional(texts('https://api.example'), []),
-      claims: v.optional(texts('groups'), []),
+      url: v.optional(text('https://app.widget.example/internal/clients/{clientId}')),
+      cacheSeconds: v.optional(wholeNumber(0, 86_400), 60),
     }),
-    'client id',
   ),
+  admin: v.optional(address(8402)),
   store: STORE_FIELD,
   ...LOOK_FIELDS,
   session: v.optional(

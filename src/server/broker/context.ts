@@ -1,4 +1,8 @@
-import { createSealer, type Log, type Sealer } from '../shared/index.js';
+import { createSealer, type Front, type Log, type Sealer } from '../shared/index.js';
+import type { Client } from './clients/client.js';
+import { createClientFinder, type FindClient } from './clients/lookup.js';
+import { createConsents, type Consents } from './consent/consents.js';
+import type { FormSealer } from './forms.js';
 import { createFailures, type Failures } from './grants/failures.js';
 import { createRevoker, type Revoker } from './grants/revoke.js';
 import { createKeys, type Keys } from './keys/index.js';
@@ -21,6 +25,10 @@ import { createWarn } from './warn.js';
 export interface Context extends Runtime {
   settings: Settings;
   warn: Log;
+  findClient: FindClient;
+  /** The broker as pages meet it. */
+  front: Front<Client>;
+  consents: Consents;
   provider: Provider;
   checkRegistration: () => Promise<void>;
   limitBadCallbacks: LimitBadCallbacks;
@@ -31,6 +39,7 @@ export interface Context extends Runtime {
   revoker: Revoker;
   once: Once;
   codes: Sealer<Code>;
+  forms: FormSealer;
   /** Comes before any use of the store. Rejects if this replica cannot read what the others wrote. */
   prepare: () => Promise<void>;
   /** Rejects while requests cannot be served. */
@@ -47,6 +56,15 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
     format?: Pick<RecordKind<T>, 'version' | 'upgrade'>,
   ): Records<T> => createRecords(settings, store, { kind, ...format, onUnreadable: keys.reread });
   const revoker = createRevoker(settings, provider, records('revocations'), runtime);
+  const sessions = createSessions(
+    settings,
+    records<Session | Merged>('session', { version: 2, upgrade: upgradeSession }),
+    // The lists' name in the store since format 1.
+    records('roster'),
+    revoker.revoke,
+  );
+  const warn = createWarn(settings.log);
+  const findClient = createClientFinder(settings, warn);
 
   let started: Promise<unknown> | undefined;
   async function prepare(): Promise<void> {
@@ -59,21 +77,16 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
 
   return {
     ...runtime,
-    ...{ settings, provider, keys, revoker, prepare },
-    warn: createWarn(settings.log),
+    ...{ settings, provider, keys, revoker, prepare, sessions, warn, findClient },
+    front: { origin: settings.origin, pagesFor: settings.pagesFor, findClient },
     limitBadCallbacks: createBadCallbackLimit(),
     failures: createFailures(),
     checkRegistration: createRegistrationCheck(settings, provider),
-    sessions: createSessions(
-      settings,
-      records<Session | Merged>('session', { version: 2, upgrade: upgradeSession }),
-      // The lists' name in the store since format 1.
-      records('roster'),
-      revoker.revoke,
-    ),
-    browsers: createBrowsers(settings, records('browser')),
+    consents: createConsents({ settings, store }, records('consents'), sessions),
+    browsers: createBrowsers(settings, records('browser'), records('browsers-of-user')),
     once: createOnce(settings, store),
     codes: createSealer(settings.secrets, 'code'),
+    forms: createSealer(settings.secrets, 'form'),
     async ready() {
       await store.check();
       await keys.reread();

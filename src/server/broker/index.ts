@@ -3,17 +3,20 @@ import { checkShape } from '../config/index.js';
 import { createRouter, NO_OBSERVER, notFound } from '../shared/index.js';
 import { BROKER_SCHEMA } from './config.js';
 import { createContext } from './context.js';
+import { createOperations } from './operator/operations.js';
+import type { BrokerOperations } from './operator/types.js';
 import type { BrokerOptions } from './options.js';
 import { brokerRoutes } from './routes.js';
 import { readSettings } from './settings.js';
 import { createRuntime } from './runtime.js';
 
 export type { BrokerApi, BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
+export type { BrokerUser } from './operator/types.js';
 export type * from './pages/types.js';
 export type * from './store-types.js';
 
 /** An issuer for pages that is an ordinary client of the provider. Every method works detached. */
-export interface Broker {
+export interface Broker extends BrokerOperations {
   /** Answers a request to any URL under `publicUrl`. */
   readonly fetch: (request: Request) => Promise<Response>;
   /** Resolves if the store works, and opens with this secret. Await it at start-up, and in a readiness check. */
@@ -28,11 +31,16 @@ export interface Broker {
  */
 export function createBroker(options: BrokerOptions): Broker {
   const { secret, clientSecret, log, addClaims, ...rest } = options ?? {};
-  const config = checkShape(BROKER_SCHEMA, rest);
-  const settings = readSettings(config, { secret, clientSecret, log, addClaims });
+  const { find, ...lookup } = rest.clientLookup ?? {};
+  const config = checkShape(
+    BROKER_SCHEMA,
+    find === undefined ? rest : { ...rest, clientLookup: lookup },
+  );
+  const settings = readSettings(config, { secret, clientSecret, log, addClaims, find });
   const context = createContext(settings, createRuntime(config.store, settings.log, NO_OBSERVER));
   const findRoute = createRouter(brokerRoutes(context));
   return {
+    ...createOperations(context),
     async fetch(request) {
       const call = toCall(request);
       return toResponse(await (findRoute(call.path)?.handle ?? notFound)(call, notFound));

@@ -1,6 +1,7 @@
 import { jsonReply, setHeader, type Call, type Reply } from '../shared/index.js';
 import { parseSecureUrl, type Fields } from '../../protocol/index.js';
 import type { Api } from './apis.js';
+import type { Client } from './clients/client.js';
 import type { Context } from './context.js';
 import { ALGORITHMS } from './keys/ring.js';
 import type { Settings } from './settings.js';
@@ -30,11 +31,10 @@ export function describe({ issuer }: Settings): Fields {
 /** What `embed.js` tells its client. */
 export async function embedOptions(
   { settings, keys }: Context,
-  clientId: string,
+  { scopes, api }: Client,
   call: Call,
 ): Promise<{ options: Fields }> {
-  const { issuer: authority, allowances } = settings;
-  const { scopes = new Set<string>(), api } = allowances.get(clientId) ?? {};
+  const { issuer: authority } = settings;
   // So that the button can greet the user by name.
   const greeting = scopes.has('profile') ? 'profile' : undefined;
   const forApi = ({ id }: Api): Fields => ({

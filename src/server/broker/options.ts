@@ -6,6 +6,12 @@ type ClaimValue = string | number | boolean;
 
 /** The pages that may get one client's tokens, and what those may hold. */
 export interface BrokerClient extends ClientRegistration {
+  /** Exact origins, or patterns such as `https://*.customer.example` and `http://localhost:*`. */
+  origins: readonly string[];
+  /** Shown to users beside the site's host. */
+  name?: string;
+  /** Whether each user must agree first. True by default for a client from `clientLookup`, and else false. */
+  consent?: boolean;
   /** The scopes that it may ask for beside `openid`. None by default. */
   scopes?: readonly string[];
   /** The APIs that it may name as `resource` (RFC 8707). None by default. */
@@ -55,8 +61,19 @@ export interface BrokerOptions extends LookOptions, StoreOptions {
   provider: BrokerProvider;
   /** Your own APIs, by the URL that clients name as `resource`. */
   apis?: Readonly<Record<string, BrokerApi>>;
-  /** By client id. This list is the trust boundary. */
-  clients: Readonly<Record<string, BrokerClient>>;
+  /** By client id. Any script on a client's origins can get its tokens. Optional with `clientLookup`. */
+  clients?: Readonly<Record<string, BrokerClient>>;
+  /** Finds the clients that are not in `clients`, by either `url` or `find`. */
+  clientLookup?: {
+    /** Has `{clientId}` in it. A GET gives the client as JSON, or 404. */
+    url?: string;
+    /** Gives the client, or nothing for an unknown id. Throw if you cannot tell. */
+    find?: (
+      clientId: string,
+    ) => Promise<BrokerClient | null | undefined> | BrokerClient | null | undefined;
+    /** How long an answer is used; 60 by default. */
+    cacheSeconds?: number;
+  };
   session?: {
     /** How long a session lasts from its login at most; 1209600 by default. */
     maxAgeSeconds?: number;

@@ -3,17 +3,25 @@ import {
   encodingTokens,
   exchange,
   isRefused,
-  listedOrigins,
   signIn,
   withCors,
+  type Call,
   type Finished,
   type Handler,
   type Outcome,
   type PageRequest,
   type Refused,
+  type Reply,
   type Route,
 } from '../shared/index.js';
 import { DISCOVERY_PATH, HANDOFF_SUFFIX } from '../../protocol/index.js';
+import { account } from './account/account.js';
+import { ACCOUNT_CLIENT_ID, accountClient } from './account/client.js';
+import type { Client } from './clients/client.js';
+import type { FindClient } from './clients/lookup.js';
+import { rulesMetBy } from './clients/origins.js';
+import { answerConsent } from './consent/answer.js';
+import { CONSENT_PATH } from './consent/ask.js';
 import type { Context } from './context.js';
 import { ignoresPartitions } from './credentials/cookies.js';
 import { findSession, type Authenticated } from './credentials/find.js';
@@ -28,6 +36,7 @@ import { signOutSite } from './sign-out/site.js';
 import { redeemCode, tokenEndpointReply } from './tokens/code.js';
 import { obtain } from './tokens/obtain.js';
 import { readTokenRequest, type TokenRequest } from './tokens/request.js';
+import { ACCOUNT_PATH } from './urls.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
 const MAX_LOGOUT_QUERY_LENGTH = 64 * 1024;
@@ -35,7 +44,7 @@ const MAX_COOKIE_LENGTH = 32 * 1024;
 
 /** The broker's route table. */
 export function brokerRoutes(context: Context): Route[] {
-  const { settings } = context;
+  const { settings, front } = context;
   const { deviceKey, log, timeoutMs } = settings;
 
   /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
@@ -50,6 +59,19 @@ export function brokerRoutes(context: Context): Route[] {
       result: explain(error, log).refused,
     }));
 
+  /** For a page of the broker's own, whose failure is a page too. */
+  const orNotice =
+    (
+      handle: (context: Context, call: Call) => Promise<Reply>,
+      notice: 'notSignedOut' | 'unavailable' | 'accountUnavailable',
+    ): Handler =>
+    (call) =>
+      handle(context, call).catch((error: unknown) =>
+        settings
+          .pagesFor(call, new URLSearchParams(call.query).get('ui_locales'))
+          .notice(explain(error, log).status, notice),
+      );
+
   /** Tells the page where its cookies will not do, so that it looks for its device key. */
   const hinted = <T extends Outcome>(outcome: T, { call }: PageRequest): T =>
     Object.assign(outcome, {
@@ -59,25 +81,34 @@ export function brokerRoutes(context: Context): Route[] {
         (isRefused(outcome) ? outcome.refused.error === 'login_required' : ignoresPartitions(call)),
     });
 
-  const authorize = exchange<{ authenticated: Authenticated; request: TokenRequest }>(settings, {
-    takesForm: deviceKey,
-    issuer: settings.issuer,
-    async findSession(page) {
-      const request = readTokenRequest(settings, page.clientId, page.params);
-      if (isRefused(request)) return request;
-      const authenticated = await prepared(() => findSession(context, page));
-      return isRefused(authenticated) ? hinted(authenticated, page) : { authenticated, request };
+  const authorize = exchange<{ authenticated: Authenticated; request: TokenRequest }, Client>(
+    front,
+    {
+      takesForm: deviceKey,
+      issuer: settings.issuer,
+      async findSession(page) {
+        const request = readTokenRequest(settings, page.client, page.params);
+        if (isRefused(request)) return request;
+        const authenticated = await prepared(() => findSession(context, page));
+        return isRefused(authenticated) ? hinted(authenticated, page) : { authenticated, request };
+      },
+      obtain: async ({ authenticated, request }, page) =>
+        hinted(await guarded(obtain(context, authenticated, request, page)), page),
     },
-    obtain: async ({ authenticated, request }, page) =>
-      hinted(await guarded(obtain(context, authenticated, request, page)), page),
-  });
+  );
 
-  const signInRoute = signIn(settings, {
-    begin: (visit) => toResult(() => begin(context, visit)),
-    resume: (visit) => toResult(() => resume(context, visit)),
-    redeem: (request) => prepared(() => redeem(context, request)),
-    signOut: (request) => guarded(signOutSite(context, request)),
-  });
+  const forAccount = accountClient(settings);
+  const findVisitsClient: FindClient = (id, call) =>
+    id === ACCOUNT_CLIENT_ID && call.method === 'GET' ? forAccount : front.findClient(id, call);
+  const signInRoute = signIn(
+    { ...front, findClient: findVisitsClient },
+    {
+      begin: (visit) => toResult(() => begin(context, visit)),
+      resume: (visit) => toResult(() => resume(context, visit)),
+      redeem: (request) => prepared(() => redeem(context, request)),
+      signOut: (request) => guarded(signOutSite(context, request)),
+    },
+  );
 
   const encoded = encodingTokens('/connect/token');
   const handlers: Record<string, Handler> = {
@@ -86,21 +117,20 @@ export function brokerRoutes(context: Context): Route[] {
       const keys = await guarded(context.keys.published());
       return isRefused(keys) ? tokenEndpointReply(keys) : publicReply(keys);
     },
-    '/embed.js': embed(settings, (call, _, clientId) =>
-      guarded(embedOptions(context, clientId, call)),
+    '/embed.js': embed(front, (call, _, __, client) =>
+      guarded(embedOptions(context, client, call)),
     ),
     '/connect/authorize': authorize,
     [`/connect/authorize${HANDOFF_SUFFIX}`]: signInRoute,
     '/callback': signInRoute,
-    '/connect/token': withCors(listedOrigins(settings.clients), (call) =>
+    '/connect/token': withCors(tokenEndpointsOrigins(settings), (call) =>
       encoded(call, async (form) =>
         tokenEndpointReply(await prepared(() => redeemCode(context, form))),
       ),
     ),
-    '/logout': (call) =>
-      logOut(context, call).catch((error: unknown) =>
-        settings.pagesFor(call).notice(explain(error, log).status, 'notSignedOut'),
-      ),
+    '/logout': orNotice(logOut, 'notSignedOut'),
+    [CONSENT_PATH]: orNotice(answerConsent, 'unavailable'),
+    [ACCOUNT_PATH]: orNotice(account, 'accountUnavailable'),
     '/backchannel-logout': async (call) =>
       tokenEndpointReply(await prepared(() => logOutByBackChannel(context, call))),
   };
@@ -114,6 +144,14 @@ export function brokerRoutes(context: Context): Route[] {
     }));
   // Some servers take the mount's path off a request, and some leave it on.
   return [...routesUnder(''), ...routesUnder(base)];
+}
+
+/** A preflight names no client, so with a lookup any page may ask. A code is bound to its page, and no cookie counts. */
+function tokenEndpointsOrigins({ clients, clientSource }: Context['settings']): {
+  has: (origin: string) => boolean;
+} {
+  const rules = new Set([...clients.values()].flatMap((client) => client.rules));
+  return { has: (origin) => rulesMetBy(origin).some((rule) => !!clientSource || rules.has(rule)) };
 }
 
 function bounded(handle: Handler, maxQueryLength: number): Handler {

@@ -1,38 +1,33 @@
 import type { ClientAuth } from 'openid-client';
 import { readSecret } from '../config/index.js';
-import { readSecrets, readSite, refuseOption, type Site } from '../shared/index.js';
+import { readSecrets, readServer, refuseOption, type Server } from '../shared/index.js';
 import {
   isProtocolParam,
   parseSecureUrl,
   parseUrl,
   withoutFinalSlash,
 } from '../../protocol/index.js';
-import { readApis, scopesIn, type Api, type Apis } from './apis.js';
-import { belongsToProtocol, checkListedClaims } from './claims/names.js';
+import { readApis, scopesIn, type Apis } from './apis.js';
+import { belongsToProtocol } from './claims/names.js';
+import { readClient, type Client } from './clients/client.js';
+import { readClientSource, type ClientSource } from './clients/source.js';
 import type { BrokerConfig } from './config.js';
 import type { BrokerOptions } from './options.js';
 import { readLook, type Look } from './pages/index.js';
 import { readClientAuth } from './provider/client-auth.js';
 
-/** What one client may ask for. */
-export interface Allowance {
-  scopes: Set<string>;
-  resources: Set<string>;
-  claims: string[];
-  /** The operator's API, if that is its only resource. The client then need not name it. */
-  api?: Api;
-}
-
 /** The broker's options, checked. */
 export interface Settings
   extends
-    Omit<Site, 'pagesFor'>,
+    Omit<Server, 'pagesFor'>,
     Look,
     Pick<BrokerConfig, 'provider' | 'session' | 'signing' | 'deviceKey'>,
     Pick<BrokerOptions, 'addClaims'> {
   /** `publicUrl`, with no final slash. */
   issuer: string;
-  allowances: Map<string, Allowance>;
+  /** Those of the config. `Context.findClient` knows the others too. */
+  clients: Map<string, Client>;
+  clientSource?: ClientSource;
   apis: Apis;
   /** The provider's resources and scopes that some client may ask for. */
   resources: Set<string>;
@@ -80,29 +75,31 @@ function readClaimPaths({ claims }: BrokerConfig['provider']): Settings['claimPa
   );
 }
 
-function readAllowance(apis: Apis, id: string, client: BrokerConfig['clients'][string]): Allowance {
-  checkListedClaims(`clients.${id}.claims`, client.claims);
-  const resources = new Set(client.resources.map(apis.spell));
-  const [first = ''] = resources;
-  return {
-    scopes: new Set(['openid', ...client.scopes.flatMap(scopesIn)]),
-    resources,
-    claims: client.claims,
-    api: resources.size === 1 ? apis.find(first) : undefined,
-  };
+function readListedClients(
+  { clients, clientLookup }: BrokerConfig,
+  apis: Apis,
+): Map<string, Client> {
+  if (!clientLookup && !Object.keys(clients).length) {
+    refuseOption(
+      'clients',
+      'an object such as { "widget": { "origins": ["https://site-a.example"] } }, unless there is a clientLookup',
+    );
+  }
+  return new Map(
+    Object.entries(clients).map(([id, entry]) => [id.trim(), readClient(apis, id.trim(), entry)]),
+  );
 }
+
+/** The options that a config file cannot hold. */
+export type CodeOptions = Pick<BrokerOptions, 'secret' | 'clientSecret' | 'log' | 'addClaims'> &
+  Pick<NonNullable<BrokerOptions['clientLookup']>, 'find'>;
 
 export function readSettings(
   config: BrokerConfig,
-  {
-    secret,
-    clientSecret,
-    log,
-    addClaims,
-  }: Pick<BrokerOptions, 'secret' | 'clientSecret' | 'log' | 'addClaims'>,
+  { secret, clientSecret, log, addClaims, find }: CodeOptions,
 ): Settings {
-  const { publicUrl, clients, provider, session, signing, deviceKey, timeoutMs } = config;
-  const { origin } = readSite({ publicUrl, clients });
+  const { publicUrl, provider, session, signing, deviceKey, timeoutMs } = config;
+  const { origin } = readServer({ publicUrl });
   const base = withoutFinalSlash(new URL(publicUrl).pathname);
   checkProvider(provider);
   if (addClaims !== undefined && typeof addClaims !== 'function')
@@ -111,30 +108,43 @@ export function readSettings(
   const givenSecret = clientSecret ?? readSecret('SILENT_TOKEN_CLIENT_SECRET');
   const apis = readApis(config);
   const claimPaths = readClaimPaths(provider);
-  const allowances = new Map(
-    Object.entries(clients).map(([id, client]) => [id.trim(), readAllowance(apis, id, client)]),
-  );
-  const all = [...allowances.values()];
+  const clients = readListedClients(config, apis);
+  const clientSource = readClientSource(config, find);
+  const all = [...clients.values()];
+  // A client from the lookup may have any of these, and the consent page names the user by them.
+  const forCustomers =
+    clientSource || all.some(({ consent }) => consent) ? scopesIn(provider.scope) : [];
   const claimNames = [
     ...Object.keys(provider.requireClaims),
     ...[...all, ...Object.values(config.apis)].flatMap(({ claims }) => claims),
   ];
   return {
-    ...readSite({
+    ...readServer({
       publicUrl: origin,
       authorizePath: `${base}/connect/authorize`,
-      clients,
       timeoutMs,
       log,
     }),
-    ...{ provider, session, signing, deviceKey, addClaims, apis, allowances, claimPaths },
+    ...{
+      provider,
+      session,
+      signing,
+      deviceKey,
+      addClaims,
+      apis,
+      clients,
+      clientSource,
+      claimPaths,
+    },
     ...readLook(config),
     issuer: origin + base,
     resources: new Set(
       all.flatMap(({ resources }) => [...resources]).filter((one) => !apis.find(one)),
     ),
     listedScopes: new Set(
-      all.flatMap(({ scopes }) => [...scopes]).filter((one) => !apis.scopes.has(one)),
+      [...all.flatMap(({ scopes }) => [...scopes]), ...forCustomers].filter(
+        (one) => !apis.scopes.has(one),
+      ),
     ),
     listedClaims: new Set(
       [...claimNames, ...claimPaths.keys()].map((name) => claimPaths.get(name)?.[0] ?? name),

@@ -67,7 +67,7 @@ export const CLIENT_FIELDS = {
   returnUrls: v.optional(texts('https://site-a.example/page')),
 };
 
-function address(port: number): v.GenericSchema<unknown, { host: string; port: number }> {
+export function address(port: number): v.GenericSchema<unknown, { host: string; port: number }> {
   return fields({
     host: v.optional(v.pipe(text('127.0.0.1'), v.nonEmpty('must not be empty')), '127.0.0.1'),
     port: v.optional(wholeNumber(0, 65_535), port),
@@ -82,7 +82,9 @@ export const SERVICE_FIELDS = {
   logLevel: v.optional(oneOf(['info', 'warn']), 'info'),
 };
 
-export type ServiceConfig = v.InferOutput<v.ObjectSchema<typeof SERVICE_FIELDS, undefined>>;
+export type ServiceConfig = v.InferOutput<v.ObjectSchema<typeof SERVICE_FIELDS, undefined>> & {
+  admin?: { host: string; port: number };
+};
 
 /** @throws TypeError that names each bad field, and its fix. */
 export function checkShape<T>(schema: v.GenericSchema<unknown, T>, config: unknown): T {

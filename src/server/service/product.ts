@@ -19,6 +19,8 @@ export interface Handling {
 /** A product with one config. A reload makes another, and requests under way finish on this one. */
 export interface Running {
   handle: (handling: Handling) => void;
+  /** Answers on the config's `admin` address. */
+  handleAdmin?: (handling: Handling) => void;
   /** Goes into the line that says where it listens. */
   about?: Record<string, string>;
   /** How long a shutdown waits for requests. */

@@ -85,30 +85,39 @@ export async function prepareService<Config extends ServiceConfig>(
     }
   }
 
+  const isReady = async (): Promise<boolean> =>
+    product.ready
+      ? product.ready().then(
+          () => true,
+          ({ message }: Error) => (log.warn(message), false),
+        )
+      : true;
   const listener = createListener({
     handle: (handling) => running.handle(handling),
     onDone(handling, ms) {
       metrics?.request(handling, ms);
       if (log.isLevelEnabled('info')) logRequest(log, handling, ms);
     },
-    isReady: async () =>
-      product.ready
-        ? product.ready().then(
-            () => true,
-            ({ message }: Error) => (log.warn(message), false),
-          )
-        : true,
+    isReady,
+  });
+  // Each of the operator's calls writes its own line to the log.
+  const admin = createListener({
+    handle: (handling) => running.handleAdmin?.(handling),
+    onDone() {},
+    isReady,
   });
 
   async function close(): Promise<void> {
     metrics?.server.close().closeAllConnections();
+    if (admin.server.listening) admin.server.close().closeAllConnections();
     await product.close?.();
   }
 
   let stopping: Promise<void> | undefined;
   async function stop(): Promise<void> {
     log.info('draining');
-    await listener.drain(running.drainMs);
+    const open = [listener, admin].filter(({ server }) => server.listening);
+    await Promise.all(open.map(({ drain }) => drain(running.drainMs)));
     await close();
     log.info('stopped');
   }
@@ -124,6 +133,8 @@ export async function prepareService<Config extends ServiceConfig>(
       await product.open?.();
       if (metrics && config.metrics)
         announce(await listen(metrics.server, config.metrics, 'metrics'), 'serving metrics');
+      if (config.admin)
+        announce(await listen(admin.server, config.admin, 'admin'), 'serving admin');
       const address = await listen(listener.server, config.listen, 'listen');
       for (const signal of ['SIGTERM', 'SIGINT'])
         process.once(signal, () => void (stopping ??= stop()));

@@ -5,6 +5,7 @@ export { encodeTokenResponse } from './encoding/token-response.js';
 export { readForm, type Holder, type PageRequest } from './exchange/admit.js';
 export { exchange, type TokenSource } from './exchange/exchange.js';
 export * from './exchange/outcome.js';
+export * from './front.js';
 export * from './http/cookies.js';
 export * from './http/message.js';
 export * from './http/router.js';
@@ -15,8 +16,10 @@ export {
   decodeQuery,
   encodeQuery,
   forgetAttempts,
+  keepAttempt,
   needsLogin,
   providerParams,
+  readAttempt,
   type Attempt,
 } from './sign-in/attempt.js';
 export * from './sign-in/mark.js';

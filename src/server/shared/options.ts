@@ -7,7 +7,8 @@ import {
   withoutFinalSlash,
   type Clients,
 } from '../../protocol/index.js';
-import { PLAIN_PAGES, type PagesFor } from './pages/index.js';
+import type { Admission, Front } from './front.js';
+import { PLAIN_PAGES } from './pages/index.js';
 
 /** Takes what the operator should know. A message never holds a token, a code or a cookie. */
 export type Log = (message: string) => void;
@@ -30,15 +31,12 @@ export interface SiteOptions {
   log?: Log;
 }
 
-export interface Registration {
+export interface Registration extends Admission {
   origins: Set<string>;
-  /** By origin. */
-  returnUrls: Map<string, string[]>;
 }
 
 /** `SiteOptions`, checked. */
-export interface Site {
-  origin: string;
+export interface Site extends Front {
   authorizePath: string;
   /** Tells this server from another on the same host. */
   realm: string;
@@ -49,7 +47,6 @@ export interface Site {
   promptNone: boolean;
   timeoutMs: number;
   log: Log;
-  pagesFor: PagesFor;
 }
 
 export function refuseOption(field: string, fix: string): never {
@@ -57,6 +54,15 @@ export function refuseOption(field: string, fix: string): never {
 }
 
 export function readSite(options: SiteOptions): Site {
+  const server = readServer(options);
+  const clients = readClients(options.clients);
+  return { ...server, clients, findClient: (clientId) => clients.get(clientId) };
+}
+
+/** All of a `Site` but its clients. */
+export type Server = Omit<Site, 'clients' | 'findClient'>;
+
+export function readServer(options: Omit<SiteOptions, 'clients'>): Server {
   const publicUrl = parseSecureUrl(options?.publicUrl);
   if (!publicUrl || publicUrl.search || publicUrl.hash) {
     refuseOption(
@@ -66,12 +72,11 @@ export function readSite(options: SiteOptions): Site {
   }
   const { authorizePath = '/connect/authorize', jsonPath, timeoutMs = 8000 } = options;
   const realm = readPathUnder(publicUrl, 'authorizePath', authorizePath);
-  const site: Site = {
+  const site: Server = {
     origin: publicUrl.origin,
     authorizePath: realm,
     realm: withoutFinalSlash(realm),
     jsonPath: jsonPath === undefined ? undefined : readPathUnder(publicUrl, 'jsonPath', jsonPath),
-    clients: readClients(options.clients),
     pagesFor: () => PLAIN_PAGES,
     promptNone: options.promptNone !== false,
     timeoutMs: readPositive('timeoutMs', timeoutMs),
@@ -122,7 +127,13 @@ export function readClients(clients: Clients): Map<string, Registration> {
             : refuseOption(field, "a URL on one of this client's origins, with no fragment");
         },
       );
-      return [id.trim(), { origins, returnUrls: byOrigin(returnUrls) }];
+      const grouped = byOrigin(returnUrls);
+      const registration: Registration = {
+        origins,
+        hasOrigin: (origin) => origins.has(origin),
+        returnUrlsOn: (origin) => grouped.get(origin) ?? [],
+      };
+      return [id.trim(), registration];
     }),
   );
 }

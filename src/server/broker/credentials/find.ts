@@ -10,6 +10,8 @@ import {
   type PageRequest,
   type Refused,
 } from '../../shared/index.js';
+import type { ClientRequest } from '../clients/client.js';
+import { NO_CONTENTS } from '../consent/terms.js';
 import type { Context } from '../context.js';
 import { findHandle, holderKey, sessionIdIn } from '../sessions/handles.js';
 import type { Found, Session } from '../sessions/session.js';
@@ -41,14 +43,24 @@ async function findActive({ sessions }: Context, ids: string[]): Promise<Found |
   }
 }
 
+/** Whether a page may learn that there is this session. Until then it gets what a signed-out user's page gets. */
+export function mayKnowOf(
+  { consents }: Context,
+  found: Found,
+  request: ClientRequest,
+): true | Promise<boolean> {
+  return !request.client.consent || consents.allow(found, request, NO_CONTENTS);
+}
+
 /** The session behind a page's request: by its device key, the browser's own cookies, or its handle. */
 export async function findSession(
   context: Context,
-  request: PageRequest,
+  request: ClientRequest,
 ): Promise<Authenticated | Refused> {
   // A key's handle is revoked by a sign-out, so it needs no mark, and may be newer than one.
   const byKey = request.form && (await findByDeviceKey(context, request));
-  if (byKey) return byKey;
+  if (byKey)
+    return isRefused(byKey) || (await mayKnowOf(context, byKey, request)) ? byKey : notSignedIn();
 
   const sent = readCookies(request.call);
   const prefix = await prefixOf(context.settings, request);
@@ -58,14 +70,14 @@ export async function findSession(
   const found = await (ownIds.length
     ? findActive(context, ownIds)
     : findByHandleCookie(context, request, sent[`${prefix}handle`]));
-  if (!found) return notSignedIn();
+  if (!found || !(await mayKnowOf(context, found, request))) return notSignedIn();
   return found.session.signedOut.includes(holderKey(request)) ? signedOutHere() : found;
 }
 
 /** Every session that a request can show a right to, whatever its marks say. */
 export async function findAllSessions(
   context: Context,
-  request: PageRequest,
+  request: ClientRequest,
 ): Promise<string[] | Refused> {
   const byKey = await findByDeviceKey(context, request);
   if (byKey && isRefused(byKey)) return byKey;
@@ -73,7 +85,9 @@ export async function findAllSessions(
   const handle = sent[`${await prefixOf(context.settings, request)}handle`];
   const byHandle = await findByHandleCookie(context, request, handle);
   const { found } = await findOwnSessions(context, sent);
-  return [...new Set([byKey, byHandle, ...found].flatMap((one) => one?.id ?? []))];
+  const ids = new Set([byKey, byHandle].flatMap((one) => one?.id ?? []));
+  for (const one of found) if (await mayKnowOf(context, one, request)) ids.add(one.id);
+  return [...ids];
 }
 
 /** Whether the right that a request came in by has lasted while it waited. */

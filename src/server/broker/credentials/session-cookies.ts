@@ -1,6 +1,7 @@
 import { ANY_SITE, setCookie, type Cookies } from '../../shared/index.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
+import { isLater } from '../sessions/order.js';
 import type { Found } from '../sessions/session.js';
 import type { Settings } from '../settings.js';
 import { cookieName } from './cookies.js';
@@ -57,4 +58,11 @@ export async function findOwnSessions(
       cookies.filter(([name]) => !useful.some(([kept]) => kept === name)),
     ),
   };
+}
+
+/** Whether somebody else has logged in in this browser since, although no page may have heard of it. */
+export function isInDoubt({ session }: Found, own: Found[]): boolean {
+  return own.some(
+    ({ session: other }) => other.sub !== session.sub && isLater(other.login, session.login),
+  );
 }

@@ -1,10 +1,12 @@
 import { CompactSign, importJWK, type JWK, type JWTPayload } from 'jose';
 import { StoreError, type Store } from '../../store/index.js';
 import type { Settings } from '../settings.js';
+import { pause } from '../storage/lock.js';
 import { createRecords } from '../storage/records.js';
 import { algorithmOf, publicKey, rotate, signingKey, type KeyRing } from './ring.js';
 
-const REREAD_MS = 10_000;
+/** How long a replica may go on with keys that another has replaced. */
+const REREAD_MS = 1000;
 
 /** The broker's signing keys, which its replicas share through the store. */
 export interface Keys {
@@ -14,6 +16,8 @@ export interface Keys {
   load: () => unknown;
   /** Reads them from the store now. */
   reread: () => Promise<void>;
+  /** Stores new keys in the place of all, and waits until every replica must have read them. */
+  replace: () => Promise<void>;
 }
 
 class WrongSecret extends StoreError {
@@ -45,11 +49,12 @@ export function createKeys(settings: Settings, store: Store): Keys {
   }
 
   async function readStored(): Promise<KeyRing> {
+    const askedAt = Date.now();
     try {
       // A store that has been emptied gets back the keys that pages and APIs have cached.
       known = await records.update('', (stored) => rotate(stored ?? known, algorithm));
       if (!readAt) tellOfChange(known as KeyRing);
-      readAt = Date.now();
+      readAt = askedAt;
       return known as KeyRing;
     } catch (error) {
       if (error instanceof WrongSecret) known = undefined;
@@ -71,6 +76,13 @@ export function createKeys(settings: Settings, store: Store): Keys {
   return {
     load: ring,
     reread: async () => void (await read()),
+
+    async replace() {
+      const fresh = await rotate(undefined, algorithm);
+      await records.update('', () => fresh);
+      await pause(REREAD_MS);
+      await read();
+    },
 
     async sign(claims, typ) {
       const jwk = signingKey(await ring(), algorithm);

@@ -67,7 +67,7 @@ function findWiderScopes(
 }
 
 function hasOtherAudience(
-  { provider, resources: listed, allowances, apis }: Settings,
+  { provider, resources: listed, clients, apis }: Settings,
   others: Grant[],
   grant: Grant,
   { clientId, atProvider: { resources } }: Asked,
@@ -75,7 +75,7 @@ function hasOtherAudience(
 ): boolean {
   // Set at the login, it is in every token of the grant. So only a client that lists it gets any.
   const fixed = grant.audience ?? provider.params.audience;
-  if (fixed && !allowances.get(clientId)?.resources.has(fixed)) return true;
+  if (fixed && !clients.get(clientId)?.resources.has(fixed)) return true;
   // An opaque token does not say. Where no API was named, it may be for all that the grant has.
   if (aud === undefined) return !resources.length && grant.resources.length > 0;
 
@@ -116,7 +116,7 @@ export function assess(
     // The rest may be another customer's, so only the log names them.
     const own = [
       ...scopesIn(settings.provider.scope),
-      ...(settings.allowances.get(clientId)?.scopes ?? []),
+      ...(settings.clients.get(clientId)?.scopes ?? []),
     ];
     const named = quote(wider.filter((one) => own.includes(one)));
     return withheld(

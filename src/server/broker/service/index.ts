@@ -4,6 +4,7 @@ import { createRouter, notFound } from '../../shared/index.js';
 import { serveRoute, type Product } from '../../service/index.js';
 import { BROKER_SCHEMA, type BrokerConfig } from '../config.js';
 import { createContext, type Context } from '../context.js';
+import { adminHandler } from '../operator/admin.js';
 import { brokerRoutes } from '../routes.js';
 import { readSettings } from '../settings.js';
 import { createRuntime, type Runtime } from '../runtime.js';
@@ -23,13 +24,15 @@ export function brokerProduct(): Product<BrokerConfig> {
     context?.prepare().catch(({ message }: Error) => context?.settings.log(message));
   return {
     readConfig: (parsed) => checkShape(BROKER_SCHEMA, parsed),
-    fixed: ['store'],
+    fixed: ['store', 'admin'],
     configure(config, { log, observer }) {
       const settings = readSettings(config, { log });
       checkStoreOption(config.store);
       runtime ??= createRuntime(config.store, log, observer);
-      context = createContext(settings, runtime);
-      const findRoute = createRouter(brokerRoutes(context));
+      const next = createContext(settings, runtime);
+      const findRoute = createRouter(brokerRoutes(next));
+      const admin = config.admin && adminHandler(next);
+      context = next;
       if (opened) void prepare();
       return {
         about: { issuer: settings.issuer },
@@ -39,6 +42,10 @@ export function brokerProduct(): Product<BrokerConfig> {
           const handle = findRoute(pathOf(request.url ?? ''))?.handle ?? notFound;
           serveRoute(handling, handle, readCall(request, settings.origin), notFound);
         },
+        handleAdmin:
+          admin &&
+          ((handling) =>
+            serveRoute(handling, admin, readCall(handling.request, settings.origin), notFound)),
       };
     },
     async open() {

@@ -47,7 +47,7 @@ async function tryLogins(settings: Settings, provider: Provider): Promise<void> 
     params.set('scope', [...base, scope].join(' ').trim());
     const fault = await findLoginFault(settings, provider, params);
     if (fault && scope) {
-      const [clientId] = [...settings.allowances].find(([, { scopes }]) => scopes.has(scope)) ?? [];
+      const [clientId] = [...settings.clients].find(([, { scopes }]) => scopes.has(scope)) ?? [];
       throw misconfigured(
         `The provider refuses the scope ${scope} of clients.${clientId}. If it is your own API's, list it in apis. If it stands for a claim, use the client's claims.`,
       );

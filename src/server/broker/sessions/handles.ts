@@ -14,6 +14,8 @@ export interface Handle {
   hash: string;
   /** Tickets: the page's PKCE challenge. */
   challenge?: string;
+  /** Tickets: the digest of the terms that the user has just allowed. See `Consents.give`. */
+  consent?: { terms: string; revision?: string };
   /** Device handles: the thumbprint of the key, from its first proof on. */
   key?: string;
   /** Tickets, and device handles until they have a key. */
@@ -61,5 +63,16 @@ export function withHandle(handles: Handle[], added: Handle): Handle[] {
   const all = [...handles.filter(isUnexpired), added];
   const alike = all.filter(({ holder, kind }) => holder === added.holder && kind === added.kind);
   const dropped = alike.slice(0, -MAX_PER_HOLDER);
-  return all.filter((one) => !dropped.includes(one)).slice(-MAX_PER_SESSION);
+  return withinLimit(
+    all.filter((one) => !dropped.includes(one)),
+    MAX_PER_SESSION,
+  );
+}
+
+/** A pattern gives one client any number of holders. So it is the client with the most that loses its oldest. */
+export function withinLimit<T extends { holder: string }>(all: T[], limit: number): T[] {
+  if (all.length <= limit) return all;
+  const clientIds = all.map(({ holder }) => holderOf(holder).clientId);
+  const counts = clientIds.map((id) => clientIds.filter((other) => other === id).length);
+  return withinLimit(all.toSpliced(counts.indexOf(Math.max(...counts)), 1), limit);
 }

@@ -19,6 +19,7 @@ export interface Lists {
   read: (name: ListName) => Promise<string[]>;
   /** Lists a stored session until `endsAt`. Gives those that must end for want of room. */
   add: (name: ListName, id: string, endsAt: number) => Promise<string[]>;
+  remove: (name: ListName, ids: string[]) => Promise<unknown>;
 }
 
 /** The lists that tell which other sessions are in the same browser as this one. */
@@ -42,6 +43,12 @@ export function createLists(
 
   return {
     read: async (name) => (await records.read(name))?.ids ?? [],
+
+    remove: (name, gone) =>
+      records.update(name, (list) => {
+        const ids = list?.ids.filter((id) => !gone.includes(id)) ?? [];
+        return list && ids.length ? { ...list, ids } : undefined;
+      }),
 
     async add(name, id, endsAt) {
       let surplus: string[] = [];

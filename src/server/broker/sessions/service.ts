@@ -6,7 +6,7 @@ import type { Settings } from '../settings.js';
 import type { Records } from '../storage/records.js';
 import { END_REASONS, type EndReason } from './end-reasons.js';
 import type { Grant } from './grant.js';
-import { findHandle, holderKey, makeHandle, withHandle, type Handle } from './handles.js';
+import { findHandle, makeHandle, withHandle, type Handle } from './handles.js';
 import { browserListsOf, createLists, type ListName, type SessionList } from './lists.js';
 import {
   endOf,
@@ -14,13 +14,18 @@ import {
   withGrants,
   withLogin,
   withSuperseded,
+  type ConsentCopy,
   type Found,
   type Merged,
   type Session,
 } from './session.js';
-
-/** How long the user has to confirm on the broker's page, as long as the site's id_token lasts. */
-const LEAVING_SECONDS = 300;
+import {
+  withConsent,
+  withoutClient,
+  withoutConsent,
+  withSiteSignedIn,
+  withSiteSignedOut,
+} from './sites.js';
 
 /** The session as it is stored afterwards; `undefined` if it has ended. */
 type Changed = Promise<Session | undefined>;
@@ -42,12 +47,28 @@ export interface Sessions {
   merge: (pending: Found, into: Found) => Changed;
   /** Ends a session with all its handles, logs why, and revokes its grants. */
   end: (id: string, reason: EndReason, applies?: (session: Session) => boolean) => Promise<void>;
+  /** Ends all of a user's sessions, and deletes what leads to them. */
+  forgetUser: (sub: string) => Promise<void>;
 
-  issueTicket: (id: string, holder: Holder, challenge: string) => Promise<string | undefined>;
-  /** `true` once, and only for the ticket's own holder and PKCE verifier. */
-  spendTicket: (id: string, holder: Holder, ticket: string, verifier: string) => Promise<boolean>;
+  issueTicket: (
+    id: string,
+    holder: Holder,
+    challenge: string,
+    consent?: Handle['consent'],
+  ) => Promise<string | undefined>;
+  /** Gives the ticket once, and only for its own holder and PKCE verifier. */
+  spendTicket: (
+    id: string,
+    holder: Holder,
+    ticket: string,
+    verifier: string,
+  ) => Promise<Handle | undefined>;
   signInSite: (id: string, holder: Holder, handles: Handle[]) => Changed;
   signOutSite: (id: string, holder: Holder, leaving: boolean) => Changed;
+  copyConsent: (id: string, copy: ConsentCopy) => Changed;
+  dropConsent: (id: string, clientId: string) => Changed;
+  /** Signs out all of a client's sites, and drops the copies of its consent. */
+  removeClient: (id: string, clientId: string) => Changed;
   /** A device handle belongs to the first key that proves itself. */
   bindDeviceKey: (id: string, handle: Handle, key: string) => Changed;
 
@@ -152,6 +173,22 @@ export function createSessions(
       await addToLists(found);
     },
 
+    async forgetUser(sub) {
+      const ids = await lists.read(`sub ${sub}`);
+      await Promise.all(
+        ids.map(async (id) => {
+          const session = asSession(await records.read(id));
+          await end(id, 'operator');
+          await records.update(id, () => undefined);
+          await Promise.all(
+            (session ? browserListsOf(session) : []).map((name) => lists.remove(name, ids)),
+          );
+        }),
+      );
+      // Last, so that another try still finds what a failure has left.
+      await lists.remove(`sub ${sub}`, ids);
+    },
+
     activate: (id) => change(id, activated),
 
     async merge({ id, session: pending }, into) {
@@ -171,9 +208,14 @@ export function createSessions(
       return merged;
     },
 
-    async issueTicket(id, holder, challenge) {
+    async issueTicket(id, holder, challenge, consent) {
       const endsAt = nowInSeconds() + TICKET_SECONDS;
-      const [ticket, value] = makeHandle(id, holder, { kind: 'ticket', challenge, endsAt });
+      const [ticket, value] = makeHandle(id, holder, {
+        kind: 'ticket',
+        challenge,
+        consent,
+        endsAt,
+      });
       const stored = await records.update(
         id,
         (record) => record && { ...record, handles: withHandle(record.handles, ticket) },
@@ -182,10 +224,10 @@ export function createSessions(
     },
 
     async spendTicket(id, holder, value, verifier) {
-      let spent = false;
+      let spent: Handle | undefined;
       await records.update(id, (record) => {
         const ticket = record && findHandle(record.handles, 'ticket', holder, value);
-        spent = ticket?.challenge === hash(verifier);
+        spent = ticket?.challenge === hash(verifier) ? ticket : undefined;
         return record && spent
           ? { ...record, handles: record.handles.filter((other) => other !== ticket) }
           : record;
@@ -194,22 +236,12 @@ export function createSessions(
     },
 
     signInSite: (id, holder, handles) =>
-      change(id, (session) => ({
-        ...session,
-        handles: handles.reduce(withHandle, session.handles),
-        signedOut: session.signedOut.filter((other) => other !== holderKey(holder)),
-      })),
-
-    signOutSite(id, holder, leaving) {
-      const key = holderKey(holder);
-      const endsAt = nowInSeconds() + LEAVING_SECONDS;
-      return change(id, (session) => ({
-        ...session,
-        handles: session.handles.filter((handle) => handle.holder !== key),
-        signedOut: [...new Set([...session.signedOut, key])],
-        ...(leaving && { leaving: { clientId: holder.clientId, endsAt } }),
-      }));
-    },
+      change(id, (session) => withSiteSignedIn(session, holder, handles)),
+    signOutSite: (id, holder, leaving) =>
+      change(id, (session) => withSiteSignedOut(session, holder, leaving)),
+    copyConsent: (id, copy) => change(id, (session) => withConsent(session, copy)),
+    dropConsent: (id, clientId) => change(id, (session) => withoutConsent(session, clientId)),
+    removeClient: (id, clientId) => change(id, (session) => withoutClient(session, clientId)),
 
     bindDeviceKey: (id, handle, key) =>
       change(id, (session) => ({

@@ -1,8 +1,9 @@
 import type { Fields } from '../../../protocol/index.js';
 import { MAX_BROWSER_IDS } from './browsers.js';
-import { isUnexpired, supersedes, type Grant } from './grant.js';
+import { isUnexpired, supersedes, type Access, type Grant } from './grant.js';
 import type { Handle } from './handles.js';
 import { isLater, type LoginOrder } from './order.js';
+import type { UserAgent } from './user-agent.js';
 
 const MAX_SHARED_GRANTS = 8;
 const MAX_OWN_GRANTS = 24;
@@ -15,6 +16,13 @@ export interface Login extends LoginOrder {
   /** For the provider's sign-out. */
   idToken: string;
   loggedInAt: number;
+  userAgent?: UserAgent;
+}
+
+/** What the user has agreed that one holder gets. */
+export interface ConsentCopy extends Access {
+  holder: string;
+  claims: string[];
 }
 
 /** One user in one browser. */
@@ -36,6 +44,8 @@ export interface Session {
   handles: Handle[];
   /** The holders that have signed out. */
   signedOut: string[];
+  /** Copies, of which any may be missing. See `Consents`. */
+  consents?: ConsentCopy[];
   /** A client whose user has signed out on its site, and is on the way to sign out everywhere. */
   leaving?: { clientId: string; endsAt: number };
   endsAt: number;

@@ -2,18 +2,18 @@ import type { Context } from '../context.js';
 import { isLater } from '../sessions/order.js';
 import { findInSameBrowser } from '../sessions/same-browser.js';
 import type { Found } from '../sessions/session.js';
-import { withLock } from '../storage/lock.js';
+import { withUserLock } from '../storage/lock.js';
 
 /**
  * Makes a session's user the one person who is signed in in its browser. Gives the id of that user's
  * active session, or none if somebody else has signed in since.
  */
 export async function activate(context: Context, id: string): Promise<string | undefined> {
-  const { sessions, settings } = context;
+  const { sessions } = context;
   const found = await sessions.read(id);
   if (found?.session.state !== 'pending') return found?.id;
   // One user's logins take turns, so that two which overlap become one session.
-  return withLock(context, `user ${found.session.sub}`, settings.timeoutMs, async () => {
+  return withUserLock(context, found.session.sub, async () => {
     const current = await sessions.read(id);
     return current?.session.state === 'pending' ? takeEffect(context, current) : current?.id;
   });

@@ -3,47 +3,51 @@ import {
   isRefused,
   needsLogin,
   readCookies,
-  type Attempt,
+  type Answered,
   type Finished,
-  type NeedsLogin,
-  type Visit,
+  type Step,
 } from '../../shared/index.js';
+import type { ClientVisit } from '../clients/client.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
 import { notSignedIn } from '../credentials/find.js';
-import { findOwnSessions } from '../credentials/session-cookies.js';
+import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
 import { Outage } from '../outage.js';
-import { isLater } from '../sessions/order.js';
 import type { Found } from '../sessions/session.js';
-import { authorize } from '../tokens/authorize.js';
+import { authorize, hasConsent } from '../tokens/authorize.js';
 import {
   findUnmetDemand,
   needsOwnGrant,
   readTokenRequest,
   type TokenRequest,
 } from '../tokens/request.js';
+import { finish } from './finish.js';
 import { ownAccess, sharedAccess, toProvider } from './to-provider.js';
 
-/** A ticket for the browser's session, or an error, or else what the user must get from the provider. */
+/** The sign-in's last step if the browser's session will do, or an error, or else what the user must get from the provider. */
 async function tryWithoutLogin(
   context: Context,
   found: Found,
-  attempt: Attempt,
+  visit: ClientVisit,
   request: TokenRequest,
-): Promise<Finished | 'login' | 'grant'> {
-  if (needsLogin(attempt) || findUnmetDemand(found.session, attempt.query)) return 'login';
+): Promise<Finished | Answered | 'login' | 'grant'> {
+  const { attempt } = visit;
+  // Until the user has agreed, the site gets no error and no detour that a signed-out user's would not.
+  const isKnown = await hasConsent(context, found, attempt, request);
+  const demands = new URLSearchParams(attempt.query);
+  if (!isKnown) demands.delete('id_token_hint');
+  if (needsLogin(attempt) || findUnmetDemand(found.session, demands)) return 'login';
   const authorized = await authorize(context, found, request).catch((error: unknown) => {
     // Whatever the provider meant by an unclear refusal, a new login gets past it.
-    if (error instanceof Outage && error.details.userCanPass) return notSignedIn();
+    if (error instanceof Outage && (error.details.userCanPass || !isKnown)) return notSignedIn();
     throw error;
   });
   if (isRefused(authorized)) {
     const { error } = authorized.refused;
-    if (!isInteractionError(error)) return { result: authorized.refused };
-    return error === 'login_required' ? 'login' : 'grant';
+    if (isInteractionError(error)) return error === 'login_required' ? 'login' : 'grant';
+    if (isKnown) return { result: authorized.refused };
   }
-  const ticket = await context.sessions.issueTicket(found.id, attempt, attempt.challenge);
-  return ticket ? { result: { ticket } } : 'login';
+  return (await finish(context, found.id, visit, request)) ?? 'login';
 }
 
 /** The stamp of the last thing that has happened in a browser. Sessions of format 1 are in no browser's record. */
@@ -59,20 +63,20 @@ export async function latestStampOf(
 }
 
 /** Gives a ticket if the browser's session will do, and else sends the user to the provider. */
-export async function begin(context: Context, visit: Visit): Promise<Finished | NeedsLogin> {
+export async function begin(context: Context, visit: ClientVisit): Promise<Step> {
   const { settings } = context;
   const { attempt } = visit;
-  const request = readTokenRequest(settings, attempt.clientId, attempt.query);
+  const request = readTokenRequest(settings, attempt.client, attempt.query);
   if (isRefused(request)) return { result: request.refused };
 
   const sent = readCookies(visit.call);
   const { found } = await findOwnSessions(context, sent);
   const active = found.find(({ session }) => session.state === 'active');
-  // Somebody else has logged in since, and their page never heard of it. The provider knows who is here.
-  const inDoubt = ({ session: own }: Found): boolean =>
-    found.some(({ session }) => session.sub !== own.sub && isLater(session.login, own.login));
+  // Where it is in doubt, the provider knows who is here.
   const next =
-    active && !inDoubt(active) ? await tryWithoutLogin(context, active, attempt, request) : 'login';
+    active && !isInDoubt(active, found)
+      ? await tryWithoutLogin(context, active, visit, request)
+      : 'login';
   if (typeof next === 'object') return next;
 
   await context.checkRegistration();

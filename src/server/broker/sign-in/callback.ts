@@ -4,9 +4,10 @@ import {
   loginFailure,
   readCookies,
   type Finished,
-  type NeedsLogin,
-  type Visit,
+  type Step,
 } from '../../shared/index.js';
+import type { ClientVisit } from '../clients/client.js';
+import { DENIED } from '../consent/answer.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
 import { findOwnSessions, setSessionCookie } from '../credentials/session-cookies.js';
@@ -17,17 +18,25 @@ import { stampAfter } from '../sessions/order.js';
 import { withLock } from '../storage/lock.js';
 import { needsOwnGrant, readTokenRequest } from '../tokens/request.js';
 import { latestStampOf } from './begin.js';
-import { finishWithTicket, OVERTAKEN, USED, type Callback } from './code.js';
+import { OVERTAKEN, USED, type Callback } from './code.js';
+import { finish } from './finish.js';
 import { startSession } from './login.js';
 import { readMemo } from './memo.js';
 import { addOwnGrant } from './own-grant.js';
 import { ownAccess, sharedAccess, toProvider } from './to-provider.js';
 
 /** The provider's callback. The attempt's cookie has shown that this browser began the login. */
-export async function resume(context: Context, visit: Visit): Promise<Finished | NeedsLogin> {
+export async function resume(context: Context, visit: ClientVisit): Promise<Step> {
+  const step = await takeCallback(context, visit);
+  // A site that the user may not have chosen does not learn who refused, or why.
+  const isDenied = 'result' in step && step.result.error === DENIED.error;
+  return isDenied && visit.attempt.client.consent ? { result: DENIED } : step;
+}
+
+async function takeCallback(context: Context, visit: ClientVisit): Promise<Step> {
   const { settings } = context;
   const { attempt, call } = visit;
-  const request = readTokenRequest(settings, attempt.clientId, attempt.query);
+  const request = readTokenRequest(settings, attempt.client, attempt.query);
   if (isRefused(request)) return { result: request.refused };
   const reply = new URLSearchParams(call.query);
   if (reply.get('error')) return failed(context, reply);
@@ -50,16 +59,21 @@ export async function resume(context: Context, visit: Visit): Promise<Finished |
     browserIds: browser.ids,
   };
 
-  const finish = memo.forSession ? addOwnGrant : finishLogin;
+  const takeCode = memo.forSession ? addOwnGrant : finishLogin;
   const step = await withLock(context, `callback ${callback.id}`, 3 * settings.timeoutMs, () =>
-    finish(context, callback),
+    takeCode(context, callback),
   );
   if (memo.forSession || ('result' in step && step.result.error)) return step;
-  const setCookies = [...deleteUseless, browser.setCookie, setSessionCookie(settings, cookieValue)];
+  const setCookies = [
+    ...(step.setCookies ?? []),
+    ...deleteUseless,
+    browser.setCookie,
+    setSessionCookie(settings, cookieValue),
+  ];
   return { ...step, setCookies };
 }
 
-async function finishLogin(context: Context, callback: Callback): Promise<Finished | NeedsLogin> {
+async function finishLogin(context: Context, callback: Callback): Promise<Step> {
   const { settings, sessions, browsers } = context;
   const { id, visit, earlier, request, memo } = callback;
   const repeated = await sessions.read(id);
@@ -85,7 +99,7 @@ async function finishLogin(context: Context, callback: Callback): Promise<Finish
       startedOver,
     });
   }
-  return finishWithTicket(context, id, visit);
+  return (await finish(context, id, visit, request)) ?? { result: OVERTAKEN };
 }
 
 function failed({ settings, warn }: Context, reply: URLSearchParams): Finished {

@@ -1,5 +1,5 @@
 import { LOGIN_SECONDS, nowInSeconds } from '../../../protocol/index.js';
-import type { Finished, Visit } from '../../shared/index.js';
+import type { ClientVisit } from '../clients/client.js';
 import type { Context } from '../context.js';
 import { hash } from '../hash.js';
 import { misconfigured, Outage } from '../outage.js';
@@ -21,7 +21,7 @@ export const OVERTAKEN = {
 export interface Callback {
   /** The same whenever this code arrives. It names what the code starts: a session, and a grant. */
   id: string;
-  visit: Visit;
+  visit: ClientVisit;
   memo: Memo;
   /** What the login asked the provider for, and what its page asked for. */
   asked: Access;
@@ -62,16 +62,6 @@ export async function redeemOnce(
       answer.said,
     );
   });
-}
-
-/** A ticket for the session, unless that has ended meanwhile. */
-export async function finishWithTicket(
-  { sessions }: Context,
-  id: string,
-  { attempt }: Visit,
-): Promise<Finished> {
-  const ticket = await sessions.issueTicket(id, attempt, attempt.challenge);
-  return { result: ticket ? { ticket } : OVERTAKEN };
 }
 
 export function grantIdOf({ id }: Callback): string {

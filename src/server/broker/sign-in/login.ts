@@ -9,6 +9,7 @@ import type { Tokens } from '../provider/index.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import type { Grant } from '../sessions/grant.js';
 import { claimsOf, type Found, type Session } from '../sessions/session.js';
+import { readUserAgent } from '../sessions/user-agent.js';
 import { findUnmetDemand } from '../tokens/request.js';
 import { redeemOnce, toGrant, USED, type Callback } from './code.js';
 
@@ -75,6 +76,7 @@ async function toSession(context: Context, callback: Callback, tokens: Tokens): 
       claims,
       idToken: tokens.idToken as string,
       loggedInAt: now,
+      userAgent: readUserAgent(callback.visit.call.headers.get('user-agent')),
     },
     grants: [grant],
     superseded: [],
@@ -115,6 +117,8 @@ async function findRefusal(
       'A page asked for max_age, but the provider gives no auth_time, so that cannot be met.',
     );
   }
+  // The answer would tell a site who is here, before they have agreed. Each request for a token is judged anyway.
+  if (attempt.client.consent && !(await context.consents.isGiven(session.sub, attempt))) return;
   // max_age applied to the login, which may well have taken longer. The page asks with it again.
   const demands = new URLSearchParams([...attempt.query].filter(([name]) => name !== 'max_age'));
   const refused = findUnmetDemand(session, demands)?.refused;

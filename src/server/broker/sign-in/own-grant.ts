@@ -1,23 +1,13 @@
-import type { Finished, NeedsLogin } from '../../shared/index.js';
+import type { Step } from '../../shared/index.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { grantOf } from '../sessions/session.js';
-import {
-  finishWithTicket,
-  grantIdOf,
-  OVERTAKEN,
-  redeemOnce,
-  toGrant,
-  USED,
-  type Callback,
-} from './code.js';
+import { grantIdOf, OVERTAKEN, redeemOnce, toGrant, USED, type Callback } from './code.js';
+import { finish } from './finish.js';
 import { sharedAccess, toProvider } from './to-provider.js';
 
 /** Finishes the login for a client's own grant, which joins the session that the browser has. */
-export async function addOwnGrant(
-  context: Context,
-  callback: Callback,
-): Promise<Finished | NeedsLogin> {
+export async function addOwnGrant(context: Context, callback: Callback): Promise<Step> {
   const { settings, sessions } = context;
   const { visit, memo, request, earlier } = callback;
   const found = await sessions.read(memo.forSession ?? '');
@@ -39,5 +29,5 @@ export async function addOwnGrant(
     }
     if (!added) return { result: OVERTAKEN };
   }
-  return finishWithTicket(context, id, visit);
+  return (await finish(context, id, visit, request)) ?? { result: OVERTAKEN };
 }

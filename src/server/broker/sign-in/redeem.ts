@@ -6,24 +6,24 @@ import {
   refuseTicket,
   writeMark,
   type Outcome,
-  type PageRequest,
 } from '../../shared/index.js';
+import type { ClientRequest } from '../clients/client.js';
+import { takeConsent } from '../consent/answer.js';
 import type { Context } from '../context.js';
 import { setHandleCookie, setProbe } from '../credentials/cookies.js';
 import { makeHandle, sessionIdIn } from '../sessions/handles.js';
 import { activate } from './activate.js';
 
 /** Trades a ticket, once, for this site's and client's handles. */
-export async function redeem(context: Context, request: PageRequest): Promise<Outcome> {
+export async function redeem(context: Context, request: ClientRequest): Promise<Outcome> {
   const { settings, sessions } = context;
   const { params, call } = request;
   const [ticket, verifier] = [params.get('ticket') ?? '', params.get('code_verifier') ?? ''];
   const ticketsId = sessionIdIn(ticket);
-  const id =
-    ticketsId &&
-    (await sessions.spendTicket(ticketsId, request, ticket, verifier)) &&
-    (await activate(context, ticketsId));
+  const spent = ticketsId && (await sessions.spendTicket(ticketsId, request, ticket, verifier));
+  const id = spent && (await activate(context, ticketsId));
   if (!id) return refuseTicket();
+  if (spent.consent) await takeConsent(context, id, request, spent.consent);
 
   const [forCookie, cookieValue] = makeHandle(id, request, { kind: 'cookie' });
   const [forDevice, deviceValue] = makeHandle(id, request, {

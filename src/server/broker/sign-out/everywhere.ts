@@ -4,6 +4,7 @@ import {
   encodeQuery,
   FIRST_PARTY,
   forgetAttempts,
+  isRefused,
   readCookies,
   readForm,
   redirect,
@@ -22,11 +23,12 @@ import {
   findOwnSessions,
   readSessionCookies,
 } from '../credentials/session-cookies.js';
+import { isNavigation, isOwnPost } from '../forms.js';
 import { findInSameBrowser } from '../sessions/same-browser.js';
-import type { Settings } from '../settings.js';
 import { namesSession, readHint } from './hint.js';
 
 const MAX_STATE_LENGTH = 512;
+const MAX_LOCALES_LENGTH = 64;
 const MAX_HINT_LENGTH = 2400;
 
 /** Ends every session of a browser, and with them the logins that are under way there. `false` if it had none. */
@@ -53,29 +55,22 @@ async function endAllInBrowser(
 }
 
 /** Where the user goes at the end. Only ever a listed URL (RP-Initiated Logout 3). */
-function returnUrlOf({ clients, log }: Settings, params: URLSearchParams): string | undefined {
-  const asked = params.get('post_logout_redirect_uri');
-  if (!asked) return;
-  const url = parseUrl(asked);
-  if (
-    !url ||
-    !clients
-      .get(params.get('client_id') ?? '')
-      ?.returnUrls.get(url.origin)
-      ?.includes(url.href)
-  ) {
-    return void log(
-      "A sign-out's returnUrl is not in its client's returnUrls, so the user stays on the broker's page.",
-    );
-  }
+async function returnUrlOf(
+  { findClient }: Context,
+  call: Call,
+  params: URLSearchParams,
+): Promise<URL | undefined> {
+  const url = parseUrl(params.get('post_logout_redirect_uri'));
+  const client = url && (await findClient(params.get('client_id') ?? '', call));
+  if (!client || isRefused(client) || !client.hasOrigin(url.origin)) return;
+  if (!client.returnUrlsOn(url.origin).includes(url.href)) return;
   const state = params.get('state');
   if (state) url.searchParams.set('state', state);
-  return url.href;
+  return url;
 }
 
-function finish(settings: Settings, pages: Pages, params: URLSearchParams): Reply {
-  const returnUrl = returnUrlOf(settings, params);
-  return returnUrl ? redirect(returnUrl) : pages.notice(200, 'signedOut');
+function finish(pages: Pages, returnUrl?: URL): Reply {
+  return returnUrl ? redirect(returnUrl.href) : pages.notice(200, 'signedOut');
 }
 
 async function providerLogoutUrl(
@@ -111,8 +106,7 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
     return { status: 405, headers: [['allow', 'GET, POST']], body: null };
   const form = await readForm(call);
   if (!form) return settings.pagesFor(call).notice(413, 'notSignedOut');
-  if ((call.headers.get('sec-fetch-dest') ?? 'document') !== 'document')
-    return settings.pagesFor(call).notice(403, 'notSignedOut');
+  if (!isNavigation(call)) return settings.pagesFor(call).notice(403, 'notSignedOut');
   const params = new URLSearchParams([...new URLSearchParams(call.query), ...form]);
   const pages = settings.pagesFor(call, params.get('ui_locales'));
   const sent = readCookies(call);
@@ -122,20 +116,26 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
   const own = found.find(({ session }) => session.state === 'active') ?? found[0];
 
   if (!own && !posted && !params.has('client_id') && !params.has('id_token_hint')) {
-    return withCookies(
-      finish(settings, pages, decodeQuery(sent[keptName] ?? '') ?? new URLSearchParams()),
-      [setCookie(keptName, '', FIRST_PARTY)],
+    const before = decodeQuery(sent[keptName] ?? '') ?? new URLSearchParams();
+    const inSitesLanguage = settings.pagesFor(
+      call,
+      before.get('ui_locales') || params.get('ui_locales'),
     );
+    return withCookies(finish(inSitesLanguage, await returnUrlOf(context, call, before)), [
+      setCookie(keptName, '', FIRST_PARTY),
+    ]);
   }
 
-  // Any site can link here. It takes a token of this very session, or the user's word (RP-Initiated Logout 2).
-  const hint = await readHint(context, params.get('id_token_hint'));
-  const confirmed = posted && call.headers.get('origin') === settings.origin;
-  if (!confirmed && !found.some(({ id }) => id === hint?.sessionId))
-    return pages.confirmSignOut(params);
-  const clientId = params.get('client_id') ?? hint?.clientId ?? '';
+  // Any site can link here. It takes the user's word, or a trusted client's token of this very session
+  // (RP-Initiated Logout 2).
+  const hint = await readHint(context, call, params.get('id_token_hint'));
+  const isVouchedFor =
+    hint && !hint.client.consent && found.some(({ id }) => id === hint.sessionId);
+  if (!isVouchedFor && !isOwnPost(settings.origin, call)) return pages.confirmSignOut(params);
+  const clientId = params.get('client_id') ?? hint?.client.id ?? '';
   const kept = new URLSearchParams({
-    client_id: (hint?.clientId ?? clientId) === clientId ? clientId : '',
+    client_id: (hint?.client.id ?? clientId) === clientId ? clientId : '',
+    ui_locales: params.get('ui_locales')?.slice(0, MAX_LOCALES_LENGTH) ?? '',
     post_logout_redirect_uri: params.get('post_logout_redirect_uri') ?? '',
     state: params.get('state')?.slice(0, MAX_STATE_LENGTH) ?? '',
   });
@@ -148,15 +148,20 @@ export async function logOut(context: Context, call: Call): Promise<Reply> {
     // Nothing is stored of a stranger's sign-out, so a login under way is stopped by its cookie.
     ...(hadSession ? [] : forgetAttempts(call)),
   ];
-  const returns = returnUrlOf(settings, kept) !== undefined;
+  const returnUrl = await returnUrlOf(context, call, kept);
+  const returns = returnUrl !== undefined;
+  if (!returns && kept.get('post_logout_redirect_uri'))
+    settings.log(
+      "A sign-out's returnUrl is not in its client's returnUrls, so the user stays on the broker's page.",
+    );
   if (!returns) kept.delete('post_logout_redirect_uri');
 
   const next = await providerLogoutUrl(context, own?.session.login.idToken, returns).catch(
     () => null,
   );
   if (next === null) return withCookies(pages.notice(502, 'signedOutHereOnly'), forgotten);
-  if (!next) return withCookies(finish(settings, pages, kept), forgotten);
-  const keptValue = returns ? encodeQuery(kept) : '';
+  if (!next) return withCookies(finish(pages, returnUrl), forgotten);
+  const keptValue = returns || kept.get('ui_locales') ? encodeQuery(kept) : '';
   return withCookies(redirect(next), [
     ...forgotten,
     setCookie(keptName, keptValue, FIRST_PARTY, LOGIN_SECONDS),

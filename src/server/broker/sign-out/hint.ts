@@ -1,5 +1,7 @@
 import { compactVerify, createLocalJWKSet, decodeJwt } from 'jose';
 import { nowInSeconds } from '../../../protocol/index.js';
+import { isRefused, type Call } from '../../shared/index.js';
+import type { Client } from '../clients/client.js';
 import type { Context } from '../context.js';
 import { ALGORITHMS } from '../keys/ring.js';
 import { isUnexpired } from '../sessions/grant.js';
@@ -8,13 +10,14 @@ import { holderOf } from '../sessions/handles.js';
 /** What an `id_token_hint` says. */
 export interface Hint {
   sessionId: string;
-  clientId: string;
+  client: Client;
   unexpired: boolean;
 }
 
 /** Reads an id_token of ours, however old it is. That of a client which has been removed says nothing. */
 export async function readHint(
-  { keys, settings }: Context,
+  { keys, findClient }: Context,
+  call: Call,
   idToken: string | null,
 ): Promise<Hint | undefined> {
   if (!idToken) return;
@@ -23,19 +26,22 @@ export async function readHint(
     () => {},
   );
   const { sid, aud, exp = 0 } = verified ? decodeJwt(idToken) : {};
-  if (typeof aud !== 'string' || !settings.clients.has(aud)) return;
-  return { sessionId: sid as string, clientId: aud, unexpired: nowInSeconds() < exp };
+  const client = typeof aud === 'string' && (await findClient(aud, call));
+  if (!client || isRefused(client)) return;
+  return { sessionId: sid as string, client, unexpired: nowInSeconds() < exp };
 }
 
 /**
  * Whether a hint may name the session to end, for a browser that has lost the session's cookie.
  * Whoever holds the token could send it from anywhere, so it must not outlast its client's sign-in.
+ * A client that needs consent may not use one at all: its server could claim the user's confirmation.
  */
 export async function namesSession(
-  { sessions, settings }: Context,
-  { sessionId, clientId, unexpired }: Hint,
+  { sessions }: Context,
+  { sessionId, client, unexpired }: Hint,
 ): Promise<boolean> {
-  const found = unexpired && (await sessions.read(sessionId));
+  const clientId = client.id;
+  const found = unexpired && !client.consent && (await sessions.read(sessionId));
   if (!found) return false;
   const { leaving, signedOut, handles } = found.session;
   if (leaving?.clientId === clientId && isUnexpired(leaving)) return true;
@@ -43,7 +49,5 @@ export async function namesSession(
   if (signedOut.some((holder) => holderOf(holder).clientId === clientId)) return false;
   return handles
     .map(({ holder }) => holderOf(holder))
-    .some(
-      (one) => one.clientId === clientId && settings.clients.get(clientId)?.origins.has(one.origin),
-    );
+    .some((one) => one.clientId === clientId && client.hasOrigin(one.origin));
 }

@@ -5,20 +5,20 @@ import {
   SIGNED_OUT,
   writeMark,
   type Outcome,
-  type PageRequest,
 } from '../../shared/index.js';
+import type { ClientRequest } from '../clients/client.js';
 import type { Context } from '../context.js';
 import { setHandleCookie } from '../credentials/cookies.js';
 import { findAllSessions } from '../credentials/find.js';
 import { explain } from '../outage.js';
 
 /** Revokes this site's and client's handles, and so every copy of them. The session goes on. */
-export async function signOutSite(context: Context, request: PageRequest): Promise<Outcome> {
+export async function signOutSite(context: Context, request: ClientRequest): Promise<Outcome> {
   const { settings, sessions } = context;
   const prefix = await prefixOf(settings, request);
   // The session remembers too, but the mark outlasts it.
   const marked = writeMark(prefix, readCookies(request.call), SIGNED_OUT, true);
-  const leaving = request.params.get('everywhere') === 'true';
+  const leaving = !request.client.consent && request.params.get('everywhere') === 'true';
   try {
     await context.prepare();
     const ids = await findAllSessions(context, request);

@@ -44,3 +44,12 @@ export async function withLock<T>(
     await store.swap(name, owner, undefined, 0).catch(() => {});
   }
 }
+
+/** One user's logins, consents and sign-outs by the operator take turns. */
+export function withUserLock<T>(
+  locking: { settings: Settings; store: Store },
+  sub: string,
+  work: () => Promise<T>,
+): Promise<T> {
+  return withLock(locking, `user ${sub}`, locking.settings.timeoutMs, work);
+}

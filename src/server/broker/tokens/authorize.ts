@@ -1,6 +1,7 @@
 import type { Fields } from '../../../protocol/index.js';
 import { isRefused, refuse, type Holder, type Refused } from '../../shared/index.js';
 import { findUnmetClaim, resolveClaims } from '../claims/resolve.js';
+import { contentsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
 import { isStillSignedIn, notSignedIn, type Authenticated } from '../credentials/find.js';
 import { checkIfDue } from '../grants/check.js';
@@ -81,6 +82,16 @@ export async function authorize(
     : { id, session: obtained.session, claims, providerToken };
 }
 
+/** Whether the client needs no consent, or has the user's for all that this request's tokens hold. */
+export function hasConsent(
+  { consents }: Context,
+  found: Found,
+  holder: Holder,
+  request: TokenRequest,
+): true | Promise<boolean> {
+  return !request.client.consent || consents.allow(found, holder, contentsOf(request));
+}
+
 /** As `authorize`, for a page, which may have been signed out while the provider was asked. */
 export async function authorizePage(
   context: Context,
@@ -88,10 +99,14 @@ export async function authorizePage(
   holder: Holder,
   request: TokenRequest,
 ): Promise<Authorized | Refused> {
+  if (!(await hasConsent(context, authenticated, holder, request))) return notSignedIn();
   try {
     const authorized = await authorize(context, authenticated, request);
-    return isRefused(authorized) ||
-      isStillSignedIn(authorized.session, holder, authenticated.handle)
+    if (isRefused(authorized)) return authorized;
+    const lasted =
+      authorized.session === authenticated.session ||
+      (await hasConsent(context, authorized, holder, request));
+    return lasted && isStillSignedIn(authorized.session, holder, authenticated.handle)
       ? authorized
       : notSignedIn();
   } catch (error) {

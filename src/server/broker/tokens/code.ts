@@ -1,4 +1,5 @@
 import {
+  isOutage,
   isRefused,
   jsonReply,
   readBody,
@@ -52,9 +53,10 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
   const fits =
     form.get('client_id') === code.clientId &&
     form.get('redirect_uri') === code.origin &&
-    hash(form.get('code_verifier') ?? '') === code.challenge &&
-    context.settings.clients.get(code.clientId)?.origins.has(code.origin);
-  if (!fits) return invalid;
+    hash(form.get('code_verifier') ?? '') === code.challenge;
+  const client = fits ? await context.findClient(code.clientId, call) : undefined;
+  if (isOutage(client)) return client;
+  if (!client || isRefused(client) || !client.hasOrigin(code.origin)) return invalid;
   if (
     form
       .getAll('resource')
@@ -65,13 +67,13 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
 
   const found = await context.sessions.read(code.id);
   if (!found || !(await context.once.spend('code', code.jti, REMEMBER_SECONDS))) return invalid;
-  // Read again, since a reload may have taken a scope away.
+  // Read again, since the client may have lost a scope.
   const asked = new URLSearchParams([
     ['response_type', 'code'],
     ['scope', code.scopes.join(' ')],
     ...code.resources.map((resource) => ['resource', resource]),
   ]);
-  const request = readTokenRequest(context.settings, code.clientId, asked);
+  const request = readTokenRequest(context.settings, client, asked);
   if (isRefused(request)) return request;
   const authorized = await authorizePage(context, { ...found, handle: code.handle }, code, request);
   return isRefused(authorized)

@@ -32,15 +32,18 @@ function claimsFor(
 export async function signIdToken(
   context: Context,
   authorized: Authorized,
-  { clientId, atProvider }: TokenRequest,
+  { client, atProvider }: TokenRequest,
   nonce?: string,
   accessToken?: string,
 ): Promise<string> {
-  const listed = context.settings.allowances.get(clientId)?.claims ?? [];
-  const claims = claimsFor(context, authorized, claimsOfScopes(atProvider.scopes).concat(listed));
+  const claims = claimsFor(
+    context,
+    authorized,
+    claimsOfScopes(atProvider.scopes).concat(client.claims),
+  );
   // Both of the broker's algorithms hash with SHA-256.
   const atHash = accessToken && (await accessTokenHash(accessToken, 'RS256'));
-  return context.keys.sign(Object.assign(claims, { aud: clientId, nonce, at_hash: atHash }));
+  return context.keys.sign(Object.assign(claims, { aud: client.id, nonce, at_hash: atHash }));
 }
 
 /** RFC 9068 2 */

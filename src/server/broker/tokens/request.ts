@@ -3,11 +3,13 @@ import { nowInSeconds, toSeconds } from '../../../protocol/index.js';
 import type { Access } from '../sessions/grant.js';
 import type { Session } from '../sessions/session.js';
 import { scopesIn, type Api } from '../apis.js';
+import type { Client } from '../clients/client.js';
 import { peek } from '../peek.js';
 import type { Settings } from '../settings.js';
 
 /** What a page asks for, found to be within what its client may have. */
 export interface TokenRequest extends Access {
+  client: Client;
   clientId: string;
   wantsAccessToken: boolean;
   /** The operator's API, if the access token is for that. */
@@ -28,28 +30,29 @@ export function quote(names: string[]): string {
 }
 
 export function readTokenRequest(
-  { allowances, provider, apis }: Settings,
-  clientId: string,
+  { provider, apis }: Settings,
+  client: Client,
   params: URLSearchParams,
 ): TokenRequest | Refused {
-  const allowed = allowances.get(clientId);
+  const { id: clientId, isLookedUp } = client;
+  const entry = isLookedUp ? `entry for ${clientId} from clientLookup: ` : `clients.${clientId}.`;
   const scopes = [...new Set(['openid', ...scopesIn(params.get('scope'))])].sort();
   const named = params.getAll('resource').map(apis.spell);
-  const resources = [...new Set(!named.length && allowed?.api ? [allowed.api.id] : named)].sort();
+  const resources = [...new Set(!named.length && client.api ? [client.api.id] : named)].sort();
 
-  const otherScopes = scopes.filter((scope) => !allowed?.scopes.has(scope));
+  const otherScopes = scopes.filter((scope) => !client.scopes.has(scope));
   if (otherScopes.length)
     return refuse(
       400,
       'invalid_scope',
-      `The broker's clients.${clientId}.scopes does not list: ${quote(otherScopes)}`,
+      `The broker's ${entry}scopes does not list: ${quote(otherScopes)}`,
     );
-  const otherResources = resources.filter((resource) => !allowed?.resources.has(resource));
+  const otherResources = resources.filter((resource) => !client.resources.has(resource));
   if (otherResources.length)
     return refuse(
       400,
       'invalid_target',
-      `The broker's clients.${clientId}.resources does not list: ${quote(otherResources)}`,
+      `The broker's ${entry}resources does not list: ${quote(otherResources)}`,
     );
   if (params.has('audience') && params.get('audience') !== provider.params.audience) {
     return refuse(400, 'invalid_target', "The audience is set by the broker's provider.params.");
@@ -73,7 +76,14 @@ export function readTokenRequest(
   };
   const key = JSON.stringify([clientId, atProvider.scopes, atProvider.resources]);
   const wantsProviderToken = wantsAccessToken && !api;
+  if (wantsProviderToken && isLookedUp)
+    return refuse(
+      400,
+      'invalid_target',
+      "A client from clientLookup gets access tokens only for the broker's apis. Name one as resource, or list only that one in its resources.",
+    );
   return {
+    client,
     clientId,
     scopes,
     resources,

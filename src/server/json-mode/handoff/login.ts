@@ -79,7 +79,8 @@ async function trySilently(
   { attempt, call, upstream }: Visit,
   params: URLSearchParams,
 ): Promise<Finished> {
-  const request = { clientId: attempt.clientId, origin: attempt.origin, call, params, upstream };
+  const { client, clientId, origin } = attempt;
+  const request = { client, clientId, origin, call, params, upstream };
   if (hasHandoff(settings)) return tryForTicket(settings, attempt, request);
 
   const outcome = await askAsBrowser(settings, request);

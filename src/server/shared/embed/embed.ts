@@ -1,5 +1,6 @@
 import type { Fields } from '../../../protocol/index.js';
 import { isRefused, type Refused } from '../exchange/outcome.js';
+import { isOutage, type Admission, type Front } from '../front.js';
 import {
   jsonReply,
   setHeader,
@@ -8,7 +9,6 @@ import {
   type Reply,
   type Upstream,
 } from '../http/message.js';
-import type { Site } from '../options.js';
 import { createScripts } from './script.js';
 import { JSON_ONLY_EMBED_SOURCE } from './source.js';
 
@@ -18,10 +18,11 @@ const UNKNOWN_CLIENT = {
 };
 
 /** A client's options beside its id: the endpoints and the keys. */
-export type Describe = (
+export type Describe<Client = Admission> = (
   call: Call,
   upstream: Upstream,
   clientId: string,
+  client: Client,
 ) => Promise<{ options: Fields } | Refused>;
 
 function refusal(status: number, fields: Fields, clientId: string): Reply {
@@ -34,16 +35,25 @@ function refusal(status: number, fields: Fields, clientId: string): Reply {
 }
 
 /** Serves the script with one client's options filled in. It holds nothing about the user. */
-export function embed(site: Site, describe: Describe, source = JSON_ONLY_EMBED_SOURCE): Handler {
+export function embed<Client extends Admission>(
+  site: Front<Client>,
+  describe: Describe<Client>,
+  source = JSON_ONLY_EMBED_SOURCE,
+): Handler {
   const serve = createScripts(source);
 
-  async function refuseClient(call: Call, clientId: string): Promise<Reply> {
-    const refused = refusal(404, UNKNOWN_CLIENT, clientId);
+  async function refuseClient(call: Call, clientId: string, why?: string): Promise<Reply> {
+    const refused = refusal(
+      404,
+      why ? { ...UNKNOWN_CLIENT, error_description: why } : UNKNOWN_CLIENT,
+      clientId,
+    );
     if (call.headers.get('sec-fetch-dest') !== 'script') return refused;
     // A browser runs no script that comes with a 404, and its console would not say why.
     const reply = await serve(call, {
       authority: site.origin,
-      refusal: `The client_id in the URL of embed.js is not among the clients of ${site.origin}.`,
+      refusal:
+        why ?? `The client_id in the URL of embed.js is not among the clients of ${site.origin}.`,
     });
     setHeader(reply, 'cache-control', 'no-store');
     return { ...reply, about: refused.about };
@@ -53,8 +63,15 @@ export function embed(site: Site, describe: Describe, source = JSON_ONLY_EMBED_S
     if (call.method !== 'GET' && call.method !== 'HEAD')
       return { status: 405, headers: [['allow', 'GET, HEAD']], body: null };
     const clientId = new URLSearchParams(call.query).get('client_id')?.trim() ?? '';
-    if (!site.clients.has(clientId)) return refuseClient(call, clientId);
-    const described = await describe(call, upstream, clientId);
+    const client = await site.findClient(clientId, call);
+    if (!client) return refuseClient(call, clientId);
+    if (isRefused(client)) {
+      const { status, refused } = client;
+      return isOutage(client)
+        ? refusal(status, refused, clientId)
+        : refuseClient(call, clientId, refused.error_description);
+    }
+    const described = await describe(call, upstream, clientId, client);
     if (isRefused(described)) return refusal(described.status, described.refused, clientId);
     return serve(call, { ...described.options, clientId });
   };

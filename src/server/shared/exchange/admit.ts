@@ -1,6 +1,8 @@
 import { decodeText } from '../../../protocol/index.js';
-import { readBody, type Call, type Upstream } from '../http/message.js';
-import type { Site } from '../options.js';
+import { isOutage, whyUnlisted, type Admission, type Front } from '../front.js';
+import { readBody, type Call, type Reply, type Upstream } from '../http/message.js';
+import { isRefused } from './outcome.js';
+import { pageReply, unlistedReply } from './page-reply.js';
 
 /** The one client on the one origin that a request, a ticket or a cookie is for. */
 export interface Holder {
@@ -9,7 +11,8 @@ export interface Holder {
 }
 
 /** A page's request that has been admitted. */
-export interface PageRequest extends Holder {
+export interface PageRequest<Client = Admission> extends Holder {
+  client: Client;
   call: Call;
   /** Its query or its form. */
   params: URLSearchParams;
@@ -26,18 +29,27 @@ export async function readForm({ body }: Call): Promise<URLSearchParams | undefi
   return bytes && new URLSearchParams(decodeText(bytes));
 }
 
-/** Admits a request if its page's origin is listed for its client. */
-export function admit(
-  site: Site,
+/** Admits a request if its page's origin is listed for its client, and else answers it. */
+export async function admit<Client extends Admission>(
+  site: Front<Client>,
   call: Call,
   params: URLSearchParams,
   upstream: Upstream,
-): PageRequest | undefined {
+): Promise<PageRequest<Client> | Reply> {
   const { headers } = call;
   const clientId = params.get('client_id') ?? '';
   // A same-origin GET has no Origin header. Scripts cannot forge Sec-Fetch-Site.
   const origin =
     headers.get('origin') ?? (headers.get('sec-fetch-site') === 'same-origin' ? site.origin : '');
-  const listed = site.clients.get(clientId)?.origins.has(origin);
-  return listed ? { clientId, origin, call, params, upstream } : undefined;
+  const client = await site.findClient(clientId, call);
+  if (client && !isRefused(client) && client.hasOrigin(origin))
+    return { client, clientId, origin, call, params, upstream };
+  if (!isOutage(client)) return unlistedReply(call, params, whyUnlisted(client));
+
+  // Any page may read this, since it says nothing of a user. A listed one then knows to try again.
+  const { error: outcome, error_description: reason } = client.refused;
+  return {
+    ...pageReply(origin, client.status, client.refused),
+    about: { client: clientId, origin, outcome, reason },
+  };
 }

@@ -1,33 +1,33 @@
 import { HANDOFF_HEADER, isInteractionError } from '../../../protocol/index.js';
+import type { Admission, Front } from '../front.js';
 import { cookiesWithheld } from '../http/cookies.js';
 import { addToList, type Handler, type Reply } from '../http/message.js';
-import type { Site } from '../options.js';
 import { admit, readForm, type PageRequest } from './admit.js';
 import { isRefused, refuse, type Outcome, type Refused } from './outcome.js';
-import { pageReply, tooLargeReply, unlistedReply } from './page-reply.js';
+import { pageReply, tooLargeReply } from './page-reply.js';
 import { findAmbiguity, findMissingChallenge } from './params.js';
 
 /** The two steps in which servers differ. */
-export interface TokenSource<Session extends object> {
+export interface TokenSource<Session extends object, Client = Admission> {
   /** Whether a request may be a POST, whose form helps to find the session. */
   takesForm?: boolean;
   /** Goes into every reply as `iss` (RFC 9207). */
   issuer?: string;
   /** Finds whose request this is. */
-  findSession: (request: PageRequest) => Promise<Session | Refused>;
+  findSession: (request: PageRequest<Client>) => Promise<Session | Refused>;
   /** Gets that session's token, or its code. */
-  obtain: (session: Session, request: PageRequest) => Promise<Outcome>;
+  obtain: (session: Session, request: PageRequest<Client>) => Promise<Outcome>;
 }
 
 /** The JSON mode: admit, find the session, obtain, reply. */
-export function exchange<Session extends object>(
-  site: Site,
-  source: TokenSource<Session>,
+export function exchange<Session extends object, Client extends Admission = Admission>(
+  site: Front<Client>,
+  source: TokenSource<Session, Client>,
 ): Handler {
   return async (call, upstream) => {
     const params = new URLSearchParams(call.query);
-    const request = admit(site, call, params, upstream);
-    if (!request) return unlistedReply(call, params);
+    const request = await admit(site, call, params, upstream);
+    if ('status' in request) return request;
     const answer = (outcome: Outcome): Reply => replyWith(outcome, request, source.issuer);
     if (call.method === 'POST' && source.takesForm) {
       request.form = await readForm(call);

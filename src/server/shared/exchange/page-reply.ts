@@ -35,9 +35,8 @@ export function pageReply(
   return withCookies({ status, headers, body: encodeJsonReply(fields) }, setCookies);
 }
 
-export function unlistedReply({ headers }: Call, params: URLSearchParams): Reply {
+export function unlistedReply({ headers }: Call, params: URLSearchParams, reason: string): Reply {
   const error = 'unauthorized_client';
-  const reason = "The request's origin is not listed in clients[client_id].origins.";
   return {
     ...pageReply(undefined, 403, { error, error_description: reason }),
     about: {

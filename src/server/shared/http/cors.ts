@@ -20,7 +20,7 @@ export function listedOrigins(clients: ReadonlyMap<string, Registration>): Set<s
  * them. By default `handle` passes the request on.
  */
 export function withCors(
-  origins: ReadonlySet<string>,
+  origins: Pick<ReadonlySet<string>, 'has'>,
   handle: Handler = (call, upstream) => upstream(call),
 ): Handler {
   return async (call, upstream) => {

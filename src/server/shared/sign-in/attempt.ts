@@ -9,9 +9,10 @@ import {
   toSeconds,
 } from '../../../protocol/index.js';
 import type { Holder } from '../exchange/admit.js';
+import { isRefused } from '../exchange/outcome.js';
+import { isOutage, whyUnlisted, type Admission, type Front } from '../front.js';
 import { FIRST_PARTY, OUR_PREFIX, readCookies, setCookie } from '../http/cookies.js';
 import type { Call } from '../http/message.js';
-import type { Site } from '../options.js';
 
 /** Longer than a login may take, so that a late user's page can still be told. */
 const KEPT_SECONDS = 86_400;
@@ -23,7 +24,8 @@ const MAX_KEPT_BYTES = 4000;
 export const LOGIN_ID_LENGTH = 22;
 
 /** One sign-in, as the page began it. */
-export interface Attempt extends Holder {
+export interface Attempt<Client = Admission> extends Holder {
+  client: Client;
   query: URLSearchParams;
   state: string;
   challenge: string;
@@ -35,19 +37,35 @@ export interface Attempt extends Holder {
   memo?: string;
 }
 
-/** Why a sign-in has no place that its result may go to. */
-export type DeadEnd = 'unlisted' | 'unlistedReturnUrl' | 'incomplete';
+/** A sign-in that has no place that its result may go to. `reason` is for the operator. */
+export interface DeadEnd {
+  cause: 'unlisted' | 'unlistedReturnUrl' | 'incomplete' | 'unavailable';
+  reason: string;
+}
+
+const INCOMPLETE: DeadEnd = {
+  cause: 'incomplete',
+  reason: 'The sign-in is incomplete or too old.',
+};
 
 /** Checks where a result may go. */
-export function readAttempt({ clients }: Site, query: URLSearchParams): Attempt | DeadEnd {
+export async function readAttempt<Client extends Admission>(
+  site: Front<Client>,
+  call: Call,
+  query: URLSearchParams,
+): Promise<Attempt<Client> | DeadEnd> {
   const clientId = query.get('client_id') ?? '';
   const origin = query.get(ORIGIN_PARAM) ?? '';
-  const client = clients.get(clientId);
-  if (!client?.origins.has(origin)) return 'unlisted';
+  const client = await site.findClient(clientId, call);
+  if (!client || isRefused(client) || !client.hasOrigin(origin))
+    return { cause: isOutage(client) ? 'unavailable' : 'unlisted', reason: whyUnlisted(client) };
 
   const returnUrl = query.get(RETURN_URL_PARAM) ?? undefined;
-  if (returnUrl !== undefined && !client.returnUrls.get(origin)?.includes(returnUrl)) {
-    return 'unlistedReturnUrl';
+  if (returnUrl !== undefined && !client.returnUrlsOn(origin).includes(returnUrl)) {
+    return {
+      cause: 'unlistedReturnUrl',
+      reason: "The page's address is not listed in its client's returnUrls.",
+    };
   }
 
   const state = query.get('state') ?? '';
@@ -58,17 +76,16 @@ export function readAttempt({ clients }: Site, query: URLSearchParams): Attempt 
     query.toString().length <= MAX_QUERY_LENGTH;
   const prompt = PROMPTS.find((known) => known === query.get('prompt'));
   return wellFormed
-    ? { query, clientId, origin, state, challenge, returnUrl, prompt }
-    : 'incomplete';
+    ? { query, client, clientId, origin, state, challenge, returnUrl, prompt }
+    : INCOMPLETE;
 }
 
 /** The listed URL on the holder's origin that a result for the page at `url` goes to. */
 export function landingFor(
-  { clients }: Site,
-  { clientId, origin }: Holder,
+  { client, origin }: Pick<Attempt, 'client' | 'origin'>,
   url = '',
 ): string | undefined {
-  const listed = clients.get(clientId)?.returnUrls.get(origin) ?? [];
+  const listed = client.returnUrlsOn(origin);
   const path = url.split('?')[0];
   return listed.find((one) => one === url) ?? listed.find((one) => one === path) ?? listed[0];
 }
@@ -114,13 +131,17 @@ export function forgetAttempts(call: Call): string[] {
 }
 
 /** The attempt that `keepAttempt` kept. */
-export function keptAttempt(site: Site, call: Call, loginId: string): Attempt | DeadEnd {
+export async function keptAttempt<Client extends Admission>(
+  site: Front<Client>,
+  call: Call,
+  loginId: string,
+): Promise<Attempt<Client> | DeadEnd> {
   const [kept, memo, begunAt] = readCookies(call)[cookieNameOf(loginId)]?.split('.') ?? [];
   const query = kept && /^[\w-]+$/.test(loginId) && decodeQuery(kept);
-  if (!query) return 'incomplete';
-  const attempt = readAttempt(site, query);
+  if (!query) return INCOMPLETE;
+  const attempt = await readAttempt(site, call, query);
   const overdue = nowInSeconds() - Number(begunAt) > LOGIN_SECONDS;
-  return typeof attempt === 'string' ? attempt : { ...attempt, memo, overdue };
+  return 'cause' in attempt ? attempt : { ...attempt, memo, overdue };
 }
 
 function cookieNameOf(loginId: string): string {

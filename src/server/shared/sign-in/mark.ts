@@ -1,3 +1,4 @@
+import QuickLRU from 'quick-lru';
 import { randomValue, s256 } from '../../../protocol/index.js';
 import type { Holder } from '../exchange/admit.js';
 import { refuse, type Refused } from '../exchange/outcome.js';
@@ -9,7 +10,7 @@ import {
   setCookie,
   type Cookies,
 } from '../http/cookies.js';
-import type { Site } from '../options.js';
+import type { Server } from '../options.js';
 
 // The mark says whether the user last signed in or out on a site. It is a cookie of its own, and
 // only those two acts write it, so no late reply to a renewal can undo either.
@@ -20,17 +21,15 @@ export function signedOutHere(): Refused {
   return refuse(403, 'login_required', 'The user signed out on this site');
 }
 
-/** Hashed once each. Holders are checked against `clients` first, so these stay bounded. */
-const prefixes = new WeakMap<Site, Map<string, string>>();
+/** Saves a hash on each request. */
+const prefixes = new QuickLRU<string, string>({ maxSize: 10_000 });
 
 /** Begins the names of one holder's cookies. Holders and realms on one host share a cookie jar. */
-export async function prefixOf(site: Site, { clientId, origin }: Holder): Promise<string> {
-  const known = prefixes.get(site) ?? new Map<string, string>();
-  prefixes.set(site, known);
-  const holder = `${origin} ${clientId}`;
-  const prefix =
-    known.get(holder) ?? `${OUR_PREFIX}${(await s256(`${site.realm} ${holder}`)).slice(0, 16)}.`;
-  known.set(holder, prefix);
+export async function prefixOf({ realm }: Server, { clientId, origin }: Holder): Promise<string> {
+  const holder = `${realm} ${origin} ${clientId}`;
+  let prefix = prefixes.get(holder);
+  if (!prefix)
+    prefixes.set(holder, (prefix = `${OUR_PREFIX}${(await s256(holder)).slice(0, 16)}.`));
   return prefix;
 }
 

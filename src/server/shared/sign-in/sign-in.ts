@@ -2,8 +2,9 @@ import { ORIGIN_PARAM, RESULT_PREFIX, VERSION_PARAM } from '../../../protocol/in
 import { admit, readForm, type PageRequest } from '../exchange/admit.js';
 import { replyWith } from '../exchange/exchange.js';
 import { refuse, type OAuthError, type Outcome, type Refused } from '../exchange/outcome.js';
-import { tooLargeReply, unlistedReply } from '../exchange/page-reply.js';
+import { tooLargeReply } from '../exchange/page-reply.js';
 import { findAmbiguity } from '../exchange/params.js';
+import type { Admission, Front } from '../front.js';
 import {
   withCookies,
   type Call,
@@ -11,8 +12,7 @@ import {
   type Reply,
   type Upstream,
 } from '../http/message.js';
-import type { Site } from '../options.js';
-import { redirect, type Pages } from '../pages/index.js';
+import { redirect } from '../pages/index.js';
 import {
   keepAttempt,
   keptAttempt,
@@ -24,18 +24,17 @@ import {
 } from './attempt.js';
 import { newLoginId, wayBackIn } from './way-back.js';
 
-const FIXES: Record<DeadEnd, string> = {
-  unlisted:
-    'Its origin is not listed for its client. The operator can add it to clients[id].origins.',
-  unlistedReturnUrl:
-    'Its address is not listed for its client. The operator can add it to clients[id].returnUrls.',
-  incomplete: 'It is incomplete or too old. Go back and start again.',
+const DEAD_ENDS: Record<DeadEnd['cause'], [status: number, outcome: string]> = {
+  unlisted: [403, 'unauthorized_client'],
+  unlistedReturnUrl: [403, 'unauthorized_client'],
+  incomplete: [400, 'invalid_request'],
+  unavailable: [503, 'temporarily_unavailable'],
 };
 const OVERDUE = { error: 'login_required', error_description: 'The login took over an hour' };
 
 /** A navigation of the popup or the redirect. */
-export interface Visit {
-  attempt: Attempt;
+export interface Visit<Client = Admission> {
+  attempt: Attempt<Client>;
   call: Call;
   upstream: Upstream;
   /** The `state` of the provider's login. */
@@ -55,14 +54,22 @@ export interface NeedsLogin {
   setCookies?: string[];
 }
 
+/** The server answers in its own way, as with a question to the user. The attempt stays kept. */
+export interface Answered {
+  reply: Reply;
+  setCookies?: string[];
+}
+
+export type Step = Finished | NeedsLogin | Answered;
+
 /** The steps of signing in and out in which servers differ. */
-export interface SignInSteps {
-  begin: (visit: Visit) => Promise<Finished | NeedsLogin>;
+export interface SignInSteps<Client = Admission> {
+  begin: (visit: Visit<Client>) => Promise<Step>;
   /** The user is back from the provider. If this sends them there again, it must bound how often. */
-  resume: (visit: Visit) => Promise<Finished | NeedsLogin>;
+  resume: (visit: Visit<Client>) => Promise<Step>;
   /** The page's POST that brings its ticket. */
-  redeem: (request: PageRequest) => Promise<Outcome>;
-  signOut: (request: PageRequest) => Promise<Outcome>;
+  redeem: (request: PageRequest<Client>) => Promise<Outcome>;
+  signOut: (request: PageRequest<Client>) => Promise<Outcome>;
 }
 
 /** The provider's login ended with an error. Only a plain word of that is passed on. */
@@ -84,7 +91,10 @@ export function refuseTicket(): Refused {
 }
 
 /** Serves the sign-in's navigations, and the page's POSTs. */
-export function signIn(site: Site, steps: SignInSteps): Handler {
+export function signIn<Client extends Admission>(
+  site: Front<Client>,
+  steps: SignInSteps<Client>,
+): Handler {
   return async (call, upstream) => {
     if (call.method === 'GET') return answerVisit(site, steps, call, upstream);
     if (call.method === 'POST') return answerPost(site, steps, call, upstream);
@@ -92,29 +102,29 @@ export function signIn(site: Site, steps: SignInSteps): Handler {
   };
 }
 
-async function answerPost(
-  site: Site,
-  steps: SignInSteps,
+async function answerPost<Client extends Admission>(
+  site: Front<Client>,
+  steps: SignInSteps<Client>,
   call: Call,
   upstream: Upstream,
 ): Promise<Reply> {
   const form = await readForm(call);
   if (!form) return tooLargeReply();
-  const request = admit(site, call, form, upstream);
-  if (!request) return unlistedReply(call, form);
+  const request = await admit(site, call, form, upstream);
+  if ('status' in request) return request;
   request.form = form;
   const action = request.params.get('action');
   if (action === 'landing') {
-    const landing = landingFor(site, request, request.params.get('url') ?? '') ?? '';
+    const landing = landingFor(request, request.params.get('url') ?? '') ?? '';
     return replyWith({ granted: { landing } }, request);
   }
   const step = action === 'sign-out' ? steps.signOut : steps.redeem;
   return replyWith(await step(request), request);
 }
 
-async function answerVisit(
-  site: Site,
-  steps: SignInSteps,
+async function answerVisit<Client extends Admission>(
+  site: Front<Client>,
+  steps: SignInSteps<Client>,
   call: Call,
   upstream: Upstream,
 ): Promise<Reply> {
@@ -126,20 +136,18 @@ async function answerVisit(
   const returning = !query.has(ORIGIN_PARAM);
   const state = (returning && query.get('state')) || '';
   if (returning && !state) return site.pagesFor(call).relayFragment();
-  const attempt = returning ? keptAttempt(site, call, state) : readAttempt(site, query);
-  if (typeof attempt === 'string')
-    return deadEnd(
-      site.pagesFor(call, query.get('ui_locales')),
-      attempt,
-      query,
-      wayBackIn(site, state),
-    );
+  const attempt = await (returning
+    ? keptAttempt(site, call, state)
+    : readAttempt(site, call, query));
+  if ('cause' in attempt)
+    return deadEnd(site, call, attempt, query, await wayBackIn(site, call, state));
 
   const loginId = state || newLoginId(attempt);
   const flaw = attempt.overdue ? OVERDUE : findAmbiguity(attempt.query);
   const step = flaw
     ? { result: flaw }
     : await (returning ? steps.resume : steps.begin)({ attempt, call, upstream, loginId });
+  if ('reply' in step) return withCookies(step.reply, step.setCookies);
   if ('loginUrl' in step) {
     const kept = keepAttempt(loginId, { ...attempt, memo: step.memo });
     const setCookies = [...(step.setCookies ?? []), ...makeRoomFor(kept, call), kept];
@@ -148,23 +156,25 @@ async function answerVisit(
   return withCookies(deliver(site, call, attempt, step), returning ? [keepAttempt(loginId)] : []);
 }
 
-function deadEnd(pages: Pages, cause: DeadEnd, query: URLSearchParams, wayBack?: string): Reply {
-  const [status, outcome] =
-    cause === 'incomplete' ? [400, 'invalid_request'] : [403, 'unauthorized_client'];
-  const about = {
-    client: query.get('client_id'),
-    origin: query.get(ORIGIN_PARAM),
-    outcome,
-    reason: FIXES[cause],
-  };
+/** The page for an attempt that cannot go on. */
+export function deadEnd(
+  site: Front,
+  call: Call,
+  { cause, reason }: DeadEnd,
+  query: URLSearchParams,
+  wayBack?: string,
+): Reply {
+  const [status, outcome] = DEAD_ENDS[cause];
+  const pages = site.pagesFor(call, query.get('ui_locales'));
   return {
-    ...(wayBack ? pages.wayBack(status, wayBack) : pages.notice(status, cause, FIXES[cause])),
-    about,
+    ...(wayBack ? pages.wayBack(status, wayBack) : pages.notice(status, cause, reason)),
+    about: { client: query.get('client_id'), origin: query.get(ORIGIN_PARAM), outcome, reason },
   };
 }
 
-function deliver(
-  site: Site,
+/** Takes a sign-in's result to its page. */
+export function deliver(
+  site: Front,
   call: Call,
   attempt: Attempt,
   { result, setCookies }: Finished,
@@ -174,7 +184,7 @@ function deliver(
   const members = Object.entries({ state, ...result, version }).filter(([, value]) => value);
   const text = RESULT_PREFIX + new URLSearchParams(members).toString();
   // The first release's script does not listen for a landing.
-  const landing = (version && landingFor(site, attempt)) ?? '';
+  const landing = (version && landingFor(attempt)) ?? '';
   const reply = returnUrl
     ? redirect(`${returnUrl}#${text}`)
     : site.pagesFor(call, query.get('ui_locales')).postResult({ origin, result: text, landing });

@@ -1,5 +1,7 @@
-import { randomValue } from '../../../protocol/index.js';
-import type { Site } from '../options.js';
+import { parseUrl, randomValue } from '../../../protocol/index.js';
+import { isRefused } from '../exchange/outcome.js';
+import type { Front } from '../front.js';
+import type { Call } from '../http/message.js';
 import { decodeQuery, encodeQuery, LOGIN_ID_LENGTH, type Attempt } from './attempt.js';
 
 // An attempt's cookie is gone once its login is over, or where many began at once. So the `state`
@@ -17,10 +19,14 @@ export function newLoginId({ clientId, origin, returnUrl = origin }: Attempt): s
 }
 
 /** The URL that a `state` names, if that is listed: anybody can make a `state` up. */
-export function wayBackIn({ clients }: Site, loginId: string): string | undefined {
+export async function wayBackIn(
+  site: Front,
+  call: Call,
+  loginId: string,
+): Promise<string | undefined> {
   const [[clientId, url] = ['', '']] = decodeQuery(loginId.slice(LOGIN_ID_LENGTH)) ?? [];
-  const client = clients.get(clientId);
-  const isListed =
-    client?.origins.has(url) || [...(client?.returnUrls.values() ?? [])].flat().includes(url);
-  return isListed ? url : undefined;
+  const origin = parseUrl(url)?.origin;
+  const client = origin && (await site.findClient(clientId, call));
+  if (!client || isRefused(client) || !client.hasOrigin(origin)) return;
+  return url === origin || client.returnUrlsOn(origin).includes(url) ? url : undefined;
 }

@@ -1,0 +1,116 @@
+import { isRefused, readCookies, redirect, type Call, type Reply } from '../../shared/index.js';
+import { disclosureOf, termsOf } from '../consent/terms.js';
+import type { Context } from '../context.js';
+import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
+import { isNavigation, openForm, sealForm } from '../forms.js';
+import { checkIfDue } from '../grants/check.js';
+import { Outage } from '../outage.js';
+import type { AccountView } from '../pages/views.js';
+import { findGrant } from '../sessions/grant.js';
+import type { Found } from '../sessions/session.js';
+import { logOut } from '../sign-out/everywhere.js';
+import { accountUrl } from '../urls.js';
+import { describeUser } from '../users/describe.js';
+import { readUser, sitesIn } from '../users/overview.js';
+import { accountSignInUrl } from './client.js';
+
+/** The session of whoever logged in last in this browser, and all of the browser's sessions. */
+async function findVisitor(
+  context: Context,
+  call: Call,
+): Promise<[Found | undefined, own: Found[]]> {
+  await context.prepare();
+  const { found: own } = await findOwnSessions(context, readCookies(call));
+  return [own.findLast((one) => !isInDoubt(one, own)), own];
+}
+
+/** As for a token, the provider has its say first: the user may have logged out there. */
+async function isAlive(context: Context, found: Found): Promise<boolean> {
+  const grant = findGrant(found.session.grants, { scopes: [], resources: [] });
+  try {
+    return !!grant && !!(await checkIfDue(context, found, grant));
+  } catch (error) {
+    if (error instanceof Outage && error.details.userCanPass) return false;
+    throw error;
+  }
+}
+
+async function listSites(
+  { settings: { apis }, findClient }: Context,
+  call: Call,
+  { active, consents }: Awaited<ReturnType<typeof readUser>>,
+): Promise<AccountView['sites']> {
+  const sites: AccountView['sites'] = consents.map((consent) => {
+    const { clientId, origin, name, agreedAt } = consent;
+    return { clientId, origin, name, agreedAt, disclosure: disclosureOf(apis, consent) };
+  });
+  for (const { clientId, origin } of active.flatMap(({ session }) => sitesIn(session))) {
+    if (consents.some((one) => one.clientId === clientId)) continue;
+    if (sites.some((one) => one.clientId === clientId && one.origin === origin)) continue;
+    const client = await findClient(clientId, call);
+    if (client && !isRefused(client) && !client.consent)
+      sites.push({
+        clientId,
+        origin,
+        name: client.name,
+        disclosure: disclosureOf(apis, termsOf(apis, client)),
+      });
+  }
+  return sites;
+}
+
+async function show(context: Context, call: Call, query: URLSearchParams): Promise<Reply> {
+  const { settings } = context;
+  const uiLocales = query.get('ui_locales');
+  const pages = settings.pagesFor(call, uiLocales);
+  const [visitor, own] = await findVisitor(context, call);
+  if (!visitor || !(await isAlive(context, visitor)))
+    return pages.accountSignedOut(accountSignInUrl(settings, uiLocales));
+
+  const { sub } = visitor.session;
+  const user = await readUser(context, sub);
+  return pages.account({
+    user: describeUser(settings, visitor.session),
+    sites: await listSites(context, call, user),
+    browsers: user.active.map(({ id, session: { login } }) => ({
+      id,
+      ...login.userAgent,
+      signedInAt: login.loggedInAt,
+      isThis: own.some((one) => one.id === id),
+    })),
+    action: accountUrl(settings, uiLocales),
+    fields: await sealForm(context, 'account', sub),
+    removed: (['site', 'browser'] as const).find((kind) => kind === query.get('removed')),
+  });
+}
+
+async function remove(context: Context, call: Call, query: URLSearchParams): Promise<Reply> {
+  const { settings, sessions, consents } = context;
+  const uiLocales = query.get('ui_locales');
+  const [fields, sub] = (await openForm<string>(context, 'account', call)) ?? [];
+  if (!fields || !sub) return settings.pagesFor(call, uiLocales).notice(403, 'refusedForm');
+  const back = (removed?: string): Reply => redirect(accountUrl(settings, uiLocales, removed));
+  const [visitor, own] = await findVisitor(context, call);
+  // A page that was left open for one user must not act for the next.
+  if (visitor?.session.sub !== sub) return back();
+
+  const [clientId, sessionId] = [fields.get('site'), fields.get('browser')];
+  if (clientId) {
+    await consents.withdraw(sub, clientId);
+    return back('site');
+  }
+  if (!sessionId) return back();
+  if (own.some(({ id }) => id === sessionId)) return logOut(context, { ...call, body: null });
+  await sessions.end(sessionId, 'removedByUser', (session) => session.sub === sub);
+  return back('browser');
+}
+
+/** Shows users their sites and browsers, and lets them remove each. */
+export async function account(context: Context, call: Call): Promise<Reply> {
+  const query = new URLSearchParams(call.query);
+  if (call.method === 'POST') return remove(context, call, query);
+  if (call.method !== 'GET') return { status: 405, headers: [['allow', 'GET, POST']], body: null };
+  return isNavigation(call)
+    ? show(context, call, query)
+    : context.settings.pagesFor(call).notice(403, 'accountUnavailable');
+}

@@ -1,0 +1,64 @@
+import * as v from 'valibot';
+import { CLIENT_FIELDS, flag, text, texts } from '../../config/index.js';
+import type { Attempt, PageRequest, Visit } from '../../shared/index.js';
+import { scopesIn, type Api, type Apis } from '../apis.js';
+import { checkListedClaims } from '../claims/names.js';
+import { readOrigins, type Origins } from './origins.js';
+
+const MAX_NAME_LENGTH = 80;
+
+/** A client's entry, in `clients` or from a lookup. */
+export const ENTRY_FIELDS = {
+  ...CLIENT_FIELDS,
+  name: v.optional(text('Site A')),
+  consent: v.optional(flag),
+  scopes: v.optional(texts('profile'), []),
+  resources: v.optional(texts('https://api.example'), []),
+  claims: v.optional(texts('groups'), []),
+};
+
+export type Entry = v.InferOutput<v.ObjectSchema<typeof ENTRY_FIELDS, undefined>>;
+
+/** One client: its pages, and what they may ask for. */
+export interface Client extends Origins {
+  id: string;
+  name?: string;
+  /** Whether each user must agree first. Such a client is not trusted in anything else either. */
+  consent: boolean;
+  isLookedUp: boolean;
+  scopes: Set<string>;
+  resources: Set<string>;
+  claims: string[];
+  /** The operator's API, if that is its only resource. The client then need not name it. */
+  api?: Api;
+}
+
+export type ClientRequest = PageRequest<Client>;
+export type ClientAttempt = Attempt<Client>;
+export type ClientVisit = Visit<Client>;
+
+/** One short line, less the characters that reorder or hide the text around them. */
+function toName(given = ''): string | undefined {
+  const plain = given.replace(/\p{Bidi_Control}/gu, '').replace(/[\p{Cc}\s]+/gu, ' ');
+  return [...plain.trim()].slice(0, MAX_NAME_LENGTH).join('') || undefined;
+}
+
+/** @throws TypeError that names the bad field. */
+export function readClient(apis: Apis, id: string, entry: Entry, isLookedUp = false): Client {
+  const path = isLookedUp ? '' : `clients.${id}.`;
+  const origins = readOrigins(path, entry.origins, entry.returnUrls);
+  checkListedClaims(`${path}claims`, entry.claims);
+  const resources = new Set(entry.resources.map(apis.spell));
+  const [first = ''] = resources;
+  return Object.assign(origins, {
+    id,
+    name: toName(entry.name),
+    consent: entry.consent ?? isLookedUp,
+    isLookedUp,
+    listedIn: isLookedUp ? "the origins of this client's entry from clientLookup" : undefined,
+    scopes: new Set(['openid', ...entry.scopes.flatMap(scopesIn)]),
+    resources,
+    claims: entry.claims,
+    api: resources.size === 1 ? apis.find(first) : undefined,
+  });
+}

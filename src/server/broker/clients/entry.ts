@@ -1,0 +1,45 @@
+import * as v from 'valibot';
+import { isFields } from '../../../protocol/index.js';
+import { checkShape } from '../../config/index.js';
+import { refuseOption } from '../../shared/index.js';
+import { scopesIn } from '../apis.js';
+import type { Settings } from '../settings.js';
+import { quote } from '../tokens/request.js';
+import { ENTRY_FIELDS, readClient, type Client } from './client.js';
+
+/** A customer may be able to edit its entry, and thousands of entries are kept in memory. */
+const MAX_ITEMS = 50;
+const MAX_LENGTH = 8 * 1024;
+
+/** A database's row has more columns than these, so other members are passed over. */
+const ENTRY_SCHEMA = v.object(ENTRY_FIELDS, 'is missing');
+
+/**
+ * Reads what a lookup gave for an id.
+ * @throws TypeError that names the bad field.
+ */
+export function readEntry({ apis, provider }: Settings, id: string, given: unknown): Client {
+  if (!isFields(given))
+    refuseOption('It', 'a JSON object such as { "origins": ["https://site-a.example"] }');
+  const members = Object.keys(ENTRY_FIELDS).flatMap((name) => {
+    const value = given[name];
+    if (Array.isArray(value) && value.length > MAX_ITEMS)
+      refuseOption(name, `at most ${MAX_ITEMS} items`);
+    // A column that is empty.
+    return value === null || value === undefined ? [] : [[name, value]];
+  });
+  const entry = checkShape(ENTRY_SCHEMA, Object.fromEntries(members));
+  if (JSON.stringify(entry).length > MAX_LENGTH) refuseOption('It', 'at most 8 KiB');
+  // That API could not tell its tokens from this client's id_tokens.
+  if (apis.find(id)) refuseOption('Its id', 'unlike the name of every API');
+
+  const client = readClient(apis, id, entry, true);
+  const known = ['openid', ...scopesIn(provider.scope), ...apis.scopes];
+  const scopes = [...client.scopes].filter((scope) => !known.includes(scope));
+  if (scopes.length)
+    refuseOption('scopes', `those of provider.scope or apis, and so without: ${quote(scopes)}`);
+  const resources = [...client.resources].filter((resource) => !apis.find(resource));
+  if (resources.length)
+    refuseOption('resources', `those of apis, and so without: ${quote(resources)}`);
+  return client;
+}

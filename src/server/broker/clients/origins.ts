@@ -1,0 +1,77 @@
+import { get as getDomain } from 'psl';
+import { isLoopback, parseSecureUrl, parseUrl } from '../../../protocol/index.js';
+import { refuseOption, type Admission } from '../../shared/index.js';
+
+// A rule is an origin, or a pattern with one star: for the first label, or for the port on loopback.
+
+const STAND_IN_LABEL = 'any-label';
+const ORIGIN_FIX =
+  'one exact origin such as "https://site-a.example", or a pattern such as "https://*.customer.example" or "http://localhost:*": no path, no "null", and http only on localhost';
+
+/** The rules that an origin would meet: itself, and the patterns that stand for it. */
+export function rulesMetBy(origin: string): string[] {
+  const url = parseUrl(origin);
+  // Only a browser's own spelling counts, so that no other text passes for an origin.
+  if (url?.origin !== origin || origin.includes('*')) return [];
+  const byLabel = origin.replace(/^https:\/\/[\w-]{1,63}\./, 'https://*.');
+  return [origin, byLabel, ...(isLoopback(url) ? [`${url.protocol}//${url.hostname}:*`] : [])];
+}
+
+/** A URL that may begin with a pattern, as its rule and the rest. */
+function split(field: string, text: string): [rule: string, rest: string] | undefined {
+  const anyPort = /^([^/]+\/\/[^/]+):\*(?=$|[/?])/;
+  const anyLabel = /^https:\/\/\*\./i;
+  const url = parseSecureUrl(
+    anyPort.test(text)
+      ? text.replace(anyPort, '$1')
+      : text.replace(anyLabel, `https://${STAND_IN_LABEL}.`),
+  );
+  if (!url || url.hostname.includes('*')) return;
+  const rest = url.href.slice(url.origin.length);
+  if (anyPort.test(text))
+    return isLoopback(url) && !url.port ? [`${url.origin}:*`, rest] : undefined;
+  if (!anyLabel.test(text)) return [url.origin, rest];
+
+  const host = url.hostname.replace(/\.$/, '');
+  if ((getDomain(host) ?? host) === host) {
+    refuseOption(
+      field,
+      'a pattern under a domain of one owner. Anybody can get a name directly under a public suffix such as "com" or "vercel.app"',
+    );
+  }
+  return [url.origin.replace(STAND_IN_LABEL, '*'), rest];
+}
+
+/** A client's pages, and the rules that name them. */
+export interface Origins extends Admission {
+  rules: string[];
+}
+
+/** @throws TypeError that names the bad item, after `path`. */
+export function readOrigins(path: string, origins: string[], returnUrls: string[] = []): Origins {
+  const rules = new Set(
+    origins.map((text, index) => {
+      const field = `${path}origins[${index}]`;
+      const [rule, rest] = split(field, text) ?? [];
+      return rule && rest === '/' ? rule : refuseOption(field, ORIGIN_FIX);
+    }),
+  );
+  const hasOrigin = (origin: string): boolean =>
+    (rules.has(origin) && !origin.includes('*')) ||
+    rulesMetBy(origin).some((rule) => rules.has(rule));
+  const returns = returnUrls.map((text, index) => {
+    const field = `${path}returnUrls[${index}]`;
+    const [rule = '', rest = ''] = split(field, text) ?? [];
+    return (rules.has(rule) || hasOrigin(rule)) && !rest.includes('#')
+      ? { rule, rest }
+      : refuseOption(field, "a URL on one of this client's origins, with no fragment");
+  });
+  return {
+    rules: [...rules],
+    hasOrigin,
+    returnUrlsOn(origin) {
+      const met = rulesMetBy(origin);
+      return returns.filter(({ rule }) => met.includes(rule)).map(({ rest }) => origin + rest);
+    },
+  };
+}

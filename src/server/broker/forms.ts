@@ -1,0 +1,52 @@
+import { LOGIN_SECONDS, nowInSeconds } from '../../protocol/index.js';
+import { readForm, type Call, type Sealer } from '../shared/index.js';
+
+// The forms of the broker's own pages. Each has a sealed field that says what its page showed, and to whom.
+
+const FORMAT_VERSION = 1;
+const FIELD = 'shown';
+
+type Page = 'consent' | 'account';
+export type FormSealer = Sealer<{ page: Page; shown: unknown }>;
+
+/** Whether the browser will show the reply in a window of its own, and not hand it to a frame or a script. */
+export function isNavigation({ headers }: Call): boolean {
+  return (headers.get('sec-fetch-dest') ?? 'document') === 'document';
+}
+
+/** Whether a browser says that one of our pages posted this. A server can say so too, so it proves nothing without cookies. */
+export function isOwnPost(origin: string, call: Call): boolean {
+  const { method, headers } = call;
+  return (
+    method === 'POST' &&
+    isNavigation(call) &&
+    headers.get('origin') === origin &&
+    (headers.get('sec-fetch-site') ?? 'same-origin') === 'same-origin'
+  );
+}
+
+/** A form's hidden fields. */
+export async function sealForm(
+  { forms }: { forms: FormSealer },
+  page: Page,
+  shown: unknown,
+): Promise<Record<string, string>> {
+  return {
+    [FIELD]: await forms.seal({ page, shown, exp: nowInSeconds() + LOGIN_SECONDS }, FORMAT_VERSION),
+  };
+}
+
+/** A posted form and what was sealed into it, unless it is too old or comes from anywhere but that page. */
+export async function openForm<Shown>(
+  { forms, settings }: { forms: FormSealer; settings: { origin: string } },
+  page: Page,
+  call: Call,
+): Promise<[fields: URLSearchParams, shown: Shown] | undefined> {
+  const fields = isOwnPost(settings.origin, call) && (await readForm(call));
+  const opened = fields && (await forms.open(fields.get(FIELD) ?? ''));
+  if (!fields || typeof opened !== 'object') return;
+  const { version, claims } = opened;
+  return version === FORMAT_VERSION && claims.page === page
+    ? [fields, claims.shown as Shown]
+    : undefined;
+}

@@ -1,17 +1,10 @@
 import type { Fields } from '../../../protocol/index.js';
-import {
-  confirmationPage,
-  PLAIN_PAGES,
-  type Call,
-  type Pages,
-  type PagesFor,
-  type Reply,
-} from '../../shared/index.js';
+import type { Call, PagesFor } from '../../shared/index.js';
+import { brokerPages, type BrokerPages } from './broker-pages.js';
+import { en } from './texts/en.js';
 
-export interface BrokerPages extends Pages {
-  /** Its form posts `params` back to the page's own path. */
-  confirmSignOut: (params: URLSearchParams) => Reply;
-}
+export type { BrokerPages };
+export type * from './views.js';
 
 /** The operator's brand and texts, checked. */
 export interface Look {
@@ -21,6 +14,6 @@ export interface Look {
 }
 
 export const readLook: (config: object) => Look = () => ({
-  pagesFor: () => ({ ...PLAIN_PAGES, confirmSignOut: confirmationPage }),
+  pagesFor: () => brokerPages({ lang: 'en', dir: 'ltr', texts: en }),
   embedLanguage: () => ({}),
 });

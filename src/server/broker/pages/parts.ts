@@ -1,0 +1,39 @@
+import { fill, icon, markup, type Content, type Markup } from '../../shared/index.js';
+import type { Texts } from './texts/en.js';
+import type { SiteView, UserView } from './views.js';
+
+const MAX_NAME_LENGTH = 100;
+/** A longer host is set in smaller type. */
+const LONG_HOST = 40;
+
+/** A stranger's text on one line. An unpaired direction mark could end the isolation of a `<bdi>`. */
+export function oneLine(text = ''): string {
+  return text
+    .replace(/\p{Bidi_Control}/gu, '')
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim();
+}
+
+/** The whole host, in ASCII, so that no other alphabet's letters can pose as Latin ones. */
+export function hostOf({ origin }: SiteView): Markup {
+  const { host } = new URL(origin);
+  return markup`<span class="host${host.length > LONG_HOST && ' long'}" dir="ltr" translate="no">${host}</span>`;
+}
+
+/** The name that a site gave itself. It goes after the host, and takes two lines at most. */
+export function claimedName(texts: Texts, site: SiteView): Content {
+  const letters = [...oneLine(site.name)];
+  const shown = letters.slice(0, MAX_NAME_LENGTH).join('');
+  const name = markup`<bdi>${shown}${letters.length > MAX_NAME_LENGTH && '…'}</bdi>`;
+  return shown && markup`<p class="claimed small clamp">${fill(texts['site.name'], { name })}</p>`;
+}
+
+export function userCard({ sub, name, email }: UserView, link?: Content): Markup {
+  const [first, second] = new Set([name, email].map(oneLine).filter(Boolean));
+  const initial = /\p{L}/u.exec(first ?? '')?.[0].toUpperCase();
+  return markup`<div class="user"><div class="who">
+<span class="avatar" aria-hidden="true">${initial ?? icon('person')}</span>
+<div><b class="clamp"><bdi>${first ?? oneLine(sub)}</bdi></b>
+${second && markup`<p class="small clamp"><bdi>${second}</bdi></p>`}</div>
+</div>${link}</div>`;
+}

@@ -12,7 +12,11 @@ type Defaulted = 'issuer' | 'responseType' | 'tokenFormat' | 'timeoutMs' | 'cloc
 
 /** Options that are checked, with defaults filled in. `authority` has no final slash. */
 export type Config = Omit<ClientOptions, 'apiUrls'> &
-  Required<Pick<ClientOptions, Defaulted>> & { apiUrls: URL[] };
+  Required<Pick<ClientOptions, Defaulted>> & {
+    apiUrls: URL[];
+    /** From embed.js, which may change it later. It is no part of a token's request. */
+    language?: { tag?: string };
+  };
 
 /** A longer delay overflows `setTimeout`, which then fires at once. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;

@@ -1,7 +1,7 @@
 import { SilentTokenError, type Claims, type Client } from '../client/index.js';
 import { control, type Controller } from './controller.js';
 import { createAnnouncer } from './events.js';
-import { createView, TEXTS, type Shown } from './view.js';
+import { createView, TEXTS, type Language, type Shown } from './view.js';
 
 const TAG = 'silent-token-button';
 
@@ -58,7 +58,7 @@ function define(): void {
     }
 
     #given: Client | undefined;
-    #current: Client | undefined;
+    #current: (Client & { language?: Language }) | undefined;
     #controller: Controller | undefined;
     #waited = false;
     readonly #draw = createView(this, (repeated) =>
@@ -129,7 +129,7 @@ function define(): void {
       if (!connected.has(this)) return;
       const shown = this.#controller?.shown() ?? waiting;
       this.#announce(shown, this.#current?.getState());
-      this.#draw(shown);
+      this.#draw(shown, this.#current?.language);
     }
   }
 

@@ -46,7 +46,7 @@ button:focus-visible { outline: 2px solid var(--accent); outline-offset: 2px }
   flex: none; inline-size: .8em; block-size: .8em; border: 2px solid; border-inline-end-color: transparent; border-radius: 50%;
 }
 @media (prefers-reduced-motion: no-preference) { [part=spinner] { animation: turn .8s linear infinite } }
-@keyframes turn { to { transform: rotate(1turn) } }
+@keyframes turn { to { rotate: 1turn } }
 `;
 
 /**

@@ -17,6 +17,12 @@ export const TEXTS = {
   retry: 'Try again',
 };
 
+/** What embed.js leaves on its client. `texts` has those that differ from `TEXTS`. */
+export interface Language {
+  tag?: string;
+  texts?: Partial<typeof TEXTS>;
+}
+
 export interface Shown {
   state: ButtonState;
   claims?: Claims;
@@ -35,7 +41,7 @@ function nameIn({ name, preferred_username: handle, email, sub }: Claims): strin
 export function createView(
   host: HTMLElement,
   onClick: (repeated: boolean) => void,
-): (shown: Shown) => void {
+): (shown: Shown, language?: Language) => void {
   const root = host.attachShadow({ mode: 'open', delegatesFocus: true });
   function add(parent: ParentNode, tag: string, attributes: Record<string, string>): HTMLElement {
     const element = parent.appendChild(document.createElement(tag));
@@ -56,10 +62,9 @@ export function createView(
   // The button changes its meaning, so a pointer must not leave the focus on it: Space is for scrolling.
   host.addEventListener('mouseup', () => button.blur());
 
-  const text = (name: keyof typeof TEXTS): string =>
-    host.getAttribute(`text-${name}`)?.trim() || TEXTS[name];
-
-  return ({ state, claims, error }) => {
+  return ({ state, claims, error }, language) => {
+    const text = (name: keyof typeof TEXTS): string =>
+      host.getAttribute(`text-${name}`)?.trim() || language?.texts?.[name] || TEXTS[name];
     const user = state === 'signed-in' && claims ? nameIn(claims) : '';
     const problem =
       state === 'error' ? text(error?.code === 'popup_blocked' ? 'popup-blocked' : 'error') : '';

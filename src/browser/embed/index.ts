@@ -10,7 +10,7 @@ import { hasRun, register } from './registry.js';
 import { loads } from './tags.js';
 
 /** Filled in by the server that serves this script. `refusal` says why it has no client to offer. */
-declare const EMBEDDED: ClientOptions & { scriptUrl?: string; refusal?: string };
+declare const EMBEDDED: ClientOptions & { scriptUrl?: string; refusal?: string; language?: object };
 
 /** The tag may choose what to ask for, but not whom to ask or to trust. Its other attributes are not ours. */
 const CHOICES = [
@@ -37,6 +37,7 @@ const {
   responseType,
   apiUrls = [],
   refusal,
+  language,
   scriptUrl = `${authority}/embed.js`,
   ...fixed
 } = EMBEDDED;
@@ -60,7 +61,8 @@ const options = {
 function create(): Client {
   try {
     if (refusal) throw new SilentTokenError('invalid_config', refusal);
-    return createClient(options);
+    const own = { language: {} };
+    return Object.assign(createClient({ ...options, ...own }), own);
   } catch (error) {
     // The page may have no code of its own that would meet this.
     console.error(`silent-token: ${(error as Error).message}`);
@@ -69,5 +71,12 @@ function create(): Client {
 }
 
 const signature = JSON.stringify({ ...options, jwks: undefined });
-finishSignIn(register(shared, { authority, clientId, signature, script, scriptUrl }, create));
+const client: Client & { language?: object } = register(
+  shared,
+  { authority, clientId, signature, script, scriptUrl },
+  create,
+);
+// Loads that differ only in their language share a client, which speaks that of the latest.
+Object.assign(client.language ?? {}, language);
+finishSignIn(client);
 (customElements.get('silent-token-button') as { refresh?: () => void } | undefined)?.refresh?.();

@@ -1,7 +1,11 @@
 import type { Fields } from '../../../protocol/index.js';
 import type { Call, PagesFor } from '../../shared/index.js';
+import { readBrand } from './brand.js';
 import { brokerPages, type BrokerPages } from './broker-pages.js';
-import { en } from './texts/en.js';
+import { acceptedTags, chooseTag, directionOf, tagsIn } from './language-tags.js';
+import { readLanguages } from './languages.js';
+import type { LookOptions } from './options.js';
+import { en, type Texts } from './texts/en.js';
 
 export type { BrokerPages };
 export type * from './views.js';
@@ -13,7 +17,32 @@ export interface Look {
   embedLanguage: (call: Call) => Fields;
 }
 
-export const readLook: (config: object) => Look = () => ({
-  pagesFor: () => brokerPages({ lang: 'en', dir: 'ltr', texts: en }),
-  embedLanguage: () => ({}),
-});
+const BUTTON_PREFIX = 'button.';
+
+/** The button has the English ones already. */
+function buttonTexts(texts: Texts): Fields {
+  const names = (Object.keys(en) as (keyof typeof en)[]).filter(
+    (name) => name.startsWith(BUTTON_PREFIX) && texts[name] !== en[name],
+  );
+  return Object.fromEntries(names.map((name) => [name.slice(BUTTON_PREFIX.length), texts[name]]));
+}
+
+export function readLook(config: LookOptions): Look {
+  const brand = readBrand(config.brand);
+  const languages = readLanguages(config.texts);
+  const offered = [...languages.keys()];
+  const textsOf = (tag = 'en'): Texts => languages.get(tag) ?? en;
+  return {
+    pagesFor(call, uiLocales) {
+      const lang =
+        chooseTag(tagsIn(uiLocales), offered) ?? chooseTag(acceptedTags(call), offered) ?? 'en';
+      return brokerPages({ lang, dir: directionOf(lang), texts: textsOf(lang), brand });
+    },
+    embedLanguage(call) {
+      // Not by Accept-Language: the button belongs to its page, and caches share the script.
+      const tag = chooseTag(tagsIn(new URLSearchParams(call.query).get('lang')), offered);
+      // Both members are always there, so that they replace those of an earlier load.
+      return { language: { tag: tag ?? '', texts: buttonTexts(textsOf(tag)) } };
+    },
+  };
+}

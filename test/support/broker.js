@@ -148,7 +148,7 @@ export function setUpBroker({ habits, policy, provider: providerOptions, ...chan
   /** The network. `seen` keeps all that the broker has sent to a browser. */
   async function serve(request) {
     if (!request.url.startsWith(new URL(options.publicUrl).origin)) {
-      const sites = Object.values(options.clients).flatMap(({ origins }) => origins);
+      const sites = Object.values(options.clients ?? {}).flatMap(({ origins }) => origins);
       return sites.some((site) => request.url.startsWith(site))
         ? new Response('A page')
         : provider.handle(request);

@@ -1,5 +1,6 @@
 import { build } from 'vite';
 import { createCookieJar, siteOf } from './cookie-jar.js';
+import { formIn } from './forms.js';
 import { ROOT } from './process.js';
 
 /** Today's script, straight from the source. */
@@ -23,6 +24,7 @@ function runScript(script, window) {
 /**
  * Tabs that run the real script over cookie rules and CORS, fast enough for thousands of steps.
  * `serve(request)` is the network. At a login form, `person` logs in, with `remember` if set.
+ * A consent page goes into `asked`, and gets `answer` if that is set.
  */
 export function simulateBrowser({ script, serve, policy = 'blocked' }) {
   const jar = createCookieJar(policy);
@@ -31,6 +33,8 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
     jar,
     person: undefined,
     remember: false,
+    answer: undefined,
+    asked: [],
     forms: 0,
     serving: 0,
     visited: [],
@@ -65,6 +69,10 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
           remember: browser.remember ? 'on' : '',
         });
         [next, init] = [url, { method: 'POST', body }];
+      }
+      if (html.includes('value="allow"')) {
+        browser.asked.push(html);
+        if (browser.answer) [next, init] = formIn(html, { answer: browser.answer });
       }
       const code = /<script[^>]*>(.*)<\/script>/s.exec(html)?.[1];
       if (code) {

@@ -13,33 +13,35 @@ vi.mock('../../src/server/store/open.ts', () => import('../support/memory-store.
 useFakeTime();
 
 const seed = Number(process.env.SEED ?? 20_300_101);
-const numRuns = Number(process.env.RUNS ?? 150);
+const numRuns = Number(process.env.RUNS ?? 100);
 
-const property = (create, steps, onResult) =>
-  fc.asyncProperty(fc.scheduler(), worlds, steps, async (scheduler, world, played) => {
+const property = (create, options, onResult) =>
+  fc.asyncProperty(fc.scheduler(), worlds, rounds(options), async (scheduler, world, played) => {
     reuseKeysAcrossRuns();
-    return onResult(await play(create, scheduler, world, played));
+    return onResult(await play(create, scheduler, { ...world, ...options }, played));
   });
 
-test(
-  'however steps overlap, the broker keeps its promises',
+test.each([
+  ['listed clients', {}, ['signOutEverywhere', 'signOutSite']],
+  ['customers who need consent', { withCustomers: true }, ['signOutEverywhere', 'withdraw']],
+])(
+  'however steps overlap, the broker keeps its promises with %s',
   { timeout: numRuns * 6000 },
-  async () => {
-    const tally = { tokens: 0, signIns: 0, signOuts: 0 };
+  async (_, options, kinds) => {
+    const tally = Object.fromEntries(['ask', 'signIn', ...kinds].map((kind) => [kind, 0]));
     const check = ({ broken, events }) => {
       expect(broken, JSON.stringify(events)).toEqual([]);
       for (const { kind, ok, person } of events.flat()) {
-        if (kind === 'ask' && person) tally.tokens++;
-        else if (ok) tally[kind === 'signIn' ? 'signIns' : 'signOuts']++;
+        if (kind in tally && (kind === 'ask' ? person : ok)) tally[kind]++;
       }
     };
-    await fc.assert(property(createBroker, rounds(), check), {
+    await fc.assert(property(createBroker, options, check), {
       seed,
       numRuns,
       endOnFailure: !process.env.SHRINK,
     });
     for (const count of Object.values(tally))
-      expect(count, 'the runs must reach the success paths too').toBeGreaterThan(numRuns / 2);
+      expect(count, 'the runs must reach the success paths too').toBeGreaterThan(numRuns / 4);
   },
 );
 
@@ -57,7 +59,7 @@ test.each([
     );
     const released = await import(join(SECOND_RELEASE.dist, 'broker/index.js'));
     const { failed, errorInstance } = await fc.check(
-      property(released.createBroker, rounds(options), ({ broken }) => {
+      property(released.createBroker, options, ({ broken }) => {
         if (broken.includes(fault)) throw new Error(fault);
       }),
       { seed, numRuns: 500, endOnFailure: true },

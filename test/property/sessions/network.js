@@ -1,5 +1,5 @@
 import { vi } from 'vitest';
-import { BROKER, CONFIG, ISSUER } from '../../support/broker.js';
+import { A, API, B, BROKER, CONFIG, ISSUER, OWN_SITE } from '../../support/broker.js';
 import { createHostedProvider } from '../../support/hosted-provider.js';
 import { forgetStores, gates } from '../../support/memory-store.js';
 import { CLIENT_SECRET, SECRET } from '../../support/process.js';
@@ -7,8 +7,26 @@ import { settle } from '../../support/time.js';
 
 const NEVER = new Promise(() => {});
 
+export const SITES = [A, B, OWN_SITE];
+
+/** Each site is a client of its own, in a database whose answers travel too. */
+function customerOptions(removed, travel) {
+  async function find(host) {
+    await travel('to the database');
+    const origin = `https://${host}`;
+    const entry = !removed.has(origin) && {
+      origins: [origin],
+      scopes: ['orders', 'groups'],
+      resources: [API],
+    };
+    await travel('from the database');
+    return entry || undefined;
+  }
+  return { clients: {}, clientLookup: { find }, apis: { [API]: { scopes: ['orders', 'groups'] } } };
+}
+
 /** Two replicas, their store and the provider. The scheduler chooses whose message goes on next. */
-export function createNetwork(createBroker, scheduler, givesSid) {
+export function createNetwork(createBroker, scheduler, { givesSid, withCustomers }) {
   forgetStores();
   let logins = 0;
   const provider = createHostedProvider(ISSUER, `${BROKER}/callback`, {
@@ -17,6 +35,10 @@ export function createNetwork(createBroker, scheduler, givesSid) {
   });
   const travel = (label) => scheduler.schedule(Promise.resolve(), label);
   const network = { provider, travel, losesNextRefresh: false, onLostRefresh() {} };
+
+  network.removedCustomers = new Set();
+  network.clientIdOf = (site) => (withCustomers ? new URL(site).host : 'widget');
+  const customers = withCustomers && customerOptions(network.removedCustomers, travel);
 
   vi.stubGlobal('fetch', async (url, init) => {
     await travel('to the provider');
@@ -36,10 +58,11 @@ export function createNetwork(createBroker, scheduler, givesSid) {
     const store = `shared#${started++}`;
     gates[store] = travel;
     const options = { ...CONFIG, store, secret: SECRET, clientSecret: CLIENT_SECRET, log() {} };
-    const broker = createBroker({ ...options, timeoutMs: 20_000 });
+    const broker = createBroker({ ...options, ...customers, timeoutMs: 20_000 });
     const { promise: killed, resolve } = withResolvers();
     return {
       fetch: (request) => Promise.race([broker.fetch(request), killed]),
+      operate: (call, sub) => Promise.race([broker.users[call](sub).then(() => true), killed]),
       kill: () => resolve(void (gates[store] = () => NEVER)),
     };
   }
@@ -48,6 +71,7 @@ export function createNetwork(createBroker, scheduler, givesSid) {
   return Object.assign(network, {
     /** Gives no response if the replica is killed first. */
     send: (replica, request) => replicas[replica % 2].fetch(request),
+    operate: (replica, call, sub) => replicas[replica].operate(call, sub),
     /** Requests under way finish with the old config, as at SIGHUP or in a rolling restart. */
     reloadConfig: (replica) => void (replicas[replica] = start()),
     kill(replica) {

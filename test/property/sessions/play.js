@@ -1,16 +1,15 @@
 import { vi } from 'vitest';
-import { A, B, BROKER, OWN_SITE } from '../../support/broker.js';
+import { BROKER } from '../../support/broker.js';
 import { createCookieJar } from '../../support/cookie-jar.js';
-import { createNetwork, withResolvers } from './network.js';
-import { BROKEN, isSignedIn, judge } from './promises.js';
+import { createNetwork, SITES, withResolvers } from './network.js';
+import { BROKEN, isSignedIn, judge, judgeCustomers } from './promises.js';
 import { NoReply, openTab } from './tabs.js';
 
-const SITES = [A, B, OWN_SITE];
-
 /** Plays the rounds, and asks on every site after each. Gives the broken promises, and the history. */
-export async function play(createBroker, scheduler, { policy, givesSid }, rounds) {
+export async function play(createBroker, scheduler, world, rounds) {
+  const { policy } = world;
   vi.clearAllTimers();
-  const network = createNetwork(createBroker, scheduler, givesSid);
+  const network = createNetwork(createBroker, scheduler, world);
   const { provider } = network;
   const browsers = [0, 1].map(() => ({
     ...{ policy, jar: createCookieJar(policy), handles: new Map() },
@@ -19,7 +18,7 @@ export async function play(createBroker, scheduler, { policy, givesSid }, rounds
   let clock = 0;
   const tick = () => ++clock;
   const [open, lostGrants, failures] = [new Set(), new Set(), []];
-  const [late, afterRound] = [[], []];
+  const [late, afterRound, removals] = [[], [], []];
   let running = 0;
 
   function begin(within, fields) {
@@ -49,7 +48,12 @@ export async function play(createBroker, scheduler, { policy, givesSid }, rounds
 
   async function inTab(step, act) {
     const browser = browsers[step.browser];
-    const event = begin([browser], { kind: step.kind, site: SITES[step.site], scope: step.scope });
+    // A consent is the user's, so taking it back counts in every browser.
+    const event = begin(step.kind === 'withdraw' ? browsers : [browser], {
+      kind: step.kind,
+      site: SITES[step.site],
+      scope: step.scope,
+    });
     event.onLogin = ({ sub, auth_time: login }) => Object.assign(event, { person: sub, login });
     try {
       await act(openTab({ network, browser, tick, untilNextRound }, event, step), event, browser);
@@ -87,6 +91,15 @@ export async function play(createBroker, scheduler, { policy, givesSid }, rounds
       const body = new URLSearchParams({ logout_token: token });
       const request = new Request(`${BROKER}/backchannel-logout`, { method: 'POST', body });
       Object.assign(event, { ok: (await network.send(replica, request))?.ok, end: tick() });
+    },
+    withdraw: (step) => inTab(step, async (tab, event) => (event.ok = await tab.withdraw())),
+    async operator({ kind, call, person, replica }) {
+      const event = begin(browsers, { kind, call, person });
+      Object.assign(event, { ok: await network.operate(replica, call, person), end: tick() });
+    },
+    removeCustomer({ kind, site }) {
+      network.removedCustomers.add(SITES[site]);
+      removals.push(begin(browsers, { kind, site: SITES[site] }));
     },
     loseProvidersReply: () => (network.losesNextRefresh = true),
     reloadConfig: ({ replica }) => network.reloadConfig(replica),
@@ -126,6 +139,8 @@ export async function play(createBroker, scheduler, { policy, givesSid }, rounds
     if (checkIsDue) {
       disturb();
       vi.setSystemTime(Date.now() + 300_000);
+      // Every replica's cache has run out.
+      for (const removal of removals.splice(0)) removal.inForceAt = tick();
     }
     const fromBefore = late.splice(0);
     await run(steps.map((step) => ({ person, ...step })));
@@ -138,6 +153,7 @@ export async function play(createBroker, scheduler, { policy, givesSid }, rounds
   const reused = provider.grants.filter(({ reused }) => reused);
   const broken = [
     ...browsers.flatMap(({ events }) => judge(events)),
+    ...(world.withCustomers ? judgeCustomers(browsers.flatMap(({ events }) => events)) : []),
     reused.some((grant) => grant.reused === 'code') && BROKEN.codeTwice,
     reused.some((grant) => grant.reused === 'refresh' && !lostGrants.has(grant)) &&
       BROKEN.refreshTokenTwice,

@@ -6,6 +6,8 @@ export const BROKEN = {
   signOutUndone: 'a sign-out that had been answered did not hold',
   codeTwice: 'a code reached the provider twice',
   refreshTokenTwice: 'a refresh token reached the provider twice',
+  noConsent: 'a site got a token that its user had not agreed to, or had taken back',
+  removedCustomer: 'a customer who was removed got a token after cacheSeconds',
   signedOut: 'somebody was signed out, or could not sign in, without a cause',
 };
 
@@ -20,6 +22,10 @@ function hasCause(events, signIn, until) {
     signOutEverywhere: () => true,
     backChannelLogout: () => true,
     lostRefresh: () => true,
+    operator: () => true,
+    // An answer that is on its way is void after any withdrawal of that user's.
+    withdraw: (event) => event.site === signIn.site || !signIn.ok,
+    removeCustomer: (event) => event.site === signIn.site,
     signIn: (event) =>
       // A device handle ends unless its key proves itself within a minute.
       (event.byKey && event.site === signIn.site && !event.ok && event !== signIn) ||
@@ -52,6 +58,7 @@ function judgeToken(events, ask) {
     backChannelLogout: (logout) =>
       logout.person === person && own.every((one) => !overlapsOrFollows(one, logout)),
   };
+  undone.operator = undone.backChannelLogout;
   if (events.some((event) => answered(event, start) && undone[event.kind]?.(event)))
     return BROKEN.signOutUndone;
 }
@@ -76,11 +83,32 @@ export function judge(events) {
       (one) => one.site === site && [one.scope, 'openid'].includes(scope),
     );
   const failedWrongly = (signIn) =>
-    !signIn.ok && !signIn.disturbed && !hasCause(events, signIn, signIn.end);
+    !signIn.ok && !signIn.deniedBy && !signIn.disturbed && !hasCause(events, signIn, signIn.end);
   return [
     ...asks.filter(({ person }) => person).map((ask) => judgeToken(events, ask)),
     asks.some(refusedWrongly) && BROKEN.signedOut,
     ofKind(events, 'signIn').some(({ end }, index, all) => end && failedWrongly(all[index])) &&
       BROKEN.signedOut,
   ].filter(Boolean);
+}
+
+/** The promises that customers' sites bring, over the events of all browsers. */
+export function judgeCustomers(events) {
+  const takesBack = ({ kind, call, site, person }, ask) =>
+    person === ask.person && (call === 'forget' || (kind === 'withdraw' && site === ask.site));
+  const stands = (consent, ask) =>
+    consent.allowedBy === ask.person &&
+    consent.site === ask.site &&
+    consent.redeemedAt < ask.end &&
+    !events.some(
+      (event) =>
+        takesBack(event, ask) && answered(event, ask.start) && event.start > consent.redeemedAt,
+    );
+  return ofKind(events, 'ask')
+    .filter(({ person }) => person)
+    .flatMap((ask) => [
+      !events.some((consent) => stands(consent, ask)) && BROKEN.noConsent,
+      events.some(({ site, inForceAt }) => site === ask.site && inForceAt < ask.start) &&
+        BROKEN.removedCustomer,
+    ]);
 }

@@ -19,7 +19,7 @@ const fault = weighted(
 );
 
 /** Rounds of steps. The steps of a round run at once, each in a tab of its own. */
-export function rounds({ withFaults = true } = {}) {
+export function rounds({ withFaults = true, withCustomers = false } = {}) {
   const tab = {
     browser: fc.constantFrom(0, 0, 0, 0, 1),
     site: fc.constantFrom(0, 0, 1, 1, 2),
@@ -30,8 +30,17 @@ export function rounds({ withFaults = true } = {}) {
   };
   const person = fc.constantFrom(...PEOPLE);
   const changesAccount = fc.constantFrom(false, false, true);
+  const answer = fc.constantFrom('allow', 'allow', 'allow', 'allow', 'deny');
   const usual = [
-    [10, step('signIn', { ...tab, changesAccount, ...(withFaults && { person }) })],
+    [
+      10,
+      step('signIn', {
+        ...tab,
+        changesAccount,
+        ...(withFaults && { person }),
+        ...(withCustomers && { answer }),
+      }),
+    ],
     [4, step('ask', tab)],
     [2, step('signOutSite', tab)],
     [3, step('signOutEverywhere', tab)],
@@ -42,10 +51,25 @@ export function rounds({ withFaults = true } = {}) {
     [1, step('reloadConfig', { replica: tab.replica })],
     [1, step('kill', { replica: tab.replica, after: fc.nat(25) })],
   ];
-  const steps = fc.array(weighted(...usual, ...(withFaults ? rare : [])), {
-    minLength: 1,
-    maxLength: 3,
-  });
+  const ofCustomers = [
+    [4, step('withdraw', tab)],
+    [
+      1,
+      step('operator', {
+        call: fc.constantFrom('signOut', 'forget'),
+        person,
+        replica: tab.replica,
+      }),
+    ],
+    [1, step('removeCustomer', { site: fc.constant(1) })],
+  ];
+  const steps = fc.array(
+    weighted(...usual, ...(withCustomers ? ofCustomers : []), ...(withFaults ? rare : [])),
+    {
+      minLength: 1,
+      maxLength: 3,
+    },
+  );
   const round = fc.record({ steps, person, checkIsDue: fc.constantFrom(false, false, true) });
   return fc.array(round, { minLength: 3, maxLength: 6 });
 }

@@ -4,6 +4,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { BROKER } from '../../support/broker.js';
 import { siteOf } from '../../support/cookie-jar.js';
+import { formIn } from '../../support/forms.js';
 import { postedBy, signInQuery, VERIFIER } from '../../support/handoff.js';
 import { membersOf } from '../../support/http.js';
 
@@ -17,6 +18,8 @@ const CODE = {
   silent_token_redeem: '1',
 };
 
+const personOn = (html) => /(\w+)@corp\.example/.exec(html)[1];
+
 /** A reply that never came. The step ends there. */
 export class NoReply extends Error {}
 
@@ -24,6 +27,7 @@ export class NoReply extends Error {}
 export function openTab({ network, browser, tick, untilNextRound }, event, step) {
   const { jar, handles } = browser;
   const { site, scope } = event;
+  const clientId = network.clientIdOf(site);
   let requests = 0;
   let { replica } = step;
   event.byKey = browser.policy === 'none' && siteOf(site) !== siteOf(BROKER);
@@ -94,7 +98,7 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
   return {
     async ask() {
       const query = new URLSearchParams({
-        client_id: 'widget',
+        client_id: clientId,
         response_type: 'id_token',
         scope,
         ...(step.code && CODE),
@@ -110,16 +114,21 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
     /** Up to the ticket's redemption. Gives whether that was granted. */
     async signIn() {
       const extra = { scope, ...(step.changesAccount && { prompt: 'login' }) };
-      let response = await send(`${SIGN_IN}?${signInQuery('widget', site, extra)}`);
+      let response = await send(`${SIGN_IN}?${signInQuery(clientId, site, extra)}`);
       event.begunAt = tick();
       const loginUrl = response.headers.get('location');
       if (loginUrl) response = await send(await logIn(loginUrl), {}, () => logIn(loginUrl));
       event.calledBackAt = tick();
-      const { ticket } = postedBy(await response.text()) ?? {};
+      let html = await response.text();
+      if (html.includes('value="allow"')) {
+        event[step.answer === 'allow' ? 'allowedBy' : 'deniedBy'] = personOn(html);
+        html = await (await send(...formIn(html, { answer: step.answer }))).text();
+      }
+      const { ticket } = postedBy(html) ?? {};
       if (!ticket) return false;
       event.redeemedAt = tick();
       const { error, handle } = await fromPage(SIGN_IN, {
-        client_id: 'widget',
+        client_id: clientId,
         ticket,
         code_verifier: VERIFIER,
       });
@@ -128,7 +137,16 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
     },
 
     signOutSite: async () =>
-      !(await fromPage(SIGN_IN, { client_id: 'widget', action: 'sign-out' }, 'sign-out')).error,
+      !(await fromPage(SIGN_IN, { client_id: clientId, action: 'sign-out' }, 'sign-out')).error,
+
+    /** On the account page. Gives whether that said that the site is removed. */
+    async withdraw() {
+      const html = await (await send(`${BROKER}/account`)).text();
+      if (!html.includes('<form')) return false;
+      event.person = personOn(html);
+      const response = await send(...formIn(html, { site: clientId }));
+      return !!response.headers.get('location')?.includes('removed=site');
+    },
 
     async signOutEverywhere() {
       const response = await send(`${BROKER}/logout`, {

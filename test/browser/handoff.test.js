@@ -174,7 +174,7 @@ describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked'
       code: 'cancelled',
       message: expect.stringMatching(/Cross-Origin-Opener-Policy.*returnUrls/),
     });
-    await shows(popup, 'Cross-Origin-Opener-Policy');
+    await shows(popup, 'lost its page');
   });
 
   test('a page that names a listed origin as its own gets no ticket, and cannot frame the hand-off', async () => {

@@ -63,8 +63,8 @@ function siteRow(writer: Writer, site: AccountView['sites'][number], rowId: stri
       : dated(texts['account.agreed'], site.agreedAt);
   return markup`<li><div><h3 id="${rowId}">${hostOf(site)}</h3>
 ${claimedName(texts, site)}<p class="small">${since}</p></div>
-${removal({ site: site.clientId }, texts['account.remove'], rowId)}
-<details><summary class="small">${texts['account.gets']}</summary>${disclosureList(texts, site.disclosure)}</details></li>`;
+<details><summary class="small">${texts['account.gets']}</summary>${disclosureList(texts, site.disclosure)}</details>
+${removal({ site: site.clientId }, texts['account.remove'], rowId)}</li>`;
 }
 
 function browserRow(writer: Writer, row: AccountView['browsers'][number], rowId: string): Markup {

@@ -6,7 +6,7 @@ import type { BrokerBrand } from './types.js';
 function readLogo(given: string): URL {
   const url = parseSecureUrl(given);
   // A URL's host may hold ";" and "*", which mean something else in a Content-Security-Policy.
-  return url && /^[a-z\d.-]+$/.test(url.hostname) && !url.username && !url.password
+  return url && /^[a-z\d.-]+$/.test(url.hostname)
     ? url
     : refuseOption(
         'brand.logoUrl',

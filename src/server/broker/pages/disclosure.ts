@@ -7,7 +7,7 @@ import type { Disclosure } from './views.js';
 
 /** The name of an API's text, however its URL is spelt. */
 export function apiTextName(id: string): `api.${string}` {
-  return `api.${withoutFinalSlash(parseUrl(id)?.href ?? id)}`;
+  return `api.${withoutFinalSlash(parseUrl(id)?.href ?? id.trim())}`;
 }
 
 function byName(sentence: string, name: string): Content {

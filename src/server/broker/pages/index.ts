@@ -3,8 +3,7 @@ import type { Call, PagesFor } from '../../shared/index.js';
 import { readBrand } from './brand.js';
 import { brokerPages, type BrokerPages } from './broker-pages.js';
 import { acceptedTags, chooseTag, directionOf, tagsIn } from './language-tags.js';
-import { readLanguages } from './languages.js';
-import type { LookOptions } from './options.js';
+import { readLanguages, type LookConfig } from './languages.js';
 import { en, type Texts } from './texts/en.js';
 
 export type { BrokerPages };
@@ -27,9 +26,9 @@ function buttonTexts(texts: Texts): Fields {
   return Object.fromEntries(names.map((name) => [name.slice(BUTTON_PREFIX.length), texts[name]]));
 }
 
-export function readLook(config: LookOptions): Look {
+export function readLook(config: LookConfig): Look {
   const brand = readBrand(config.brand);
-  const languages = readLanguages(config.texts);
+  const languages = readLanguages(config);
   const offered = [...languages.keys()];
   const textsOf = (tag = 'en'): Texts => languages.get(tag) ?? en;
   return {

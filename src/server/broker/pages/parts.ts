@@ -1,3 +1,4 @@
+import { get as registeredDomainOf } from 'psl';
 import { fill, icon, markup, type Content, type Markup } from '../../shared/index.js';
 import type { Texts } from './texts/en.js';
 import type { SiteView, UserView } from './views.js';
@@ -14,10 +15,22 @@ export function oneLine(text = ''): string {
     .trim();
 }
 
+/** What comes before the registered domain, if it could pass for a host, as in `bank.example.evil.example`. */
+function misleadingStart(hostname: string): string {
+  const domain = !/^[\d.]+$/.test(hostname) && registeredDomainOf(hostname);
+  const start = domain ? hostname.slice(0, -domain.length) : '';
+  return /\../.test(start) ? start : '';
+}
+
 /** The whole host, in ASCII, so that no other alphabet's letters can pose as Latin ones. */
 export function hostOf({ origin }: SiteView): Markup {
-  const { host } = new URL(origin);
-  return markup`<span class="host${host.length > LONG_HOST && ' long'}" dir="ltr" translate="no">${host}</span>`;
+  const { host, hostname } = new URL(origin);
+  const start = misleadingStart(hostname);
+  const shown = [
+    start && markup`<span class="subdomain">${start}</span>`,
+    host.slice(start.length),
+  ];
+  return markup`<span class="host${host.length > LONG_HOST && ' long'}" dir="ltr" translate="no">${shown}</span>`;
 }
 
 /** The name that a site gave itself. It goes after the host, and takes two lines at most. */

@@ -6,8 +6,9 @@ button:disabled{opacity:.8;pointer-events:none}
 button.quiet{border-color:var(--line);background:none;color:var(--text)}
 .ask{display:block;margin-bottom:.2rem;color:var(--soft);font-size:1rem;font-weight:500}
 .host{display:block;color:var(--text);font-weight:700;font-variant-ligatures:none}
-h1 .host{font-size:1.625rem;line-height:1.2}
+h1 .host{font-size:clamp(1.25rem,6.4vw,1.625rem);line-height:1.2}
 h1 .host.long{font-size:1.125rem;line-height:1.3}
+.subdomain{color:var(--soft);font-weight:400}
 [dir=rtl] .host{text-align:right}
 .small{font-size:.875rem}
 .clamp{display:-webkit-box;-webkit-box-orient:vertical;-webkit-line-clamp:2;overflow:hidden}
@@ -30,7 +31,7 @@ code{font:.9em ui-monospace,monospace}
 .later a{display:inline-block}
 .asker{margin-top:1.25rem;padding:.75rem 1rem;border-radius:.75rem;background:var(--well)}
 .notice .asker p{margin:0}
-.asker .host{font-size:1.125rem;text-align:center}
+.notice .asker .host{font-size:1.125rem;text-align:center}
 .card:has(.account){max-width:36rem;margin-top:0}
 .account h2{margin-top:1.75rem;font-size:1.0625rem}
 .rows,.empty{border:1px solid var(--line);border-radius:.75rem}
@@ -39,10 +40,11 @@ code{font:.9em ui-monospace,monospace}
 .rows>li+li{border-top:1px solid var(--line)}
 .rows h3{font-size:1rem}
 .rows button{max-width:9rem;padding:.4rem .85rem;font-size:.875rem}
+.rows form{grid-area:1/2}
 details{grid-column:1/-1}
 summary{width:fit-content;padding-block:.2rem;color:var(--ink);cursor:pointer}
 details .gets{margin-top:.4rem;font-size:.875rem}
 .tag{display:inline-block;padding:0 .5rem;border:1px solid;border-radius:1rem;color:var(--ink);font-size:.75rem;font-weight:600;vertical-align:.1em}
 .news{display:flex;gap:.6rem;align-items:center;margin-top:1rem;padding:.65rem .85rem;border-radius:.75rem;background:var(--well);color:var(--text)}
 .news svg{color:var(--ink)}
-@media (max-width:24rem){.rows>li{grid-template-columns:minmax(0,1fr)}.rows form{margin-top:.5rem}.rows button{width:100%;max-width:none}}`;
+@media (max-width:24rem){.user a{margin-inline-start:3rem}.rows>li{grid-template-columns:minmax(0,1fr)}.rows form{grid-area:auto;margin-top:.5rem}.rows button{width:100%;max-width:none}}`;

@@ -17,7 +17,7 @@ export const ja: Translation = {
   'incomplete.title': 'ログインを続行できません',
   'incomplete.detail':
     '情報が不足しているか、有効期限が切れています。前のページに戻ってやり直してください。',
-  'over.title': 'このログイン手続きは終了しています',
+  'over.title': 'このログインは終了しました',
   'over.detail':
     'すでにログインしている可能性があります。まだの場合は、サイトからやり直してください。',
   'over.back': '{host} に戻る',
@@ -36,7 +36,7 @@ export const ja: Translation = {
   'signedOutHereOnly.title': 'このサービスからはログアウトしました',
   'signedOutHereOnly.detail':
     'アカウントの提供元に接続できなかったため、提供元ではログインしたままの可能性があります。',
-  'notSignedOut.title': 'ログアウトできませんでした',
+  'notSignedOut.title': 'ログアウトに失敗しました',
   'notSignedOut.detail': 'しばらくしてからもう一度お試しください。',
   'site.name': 'サイトが名乗る名前：{name}',
   'consent.title': 'このサイトにログインしますか？',

@@ -1,12 +1,20 @@
 import fc from 'fast-check';
 import { createBroker } from 'silent-token/broker';
 import { describe, expect, test } from 'vitest';
-import { A, API, CONFIG, makeFolder, setUpBroker } from '../support/broker.js';
+import { A, API, BROKER, CONFIG, makeFolder, setUpBroker } from '../support/broker.js';
 import { CLIENT_SECRET, SECRET } from '../support/process.js';
 
 const UNLISTED = '/connect/authorize/silent-token?client_id=widget&silent_token_origin=x';
 const CONFIRM = '/logout?client_id=widget';
-const PAGES = [UNLISTED, CONFIRM, '/logout', '/callback', '/callback?state=x'];
+const PAGES = [
+  UNLISTED,
+  CONFIRM,
+  '/logout',
+  '/callback',
+  '/callback?state=x',
+  '/account',
+  '/consent',
+];
 
 async function pageAt({ call }, path, accepted = '') {
   const response = await call(path, { headers: { 'accept-language': accepted } });
@@ -127,11 +135,31 @@ describe('the language of a page', () => {
     [{ german: {} }, 'texts.german must be named by a language tag'],
     [{ 'pt-BR': {}, pt_br: {} }, 'the only entry for pt-BR'],
   ])('texts of %j are refused', (texts, message) => expect(creating({ texts })).toThrow(message));
+});
 
-  test("takes the operator's words for a scope, a claim and an API", async () => {
-    const en = { 'scope.orders': 'x', 'claim.plan': 'x', [`api.${API}/`]: 'x' };
-    expect((await pageAt(setUpBroker({ texts: { en } }), CONFIRM)).lang).toBe('en');
+test("the consent page has the operator's words for a scope, a claim and an API", async () => {
+  const widget = { ...CONFIG.clients.widget, consent: true, claims: ['plan'] };
+  const { alice } = setUpBroker({
+    clients: { widget },
+    texts: {
+      en: { 'scope.orders': 'Your orders', 'claim.plan': 'Your plan' },
+      de: { 'scope.orders': 'Ihre Bestellungen', [`api.${API}/`]: 'Ihre Notizen' },
+    },
   });
+  const query = new URLSearchParams({
+    ...{ client_id: 'widget', response_type: 'id_token', silent_token_origin: A },
+    ...{ state: 's'.repeat(43), code_challenge: 'c'.repeat(43), ui_locales: 'de' },
+  });
+  const { html } = await alice.navigate(`${BROKER}/connect/authorize/silent-token?${query}`);
+  expect([...html.matchAll(/<\/svg><div>(.*?)<\/div>/g)].map(([, item]) => item)).toEqual([
+    'Die ID Ihres Kontos, die auf jeder Website gleich ist',
+    'Wann und wie Sie sich angemeldet haben',
+    'Die Gruppen, denen Sie angehören',
+    'Ihre Bestellungen',
+    expect.stringMatching(/^Ihr Profil/),
+    'Your plan',
+    'Ihre Notizen',
+  ]);
 });
 
 test("the operator's fix is not among a page's words", async () => {

@@ -10,7 +10,7 @@ import { logIn } from '../support/user.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 const LOGO = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>';
-const HOST = `bank.example.${`${'w'.repeat(60)}.`.repeat(3)}xn--80ak6aa92e.example:8443`;
+const HOST = `bank.example.${`${'w'.repeat(60)}.`.repeat(3)}xn--80ak6aa92e.example.:8443`;
 const SITE = { origin: `https://${HOST}`, name: `\u2069\u202e<img src=x>{name}${'W'.repeat(999)}` };
 const USER = { sub: 'alice', name: `<b>${'W'.repeat(300)}`, email: 'alice@example.test' };
 const DISCLOSURE = {
@@ -258,11 +258,12 @@ test("the operator's fix goes to the console", async () => {
   await expect.poll(() => lines.join()).toMatch(/silent-token: .*origins/);
 });
 
-test('embed.js?lang= sets the language of the button, the sign-in and the sign-out, with one client', async () => {
+test('embed.js?lang= sets the language of the button, the consent and the sign-out, with one client', async () => {
   const tag = (lang) =>
     `<script src="${sites.id}/embed.js?client_id=widget&lang=${lang}"></script>`;
   hostPage = `<!doctype html>${tag('fr')}${ELEMENT}<script>window.first = SilentToken.client</script>
 ${tag('de-AT')}<silent-token-button text-sign-in="Own" text-continue="Own"></silent-token-button>`;
+  await sites.restart({ clients: { widget: { origins: [sites.a], consent: true } } });
   const broker = sites.handlers.id;
   const withLanguage = [];
   sites.handlers.id = (request, response, url) => {
@@ -283,7 +284,14 @@ ${tag('de-AT')}<silent-token-button text-sign-in="Own" text-continue="Own"></sil
   await labels().toMatch(/^(Anmelden|Weiter),Own$/);
   expect(await page.evaluate(() => window.first === SilentToken.client)).toBe(true);
 
-  await logIn(await clickForPopup(page, BUTTON), 'alice');
+  const popup = await clickForPopup(page, BUTTON);
+  await logIn(popup, 'alice');
+  await inPage(popup, () => document.querySelector('[value=allow]:enabled').textContent).toBe(
+    'Erlauben',
+  );
+  await until(() =>
+    popup.$eval('[value=allow]', (button) => !button.disabled && (button.click(), true)),
+  );
   await labels().toBe('Abmelden,Abmelden');
   await page.evaluate(() => void SilentToken.client.signOut({ everywhere: true }));
   await expect

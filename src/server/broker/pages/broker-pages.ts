@@ -19,7 +19,6 @@ import type { AccountView, ConsentView, SiteView } from './views.js';
 
 const ICONS = {
   ...NOTICE_ICONS,
-  unavailable: 'clock',
   refusedForm: 'problem',
   signedOutHereOnly: 'problem',
   notSignedOut: 'problem',

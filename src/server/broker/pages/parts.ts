@@ -18,7 +18,7 @@ export function oneLine(text = ''): string {
 /** What comes before the registered domain, if it could pass for a host, as in `bank.example.evil.example`. */
 function misleadingStart(hostname: string): string {
   const domain = !/^[\d.]+$/.test(hostname) && registeredDomainOf(hostname);
-  const start = domain ? hostname.slice(0, -domain.length) : '';
+  const start = domain ? hostname.slice(0, hostname.lastIndexOf(domain)) : '';
   return /\../.test(start) ? start : '';
 }
 

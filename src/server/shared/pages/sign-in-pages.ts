@@ -8,6 +8,7 @@ export const NOTICE_ICONS = {
   unlistedReturnUrl: 'problem',
   incomplete: 'problem',
   over: 'clock',
+  unavailable: 'clock',
   signedOut: 'check',
 } as const;
 

@@ -17,6 +17,8 @@ export const SIGN_IN_TEXTS = {
   'over.title': 'This sign-in is over',
   'over.detail': 'You may be signed in already. If not, you can start again on the site.',
   'over.back': 'Go back to {host}',
+  'unavailable.title': 'Signing in is not possible right now',
+  'unavailable.detail': 'Please try again in a moment.',
   'signedOut.title': 'You are signed out',
   'signedOut.detail': 'You can close this window.',
 };

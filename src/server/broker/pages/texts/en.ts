@@ -3,8 +3,6 @@ import { SIGN_IN_TEXTS } from '../../../shared/index.js';
 /** Every text by its name. Another language has the same names, and the same placeholders. */
 export const en = {
   ...SIGN_IN_TEXTS,
-  'unavailable.title': 'Signing in is not possible right now',
-  'unavailable.detail': 'Please try again in a moment.',
   'refusedForm.title': 'Nothing was changed',
   'refusedForm.detail':
     'This form is too old or did not come from this page. Go back and start again.',

@@ -96,7 +96,10 @@ test.each(['chromium', 'firefox'])(
     await logInAs('carol');
     const atBroker = await browser.open(`${sites.id}/logout`);
     expect(await silently(page)).toEqual({ sub: 'carol' });
-    await press(atBroker, 'form button');
+    // The button is disabled for a moment whenever its window gets the focus.
+    await until(() =>
+      atBroker.$eval('form button', (button) => !button.disabled && (button.click(), true)),
+    );
     await press(atBroker, 'button[value=yes]');
     expect((await silently(page)).code).toBe('login_required');
   },

@@ -13,9 +13,8 @@ import {
 import { accountPage } from './account.js';
 import { consentPage } from './consent.js';
 import { form, formPage } from './form-page.js';
-import { claimedName, hostOf } from './parts.js';
 import type { Texts } from './texts/en.js';
-import type { AccountView, ConsentView, SiteView } from './views.js';
+import type { AccountView, ConsentView } from './views.js';
 
 const ICONS = {
   ...NOTICE_ICONS,
@@ -28,20 +27,17 @@ const ICONS = {
 export interface BrokerPages extends Pages {
   /** `fix` is for the operator, and goes to the browser's console. */
   notice: (status: number, name: keyof typeof ICONS, fix?: string) => Reply;
-  /** Its form posts `params` back to the page's own path. `site` is who asks for it. */
-  confirmSignOut: (params: URLSearchParams, site?: SiteView) => Reply;
+  /** Its form posts `params` back to the page's own path. It names no site, since any site can link here in another's name. */
+  confirmSignOut: (params: URLSearchParams) => Reply;
   consent: (view: ConsentView) => Reply;
   account: (view: AccountView) => Reply;
   accountSignedOut: (signInUrl: string) => Reply;
 }
 
-function confirmSignOutPage(theme: Theme<Texts>, params: URLSearchParams, site?: SiteView): Reply {
+function confirmSignOutPage(theme: Theme<Texts>, params: URLSearchParams): Reply {
   const { texts } = theme;
-  const asker =
-    site &&
-    markup`<div class="asker"><p class="small">${texts['confirmSignOut.askedBy']}</p>${hostOf(site)}${claimedName(texts, site)}</div>`;
   const button = markup`<button>${texts['confirmSignOut.confirm']}</button>`;
-  const controls = [asker, form(`?${params.toString()}`, {}, button)];
+  const controls = form(`?${params.toString()}`, {}, button);
   return formPage(theme, message(texts, 'confirmSignOut', 'leave', controls));
 }
 
@@ -55,7 +51,7 @@ export function brokerPages(theme: Theme<Texts>): BrokerPages {
         ...message(texts, name, ICONS[name]),
         ...tellingOperator(fix),
       }),
-    confirmSignOut: (params, site) => confirmSignOutPage(theme, params, site),
+    confirmSignOut: (params) => confirmSignOutPage(theme, params),
     consent: (view) => consentPage(theme, view),
     account: (view) => accountPage(theme, view),
     accountSignedOut(signInUrl) {

@@ -29,9 +29,6 @@ code{font:.9em ui-monospace,monospace}
 .answers button{flex:1 1 7rem}
 .later{text-align:center}
 .later a{display:inline-block}
-.asker{margin-top:1.25rem;padding:.75rem 1rem;border-radius:.75rem;background:var(--well)}
-.notice .asker p{margin:0}
-.notice .asker .host{font-size:1.125rem;text-align:center}
 .card:has(.account){max-width:36rem;margin-top:0}
 .account h2{margin-top:1.75rem;font-size:1.0625rem}
 .rows,.empty{border:1px solid var(--line);border-radius:.75rem}

@@ -32,7 +32,6 @@ export const de: Translation = {
   'confirmSignOut.title': 'Überall abmelden?',
   'confirmSignOut.detail':
     'Damit melden Sie sich in diesem Browser von allen Websites ab, die diese Anmeldung nutzen.',
-  'confirmSignOut.askedBy': 'Angefragt von',
   'confirmSignOut.confirm': 'Abmelden',
   'signedOutHereOnly.title': 'Sie sind hier abgemeldet',
   'signedOutHereOnly.detail':

@@ -10,7 +10,6 @@ export const en = {
   'confirmSignOut.title': 'Sign out everywhere?',
   'confirmSignOut.detail':
     'This signs you out of every site that uses this sign-in, in this browser.',
-  'confirmSignOut.askedBy': 'Asked for by',
   'confirmSignOut.confirm': 'Sign out',
   'signedOutHereOnly.title': 'You are signed out here',
   'signedOutHereOnly.detail':

@@ -29,7 +29,6 @@ export const es: Translation = {
   'confirmSignOut.title': '¿Cerrar sesión en todas partes?',
   'confirmSignOut.detail':
     'Se cerrará tu sesión, en este navegador, en todos los sitios que usan este inicio de sesión.',
-  'confirmSignOut.askedBy': 'Solicitado por',
   'confirmSignOut.confirm': 'Cerrar sesión',
   'signedOutHereOnly.title': 'Has cerrado sesión aquí',
   'signedOutHereOnly.detail':

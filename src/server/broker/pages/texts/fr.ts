@@ -31,7 +31,6 @@ export const fr: Translation = {
   'confirmSignOut.title': 'Se déconnecter partout\u00a0?',
   'confirmSignOut.detail':
     'Cela vous déconnecte, dans ce navigateur, de tous les sites qui utilisent cette connexion.',
-  'confirmSignOut.askedBy': 'À la demande de',
   'confirmSignOut.confirm': 'Se déconnecter',
   'signedOutHereOnly.title': 'Votre session est fermée ici',
   'signedOutHereOnly.detail':

@@ -31,7 +31,6 @@ export const ja: Translation = {
   'confirmSignOut.title': 'すべてのサイトからログアウトしますか？',
   'confirmSignOut.detail':
     'このブラウザで、このログインを使用しているすべてのサイトからログアウトします。',
-  'confirmSignOut.askedBy': 'リクエスト元',
   'confirmSignOut.confirm': 'ログアウト',
   'signedOutHereOnly.title': 'このサービスからはログアウトしました',
   'signedOutHereOnly.detail':

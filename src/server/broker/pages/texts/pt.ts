@@ -27,7 +27,6 @@ export const pt: Translation = {
   'refusedForm.detail': 'Este formulário expirou ou não veio desta página. Volte e comece de novo.',
   'confirmSignOut.title': 'Sair de todos os sites?',
   'confirmSignOut.detail': 'Neste navegador, você sairá de todos os sites que usam este login.',
-  'confirmSignOut.askedBy': 'Solicitado por',
   'confirmSignOut.confirm': 'Sair',
   'signedOutHereOnly.title': 'Você saiu daqui',
   'signedOutHereOnly.detail':

@@ -2,8 +2,8 @@ import express from 'express';
 import { createRemoteJWKSet, jwtVerify } from 'jose';
 
 /** A widget's API for many customers. It takes the broker's access tokens for `audience`. */
-export function createCommentsApi(issuer, audience) {
-  const keys = createRemoteJWKSet(new URL(`${issuer}/.well-known/jwks`));
+export function createCommentsApi(issuer, audience, jwksUri = `${issuer}/.well-known/jwks`) {
+  const keys = createRemoteJWKSet(new URL(jwksUri));
 
   const needs = (scope) => async (request, response, next) => {
     const token = request.headers.authorization?.replace(/^Bearer /i, '') ?? '';

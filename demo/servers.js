@@ -1,19 +1,19 @@
 import { once } from 'node:events';
 import { randomUUID } from 'node:crypto';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import express from 'express';
 import { createBroker } from 'silent-token/broker';
 import { createMockProvider } from 'silent-token/mock';
 import { toNodeMiddleware } from 'silent-token/server';
 import { createApi } from './api.js';
 import { createCommentsApi } from './comments-api.js';
+import { BRAND, createCustomers, TEXTS } from './customers.js';
+import { here, pageOf } from './pages.js';
 
 const CLIENT_ID = 'demo-widget';
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 async function listen(app, port = 0) {
   const server = createServer(app).listen(port, '127.0.0.1');
@@ -44,6 +44,9 @@ async function startBroker(issuer, siteA, siteB) {
       'site-a': customer(siteA, '/broker', 'comments:read', 'comments:write'),
       'site-b': customer(siteB, '/broker/site-b', 'comments:read'),
     },
+    clientLookup: { url: `${siteB}/internal/clients/{clientId}`, cacheSeconds: 5 },
+    brand: BRAND,
+    texts: TEXTS,
     addClaims: ({ sub }) => ({ roles: sub === 'grace' ? ['moderator'] : [] }),
     session: { recheckSeconds: 5 },
     store,
@@ -83,19 +86,14 @@ export async function startDemo(port) {
     SAME_SITE: host.url,
     CROSS_SITE: crossSite,
   };
-  const page =
-    (file, own = {}) =>
-    (_, response) =>
-      response.send(
-        readFileSync(here(file), 'utf8').replace(
-          /%([A-Z_]+)%/g,
-          (_, name) => own[name] ?? values[name],
-        ),
-      );
+  const page = (file, own) => pageOf(file, { ...values, ...own });
   hostApp
     .get('/', page('host/index.html'))
     .get('/broker', page('host/broker.html', { CUSTOMER: 'site-a', SITE: crossSite }))
     .get('/broker/site-b', page('host/broker.html', { CUSTOMER: 'site-b', SITE: host.url }))
+    .get('/customers', page('host/customers.html'))
+    .get('/your-site', page('host/your-site.html'))
+    .use(createCustomers(broker.apiUrl))
     .get('/options.json', (_, response) =>
       response.json({ ...provider.clientOptions, apiUrls: [api.url] }),
     )

@@ -14,5 +14,6 @@ console.log(`
 
   The same page on another site:  ${demo.crossSite}
   Two lines, through the broker:  ${demo.crossSite}/broker
+  Customers who sign up:          ${demo.host}/customers
   Press Ctrl+C to stop.
 `);

@@ -17,7 +17,7 @@ export async function deployBroker({ script, cli, ...config } = {}) {
   const sites = await startSites(script);
   const port = await freePort();
   const local = `http://127.0.0.1:${port}`;
-  const deployment = { ...sites, loginHeaders: {} };
+  const deployment = { ...sites, local, loginHeaders: {} };
 
   const provider = await createOidcProvider(sites.provider, {}, 'lax', {
     clients: [

@@ -62,3 +62,18 @@ export async function signInSilently(page, options) {
   await page.click('button');
   return outcome(page);
 }
+
+/** Presses a button on one of the broker's forms until that has had its effect: those ignore a click that comes too soon. */
+export async function answer(page, selector, isDone) {
+  await until(() => page.$eval(selector, () => true));
+  await page.bringToFront();
+  await until(async () => {
+    if (await isDone().catch(() => false)) return true;
+    // Once only for each page, so that no second click meets the page that follows.
+    const isReady = await page.$eval(selector, (button) => {
+      addEventListener('submit', () => (window.submitted = true));
+      return !button.disabled && !window.submitted;
+    });
+    if (isReady) await page.click(selector);
+  });
+}

@@ -1,4 +1,4 @@
-import { onPath } from './debian.js';
+import { onPath, postgresProgram } from './debian.js';
 
 /** Programs that not every system can have. */
 export const OPTIONAL = {
@@ -6,6 +6,8 @@ export const OPTIONAL = {
     commands: ['redis-server'],
     packages: ['redis-server'],
   },
+  Postgres: { commands: ['initdb'], packages: ['postgresql'], find: postgresProgram },
+  PgBouncer: { commands: ['pgbouncer'], packages: ['pgbouncer'] },
   WebKitGTK: {
     commands: ['WebKitWebDriver', 'Xvfb'],
     packages: ['webkit2gtk-driver', 'xvfb', 'glib-networking'],
@@ -15,10 +17,15 @@ export const OPTIONAL = {
 };
 
 /** Whether one of `OPTIONAL` is installed just now. */
-export const isInstalled = (name) => OPTIONAL[name].commands.every((command) => onPath(command));
+export function isInstalled(name) {
+  const { commands, find = onPath } = OPTIONAL[name];
+  return commands.every((command) => find(command));
+}
 
 // For describe.skipIf and test.skipIf. optional-setup.js sees to it that no skip goes unnoticed.
 export const hasRedis = isInstalled('Redis');
+export const hasPostgres = isInstalled('Postgres');
+export const hasPgBouncer = hasPostgres && isInstalled('PgBouncer');
 export const hasWebKit = isInstalled('WebKitGTK');
 export const hasNginx = isInstalled('nginx');
 export const hasSystemd = isInstalled('systemd');

@@ -3,6 +3,7 @@ import { openStore, StoreError, type Store } from '../store/index.js';
 import { inTime } from './outage.js';
 import { REFRESH_TIMEOUT_MS } from './provider/transport.js';
 import type { Session } from './sessions/session.js';
+import type { StoreLocation } from './store-option.js';
 
 /** What outlasts a reload of the config. */
 export interface Runtime {
@@ -20,7 +21,7 @@ export interface Runtime {
 export class StoreClosed extends StoreError {}
 
 /** Opens the store on first use, and tries again on the next if that fails. */
-function lazyStore(location: string, log: Log): Runtime['store'] {
+function lazyStore(location: StoreLocation, log: Log): Runtime['store'] {
   let opening: Promise<Store> | undefined;
   let closed = false;
   function open(): Promise<Store> {
@@ -42,7 +43,7 @@ function lazyStore(location: string, log: Log): Runtime['store'] {
   };
 }
 
-export function createRuntime(location: string, log: Log, observer: Observer): Runtime {
+export function createRuntime(location: StoreLocation, log: Log, observer: Observer): Runtime {
   const store = lazyStore(location, log);
   const refreshes: Runtime['refreshes'] = new Map();
   let timer: NodeJS.Timeout | undefined;

@@ -1,15 +1,23 @@
 import { StoreError } from './types.js';
 
-const DEADLINE_MS = 1500;
+export const DEADLINE_MS = 1500;
+/** Longer than a request waits, so that a distant server's handshake can still end. */
+export const CONNECT_TIMEOUT_MS = 5000;
 const MAX_UNDER_WAY = 10_000;
 
 /** Work must not begin a change once `isLate()`: its caller has been told that it failed. */
 type Work<T> = (isLate: () => boolean) => Promise<T>;
 
+interface Options {
+  onLate?: () => void;
+  /** Late work then no longer counts as under way, or it would keep its place for ever. */
+  mayNeverSettle?: boolean;
+}
+
 /** Gives a runner that rejects work which is slow, and refuses more while too much is under way. */
 export function createDeadline(
   storeName: string,
-  onLate?: () => void,
+  { onLate, mayNeverSettle }: Options = {},
 ): <T>(work: Work<T>) => Promise<T> {
   let underWay = 0;
   return (work) =>
@@ -24,11 +32,13 @@ export function createDeadline(
         late = true;
         reject(new StoreError(`${storeName} did not answer within ${DEADLINE_MS} ms.`));
         onLate?.();
+        if (mayNeverSettle) finish();
       };
       const result = work(() => late);
       // If it was this process that stalled, the answer is waiting: let it be read first.
       const timer = setTimeout(() => setImmediate(giveUp), DEADLINE_MS);
       const finish = (): void => {
+        if (settled) return;
         settled = true;
         underWay--;
         clearTimeout(timer);

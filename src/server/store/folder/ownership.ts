@@ -27,7 +27,7 @@ export async function ownFolder(folder: string): Promise<Release> {
     if (release) return release;
     if (attempt === ATTEMPTS) {
       throw new StoreError(
-        `The store's folder ${folder} is in use by another broker. A folder serves one at a time: to run several, set store to a Redis URL.`,
+        `The store's folder ${folder} is in use by another broker. A folder serves one at a time: to run several, set store to a Postgres or Redis URL.`,
       );
     }
     // Two that start together see each other, and both step back.

@@ -1,23 +1,28 @@
 import { isIP } from 'node:net';
 import type { createClient } from '@redis/client';
-import type { RedisAddress } from './address.js';
+import { batched } from '../batch.js';
+import { CONNECT_TIMEOUT_MS } from '../deadline.js';
+import type { Endpoint, Login } from './address.js';
 
 /** One connection, which is never mended: after a failure the store makes another. */
 export interface Connection {
   ready: Promise<unknown>;
   isReady: () => boolean;
   send: (command: string[]) => Promise<unknown>;
+  /** Waits for so many replicas to have this connection's writes so far. Gives whether they do. */
+  isReplicated: (replicas: number) => Promise<boolean>;
   /** Ends it at once, and rejects whatever waits on it. */
   destroy: () => void;
 }
 
-/** Longer than a request waits, so that a distant server's handshake can still end. */
-const CONNECT_TIMEOUT_MS = 5000;
+/** Within the store's deadline, so that the error can say what is wrong. */
+const REPLICATION_TIMEOUT_MS = 1000;
 
 /** Begins to connect. `onFailure` hears of a connection that fails or is lost, maybe more than once. */
 export function connect(
   create: typeof createClient,
-  { host, port, tls, ...login }: RedisAddress,
+  { host, port }: Endpoint,
+  { tls, ...login }: Login,
   onFailure: (error: unknown) => void,
 ): Connection {
   const abort = new AbortController();
@@ -40,6 +45,11 @@ export function connect(
     ready,
     isReady: () => client.isReady,
     send: (command) => client.sendCommand(command),
+    isReplicated: batched(async (wanted: number[]) => {
+      const wait = ['WAIT', `${Math.max(...wanted)}`, `${REPLICATION_TIMEOUT_MS}`];
+      const have = Number(await client.sendCommand(wait));
+      return wanted.map((replicas) => have >= replicas);
+    }),
     destroy() {
       if (client.isOpen) client.destroy();
       // The client does not know of a socket that is still connecting.

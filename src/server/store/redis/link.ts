@@ -1,51 +1,63 @@
 import type { createClient } from '@redis/client';
 import { createDeadline } from '../deadline.js';
 import { StoreError } from '../types.js';
-import type { RedisAddress } from './address.js';
+import { pauseAfterFailure } from '../wait.js';
+import type { Endpoint, Login } from './address.js';
 import { connect, type Connection } from './connection.js';
 import { reasonFor } from './reason.js';
 
 /** Commands to a Redis that may come and go. Each is answered or rejected promptly. */
 export interface Link {
-  send: (command: string[]) => Promise<unknown>;
-  /** Lets the commands under way end first. */
-  close: () => Promise<void>;
+  /** `isCallerLate` is for a caller whose own deadline began earlier. */
+  run: <T>(
+    work: (connection: Connection) => Promise<T>,
+    isCallerLate?: () => boolean,
+  ) => Promise<T>;
+  /** Ends it at once. */
+  close: () => void;
 }
 
-const RECONNECT_PAUSE_MS = 100;
+interface Server {
+  /** What messages call it. */
+  kind: string;
+  endpoint: Endpoint;
+  login: Login;
+  /** What its user must be allowed. */
+  rights: string;
+}
 
 /** Connects now, and again whenever a command finds no connection. Logs each outage once. */
 export function createLink(
   create: typeof createClient,
-  address: RedisAddress,
+  { kind, endpoint, login, rights }: Server,
   log: (message: string) => void,
 ): Link {
-  const name = `Redis at ${address.host}:${address.port}`;
+  const name = `${kind} at ${endpoint.host}:${endpoint.port}`;
   const failure = (cause: unknown): StoreError =>
-    new StoreError(`${name} failed: ${reasonFor(cause)}.`);
+    new StoreError(`${name} failed: ${reasonFor(cause, rights)}.`);
   let connection: Connection | undefined;
   let outage: StoreError | undefined;
   let pause: Promise<void> | undefined;
-  let closing: Promise<void> | undefined;
+  let closed = false;
 
   function drop(failed: Connection, cause: unknown): void {
     if (failed !== connection) return;
     connection = undefined;
     failed.destroy();
-    pause = new Promise((resolve) => setTimeout(resolve, RECONNECT_PAUSE_MS));
+    pause = pauseAfterFailure();
     const isNews = !outage;
     outage = failure(cause);
     if (isNews) log(outage.message);
   }
 
   function open(): Connection {
-    const opened = connect(create, address, (cause) => drop(opened, cause));
+    const opened = connect(create, endpoint, login, (cause) => drop(opened, cause));
     return opened;
   }
 
   async function whenReady(): Promise<Connection> {
     await pause;
-    if (closing) throw new StoreError('The store is closed.');
+    if (closed) throw new StoreError('The store is closed.');
     const opening = (connection ??= open());
     await opening.ready.catch((cause: unknown) => {
       throw outage ?? failure(cause);
@@ -54,36 +66,40 @@ export function createLink(
   }
 
   // Replies come in order, so one that is late holds up all the others: start afresh.
-  const inTime = createDeadline(name, () => {
-    if (connection?.isReady()) drop(connection, { code: 'ETIMEDOUT' });
+  const inTime = createDeadline(name, {
+    onLate() {
+      if (connection?.isReady()) drop(connection, { code: 'ETIMEDOUT' });
+    },
   });
 
-  async function exchange(command: string[], isLate: () => boolean): Promise<unknown> {
+  async function exchange<T>(
+    work: (connection: Connection) => Promise<T>,
+    isLate: () => boolean,
+  ): Promise<T> {
     const used = connection?.isReady() ? connection : await whenReady();
-    if (isLate()) return undefined;
+    if (isLate()) throw failure({ code: 'ETIMEDOUT' });
     try {
-      const reply = await used.send(command);
+      const reply = await work(used);
       if (outage) log(`${name} answers again.`);
       outage = undefined;
       return reply;
     } catch (cause) {
+      if (cause instanceof StoreError) throw cause;
       // After a failover, only a new connection finds the new primary.
       if (cause instanceof Error && cause.message.includes('READONLY')) drop(used, cause);
       throw used === connection ? failure(cause) : (outage ?? failure(cause));
     }
   }
 
-  async function close(): Promise<void> {
-    const last = connection;
-    connection = undefined;
-    // Its reply comes after all the others.
-    if (last?.isReady()) await inTime(() => last.send(['PING'])).catch(() => {});
-    last?.destroy();
-  }
-
   connection = open();
   return {
-    send: (command) => inTime((isLate) => exchange(command, isLate)),
-    close: () => (closing ??= close()),
+    run: (work, isCallerLate) =>
+      inTime((isLate) => exchange(work, () => isLate() || !!isCallerLate?.())),
+    close() {
+      closed = true;
+      const last = connection;
+      connection = undefined;
+      last?.destroy();
+    },
   };
 }

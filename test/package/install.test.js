@@ -144,11 +144,12 @@ describe('a plain install', () => {
     expect(await doctor.exited, doctor.output).toBe(0);
   });
 
-  test('a Redis store and metrics each name the package that they need', async () => {
+  test('Redis, Postgres and metrics each name the package that they need', async () => {
     const mock = await startMock(project);
-    const store = `redis://127.0.0.1:${await freePort()}`;
+    const host = `127.0.0.1:${await freePort()}`;
     for (const [server, peer] of [
-      [startServer(project, 'broker', mock, { store }), '@redis/client'],
+      [startServer(project, 'broker', mock, { store: `redis://${host}` }), '@redis/client'],
+      [startServer(project, 'broker', mock, { store: `postgres://${host}/db` }), 'pg'],
       [startServer(project, 'gateway', mock, { metrics: { port: 0 } }), 'prom-client'],
     ]) {
       expect(await server.exited).toBeGreaterThan(0);

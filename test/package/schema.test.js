@@ -5,10 +5,17 @@ import Ajv from 'ajv';
 import { format } from 'prettier';
 import { describe, expect, test } from 'vitest';
 import { BROKER_SCHEMA } from '../../src/server/broker/config.ts';
+import { DEFAULT_FOLDER, STORE_FIELD } from '../../src/server/broker/store-option.ts';
 import { GATEWAY_SCHEMA } from '../../src/server/gateway/config.ts';
 import { ROOT } from '../support/process.js';
 
 const read = (path) => JSON.parse(readFileSync(join(ROOT, path), 'utf8'));
+
+/** A file can hold no object with methods, and the default must not come from the environment. */
+const overrideSchema = ({ valibotSchema }) =>
+  valibotSchema === STORE_FIELD
+    ? { type: 'string', minLength: 1, default: DEFAULT_FOLDER }
+    : undefined;
 
 describe.each([
   ['gateway', GATEWAY_SCHEMA],
@@ -16,7 +23,11 @@ describe.each([
 ])("the %s's JSON Schema", (name, source) => {
   test('is made from its validation (update with: npm run api)', async () => {
     // The values as they are once read: the schema asks for the clean spelling.
-    const schema = toJsonSchema(source, { typeMode: 'output', errorMode: 'ignore' });
+    const schema = toJsonSchema(source, {
+      typeMode: 'output',
+      errorMode: 'ignore',
+      overrideSchema,
+    });
     const text = await format(JSON.stringify({ title: `silent-token ${name}`, ...schema }), {
       parser: 'json',
       printWidth: 100,

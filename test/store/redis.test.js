@@ -1,10 +1,10 @@
-import { createClient } from '@redis/client';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { StoreError } from '../../src/server/store/index.js';
 import { freePort } from '../support/free-port.js';
 import { hasRedis } from '../support/optional.js';
 import { startRedis } from '../support/redis.js';
-import { compileStore, HOUR, open } from './support.js';
+import { untilFollowing } from '../support/redis-groups.js';
+import { compileStore, documentedRules, expectFailures, HOUR, open } from './support.js';
 
 async function start(settings) {
   const redis = await startRedis(settings);
@@ -12,24 +12,17 @@ async function start(settings) {
   return redis;
 }
 
-async function command({ url }, ...words) {
-  const client = await createClient({ url }).connect();
-  return client.sendCommand(words).finally(() => client.destroy());
-}
-
-const expectFailures = (store, reason) =>
-  Promise.all(
-    [store.get('k'), store.swap('other', undefined, 'v', HOUR), store.check()].map(async (call) => {
-      await expect(call).rejects.toThrow(StoreError);
-      await expect(call).rejects.toThrow(reason);
-    }),
-  );
-
 test('without its client, the error says what to install', async () => {
   const run = await compileStore();
-  const user = run(`redis://127.0.0.1:${await freePort()}`, 'await openStore(location)');
-  expect(await user.exited).toBe(1);
-  expect(user.output).toContain('npm install @redis/client');
+  const port = await freePort();
+  for (const [scheme, peer] of [
+    ['redis', '@redis/client'],
+    ['postgres', 'pg'],
+  ]) {
+    const user = run(`${scheme}://127.0.0.1:${port}`, 'await openStore(location)');
+    expect(await user.exited).toBe(1);
+    expect(user.output).toContain(`npm install ${peer}\n`);
+  }
 });
 
 describe.skipIf(!hasRedis)('Redis', () => {
@@ -39,13 +32,13 @@ describe.skipIf(!hasRedis)('Redis', () => {
     const won = await Promise.all([one, two].map((store) => store.swap('k', undefined, 'v', HOUR)));
     expect(won.sort()).toEqual([false, true]);
     await one.check();
-    expect(await command(redis, 'KEYS', '*')).toEqual(['silent-token:k']);
-    expect(await command(redis, 'PTTL', 'silent-token:k')).toBeGreaterThan(HOUR / 2);
+    expect(await redis.command('KEYS', '*')).toEqual(['silent-token:k']);
+    expect(await redis.command('PTTL', 'silent-token:k')).toBeGreaterThan(HOUR / 2);
   });
 
   test('a key of another type reads as absent, and can be replaced', async () => {
     const redis = await start();
-    await command(redis, 'LPUSH', 'silent-token:k', 'item');
+    await redis.command('LPUSH', 'silent-token:k', 'item');
     const store = await open(redis.url);
     expect(await store.get('k')).toBeUndefined();
     expect(await store.swap('k', undefined, 'v', HOUR)).toBe(true);
@@ -107,12 +100,12 @@ describe.skipIf(!hasRedis)('Redis', () => {
     const redis = await start();
     const store = await open(redis.url);
     await store.swap('k', undefined, 'v', HOUR);
-    await command(redis, 'CONFIG', 'SET', 'maxmemory', '1');
+    await redis.command('CONFIG', 'SET', 'maxmemory', '1');
     await expect(store.swap('k', 'v', 'new', HOUR)).rejects.toThrow('out of memory');
     await expect(store.check()).rejects.toThrow('out of memory');
     expect(await store.get('k')).toBe('v');
     expect(await store.swap('k', 'v', undefined, 0)).toBe(true);
-    await command(redis, 'CONFIG', 'SET', 'maxmemory', '0');
+    await redis.command('CONFIG', 'SET', 'maxmemory', '0');
     expect(await store.swap('k', undefined, 'new', HOUR)).toBe(true);
   });
 
@@ -124,6 +117,48 @@ describe.skipIf(!hasRedis)('Redis', () => {
     const wrong = await open(`redis://default:hunter2@127.0.0.1:${port}`);
     await expectFailures(wrong, 'password is wrong');
     expect(wrong.lines).toEqual([expect.not.stringContaining('hunter2')]);
+  });
+
+  test('the documented permissions do for database 1, and an error names what is missing', async () => {
+    const redis = await start();
+    const url = `redis://broker:secret@127.0.0.1:${redis.port}/1`;
+    await redis.command('ACL', 'SETUSER', 'broker', 'on', '>secret', ...documentedRules('+mget'));
+    const store = await open(url);
+    await store.check();
+    expect(await store.swap('k', undefined, 'v', HOUR)).toBe(true);
+    expect([await store.get('k'), store.lines]).toEqual(['v', []]);
+
+    await redis.command('ACL', 'SETUSER', 'broker', '-set');
+    await expect(store.check()).rejects.toThrow('the user needs MGET, SET');
+    await redis.command('ACL', 'SETUSER', 'broker', '+set', '-select');
+    await expectFailures(await open(url), /the user needs .*SELECT/);
+  });
+
+  test('a primary that has become a replica is not read, though the connection stays', async () => {
+    const redis = await start();
+    const store = await open(redis.url);
+    await store.swap('k', undefined, 'v', HOUR);
+    await redis.command('REPLICAOF', '127.0.0.1', await freePort());
+    await expect(store.get('k')).rejects.toThrow('read-only replica');
+    await redis.command('REPLICAOF', 'NO', 'ONE');
+    expect(await store.get('k')).toBe('v');
+  });
+
+  test('with replicas=1, a write counts only once a replica has it, and reads go on', async () => {
+    const primary = await start({ 'repl-diskless-sync-delay': 0 });
+    const replica = await start({ replicaof: ['127.0.0.1', primary.port] });
+    await untilFollowing(replica, primary);
+    const store = await open(`${primary.url}?replicas=1`);
+    // A new replica gets writes only after its first acknowledgement, up to a second later.
+    await expect.poll(() => store.check()).toBeUndefined();
+    expect(await store.swap('k', undefined, 'v', HOUR)).toBe(true);
+    expect(await replica.command('GET', 'silent-token:k')).toBe('v');
+
+    replica.pause();
+    const refused = store.swap('other', undefined, 'v', HOUR).catch((error) => error);
+    expect(await store.get('k')).toBe('v');
+    expect(await refused).toBeInstanceOf(StoreError);
+    expect((await refused).message).toMatch(/did not copy a write to 1|did not answer/);
   });
 
   test("Redis's own words, which may quote a value, are not passed on", async () => {

@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { onTestFinished } from 'vitest';
-import { openStore } from '../../src/server/store/index.js';
+import { expect, onTestFinished } from 'vitest';
+import { openStore, StoreError } from '../../src/server/store/index.js';
 import { ROOT, startNode } from '../support/process.js';
 
 export const HOUR = 3_600_000;
@@ -21,6 +21,23 @@ export async function open(location) {
   const store = await openStore(location, (line) => lines.push(line));
   onTestFinished(store.close);
   return { ...store, lines };
+}
+
+/** Expects a read, a write and a check each to fail for this reason. */
+export const expectFailures = (store, reason) =>
+  Promise.all(
+    [store.get('k'), store.swap('other', undefined, 'v', HOUR), store.check()].map(async (call) => {
+      await expect(call).rejects.toThrow(StoreError);
+      await expect(call).rejects.toThrow(reason);
+    }),
+  );
+
+export const readManual = () => readFileSync(join(ROOT, 'docs/stores.md'), 'utf8');
+
+/** The rules after the password, in the manual's `ACL SETUSER` line that has this one. */
+export function documentedRules(rule) {
+  const lines = [...readManual().matchAll(/^ACL SETUSER \S+ on >\S+ (.*)/gm)];
+  return lines.map(([, rules]) => rules.split(' ')).find((rules) => rules.includes(rule));
 }
 
 /** The paths of the regular files under a folder. */

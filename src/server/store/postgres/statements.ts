@@ -15,9 +15,12 @@ CREATE TABLE ${TABLE} (
 );
 CREATE INDEX ON ${TABLE} (expires_at);`;
 
-/** A standby, which may not have heard of a sign-out yet, adds a row with no key. */
+/**
+ * A standby, which may not have heard of a sign-out yet, adds a row with no key. Unlike `now()`,
+ * this clock cannot tempt the planner to search by `expires_at`.
+ */
 export const READ = `
-SELECT key, value FROM ${TABLE} WHERE key = ANY($1) AND expires_at > now()
+SELECT key, value FROM ${TABLE} WHERE key = ANY($1) AND expires_at > clock_timestamp()
 UNION ALL SELECT NULL, NULL WHERE pg_is_in_recovery()`;
 
 const END_OF_LIFE = `clock_timestamp() + $3 * interval '1 millisecond'`;

@@ -78,6 +78,6 @@ export async function openRedisStore(
       return write(SWAP, PREFIX + key, marked(expected), marked(kept), String(life));
     },
     check: async () => void (await write(CHECK, CHECK_KEY)),
-    close: async () => router.close(),
+    close: () => Promise.resolve(router.close()),
   });
 }

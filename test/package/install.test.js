@@ -147,11 +147,12 @@ describe('a plain install', () => {
   test('Redis, Postgres and metrics each name the package that they need', async () => {
     const mock = await startMock(project);
     const host = `127.0.0.1:${await freePort()}`;
-    for (const [server, peer] of [
-      [startServer(project, 'broker', mock, { store: `redis://${host}` }), '@redis/client'],
-      [startServer(project, 'broker', mock, { store: `postgres://${host}/db` }), 'pg'],
-      [startServer(project, 'gateway', mock, { metrics: { port: 0 } }), 'prom-client'],
+    for (const [command, changes, peer] of [
+      ['broker', { store: `redis://${host}` }, '@redis/client'],
+      ['broker', { store: `postgres://${host}/db` }, 'pg'],
+      ['gateway', { metrics: { port: 0 } }, 'prom-client'],
     ]) {
+      const server = startServer(project, command, mock, changes);
       expect(await server.exited).toBeGreaterThan(0);
       expect(server.output).toContain(`npm install ${peer}`);
       expect(server.output).not.toMatch(/^\s+at /m);

@@ -144,13 +144,15 @@ describe('a plain install', () => {
     expect(await doctor.exited, doctor.output).toBe(0);
   });
 
-  test('a Redis store and metrics each name the package that they need', async () => {
+  test('Redis, Postgres and metrics each name the package that they need', async () => {
     const mock = await startMock(project);
-    const store = `redis://127.0.0.1:${await freePort()}`;
-    for (const [server, peer] of [
-      [startServer(project, 'broker', mock, { store }), '@redis/client'],
-      [startServer(project, 'gateway', mock, { metrics: { port: 0 } }), 'prom-client'],
+    const host = `127.0.0.1:${await freePort()}`;
+    for (const [command, changes, peer] of [
+      ['broker', { store: `redis://${host}` }, '@redis/client'],
+      ['broker', { store: `postgres://${host}/db` }, 'pg'],
+      ['gateway', { metrics: { port: 0 } }, 'prom-client'],
     ]) {
+      const server = startServer(project, command, mock, changes);
       expect(await server.exited).toBeGreaterThan(0);
       expect(server.output).toContain(`npm install ${peer}`);
       expect(server.output).not.toMatch(/^\s+at /m);

@@ -1,2 +1,3 @@
+export * from './gzip.js';
 export * from './node.js';
 export * from './web.js';

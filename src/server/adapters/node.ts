@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isStream, readBody, type Call, type Reply } from '../shared/index.js';
+import { gzip } from './gzip.js';
 
 /** A message's body, read only on demand. */
 export function bodyStreamOf(incoming: IncomingMessage): ReadableStream<Uint8Array> {
@@ -43,7 +44,10 @@ export function readCall(incoming: IncomingMessage, base: string): Call {
 
 export async function sendReply(reply: Reply, response: ServerResponse): Promise<void> {
   const { status, headers } = reply;
-  const body = (isStream(reply.body) ? await readBody(reply.body, Infinity) : reply.body) ?? '';
+  const gzipped = gzip(reply.compressible);
+  if (gzipped) headers.push(['content-encoding', 'gzip']);
+  const body =
+    gzipped ?? (isStream(reply.body) ? await readBody(reply.body, Infinity) : reply.body) ?? '';
   if (body.length && !headers.some(([name]) => name === 'content-length')) {
     headers.push(['content-length', `${Buffer.byteLength(body)}`]);
   }

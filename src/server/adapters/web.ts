@@ -59,6 +59,16 @@ export function toReply(response: Response): Reply {
   return { status, statusText, headers: headersOf(response), body };
 }
 
-export function toResponse({ status, statusText, headers, body }: Reply): Response {
-  return new Response(BODILESS.includes(status) ? null : body, { status, statusText, headers });
+/** For the adapter that writes such a response to the wire itself, and so can compress it. */
+export const compressibleParts = new WeakMap<Response, Reply['compressible']>();
+
+/**
+ * It is never compressed. Next.js drops `Content-Encoding`, and it and other hosts compress the body
+ * once more.
+ */
+export function toResponse({ status, statusText, headers, body, compressible }: Reply): Response {
+  const init = { status, statusText, headers };
+  const response = new Response(BODILESS.includes(status) ? null : body, init);
+  if (compressible) compressibleParts.set(response, compressible);
+  return response;
 }

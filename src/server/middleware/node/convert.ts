@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { bodyStreamOf, headersOf } from '../../adapters/index.js';
+import { bodyStreamOf, compressibleParts, gzip, headersOf } from '../../adapters/index.js';
 import { isFields, parseUrl } from '../../../protocol/index.js';
 
 /** What Express and Connect add to a request. */
@@ -67,6 +67,9 @@ export async function sendResponse(response: Response, outgoing: ServerResponse)
     if (name === 'set-cookie') outgoing.appendHeader(name, value);
     else outgoing.setHeader(name, value);
   }
+
+  const gzipped = gzip(compressibleParts.get(response));
+  if (gzipped) return void outgoing.setHeader('content-encoding', 'gzip').end(gzipped);
 
   const reader = response.body?.getReader();
   if (reader) {

@@ -1,15 +1,16 @@
-import { destination, pino, type Logger } from 'pino';
+import { pino, type Logger } from 'pino';
 import { pathOf } from '../adapters/index.js';
 import { maskTokens } from '../shared/index.js';
+import { openOutput } from './output.js';
 import type { Handling } from './product.js';
 
-/** JSON lines on standard output, written in batches: ten times a second at least, and at exit. */
+/** JSON lines on standard output. Those that it cannot take are dropped, and their number is logged. */
 export function createLog(): Logger {
-  const output = destination({ sync: true, minLength: 8192, periodicFlush: 100 });
-  // A log on a full disk must not take the server down.
-  output.on('error', () => {});
-  process.once('exit', () => output.flushSync());
-  return pino({ formatters: { level: (level) => ({ level }) } }, output);
+  const output = openOutput((dropped) =>
+    log.warn({ dropped }, 'log lines were dropped, because standard output did not take them'),
+  );
+  const log: Logger = pino({ formatters: { level: (level) => ({ level }) } }, output);
+  return log;
 }
 
 /** Providers put session ids in paths too, so only segments that are plain words are logged. */

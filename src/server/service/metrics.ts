@@ -1,5 +1,6 @@
 import { createServer, type Server } from 'node:http';
 import type { Observer } from '../shared/index.js';
+import { countDroppedLines } from './output.js';
 import type { Handling } from './product.js';
 
 /** Any other word counts as `other`, since a provider may send what it likes. */
@@ -64,6 +65,13 @@ export async function createMetrics(): Promise<Metrics> {
     named('cookies_blocked_total', 'Refusals for which the browser had withheld its cookies.', []),
   );
   const reloads = new Counter(named('reloads_total', 'Reloads of the config, by outcome.'));
+  new Counter({
+    ...named('log_lines_dropped_total', 'Log lines that standard output did not take.', []),
+    collect() {
+      this.reset();
+      this.inc(countDroppedLines());
+    },
+  });
 
   return {
     request(handling, ms) {

@@ -2,7 +2,16 @@ import { Agent } from 'node:http';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { makeFolder } from '../support/broker.js';
 import { listen, send } from '../support/http.js';
-import { CLIENT_SECRET, SECRET, startBroker, startGateway, withFile } from '../support/process.js';
+import {
+  CLI,
+  CLIENT_SECRET,
+  runCli,
+  SECRET,
+  startBroker,
+  startGateway,
+  startNode,
+  withFile,
+} from '../support/process.js';
 
 const [A, B] = ['https://site-a.test', 'https://site-b.test'];
 const AUTHORIZE = '/connect/authorize?client_id=widget&response_type=id_token&response_mode=json';
@@ -165,5 +174,54 @@ describe.each([
     }
     expect(text).not.toMatch(/stranger|made_up|widget/);
     expect((await send(`${server.url}/metrics`)).text).not.toContain('silent_token_');
+  });
+});
+
+describe.each([
+  ['gateway', () => ({ upstream: upstream.url }), []],
+  [
+    'broker',
+    () => ({ provider: { issuer: upstream.url, clientId: 'a' }, store: makeFolder() }),
+    ['--offline'],
+  ],
+])("the %s, where publicUrl's port is not the one it listens on", (command, own, flags) => {
+  const env = { SILENT_TOKEN_SECRET: SECRET, SILENT_TOKEN_CLIENT_SECRET: CLIENT_SECRET };
+  const withConfig = (config, use) =>
+    withFile(JSON.stringify({ ...own(), ...listing(A), ...config }), (file) =>
+      use([command, '--config', file]),
+    );
+
+  const cases = [
+    [{ publicUrl: 'http://LOCALHOST:8500' }, 'Set "listen": { "port": 8500 }'],
+    [{ publicUrl: 'https://[::1]', listen: { host: '::1' } }, 'port 443'],
+    [{ publicUrl: 'http://127.0.0.1:8400' }, undefined],
+    [{ publicUrl: 'http://localhost:8500', listen: { port: 8400 } }, undefined],
+    [{ publicUrl: 'https://id.test:8500' }, undefined],
+  ];
+  // The servers share the rule, so one of them is tried with every case.
+  test.each(command === 'gateway' ? cases : cases.slice(0, 1))(
+    '--check of %j warns: %s',
+    async (config, warning) => {
+      const { code, output } = await withConfig(config, (args) =>
+        runCli([...args, '--check', ...flags], env),
+      );
+      expect([code, /^Warning: .*/m.exec(output)?.[0]]).toEqual([
+        0,
+        warning && expect.stringContaining(warning),
+      ]);
+    },
+  );
+
+  test('says so when it starts', () => {
+    // The warning comes whether or not the default port is free. This host keeps it free for others.
+    const config = { publicUrl: 'http://localhost:8500', listen: { host: '127.0.84.1' } };
+    return withConfig(config, async (args) => {
+      const server = startNode([CLI, ...args], { env });
+      const [line] = await server.printed(/.*publicUrl has.*\n/).finally(server.stop);
+      expect(JSON.parse(line)).toMatchObject({
+        level: 'warn',
+        msg: expect.stringContaining('port 8500, but the server listens on 8400'),
+      });
+    });
   });
 });

@@ -30,6 +30,6 @@ export async function run(args: string[]): Promise<void> {
   const flags = readFlags(args, HELP, { config: { type: 'string' }, check: { type: 'boolean' } });
   if (!flags) return;
   const file = required('config', flags.config);
-  const service = await prepare(GATEWAY, file);
+  const service = await prepare(GATEWAY, file, flags.check);
   return flags.check ? console.log(`${file} is a valid config.`) : service.run();
 }

@@ -42,7 +42,7 @@ export async function run(args: string[]): Promise<void> {
   });
   if (!flags) return;
   const file = required('config', flags.config);
-  const service = await prepare(brokerProduct(), file);
+  const service = await prepare(brokerProduct(), file, flags.check);
   if (!flags.check) return service.run();
   const forApis = `Your APIs must expect exactly this issuer: ${service.about?.issuer}`;
   if (flags.offline)

@@ -1,14 +1,18 @@
 import { createServer } from 'node:https';
+import { gzipSync } from 'node:zlib';
 import { exportJWK, generateKeyPair } from 'jose';
+import { createBroker } from 'silent-token/broker';
 import {
   endpointCors,
   jsonResponseMode,
   sessionHandoff,
   toNodeMiddleware,
 } from 'silent-token/server';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { makeFolder } from '../support/broker.js';
+import { createHostedProvider } from '../support/hosted-provider.js';
 import { listen } from '../support/http.js';
-import { runCli, SECRET } from '../support/process.js';
+import { CLIENT_SECRET, runCli, SECRET } from '../support/process.js';
 import { makeCertificate } from '../support/tls.js';
 
 const SAME_SITE = 'http://127.0.0.1:3000';
@@ -165,4 +169,77 @@ test('a provider that answers with a page is not passed blindly', async () => {
 test("the server's text cannot write to the terminal", async () => {
   const { output } = await examine({ metadata: { issuer: 'x\u001b[2J\npass  forged' } });
   expect([output.includes('\u001b'), output.includes('\npass  forged')]).toEqual([false, false]);
+});
+
+describe('a broker', () => {
+  /** The doctor's report on a broker behind `front`, which may answer in its place. */
+  async function examineBehind(front, clientId = 'widget') {
+    let mount;
+    const { url, close } = await listen((request, response) => mount(request, response));
+    onTestFinished(close);
+    const [authority, issuer] = [`${url}/auth`, `${url}/provider`];
+    const provider = createHostedProvider(issuer, `${authority}/callback`);
+    const broker = createBroker({
+      publicUrl: authority,
+      provider: { issuer, clientId: 'abc123' },
+      clients: { widget: { origins: [SAME_SITE] } },
+      signing: { algorithm: 'ES256' },
+      store: makeFolder(),
+      secret: SECRET,
+      clientSecret: CLIENT_SECRET,
+    });
+    onTestFinished(broker.close);
+    mount = toNodeMiddleware(async (request) => {
+      if (request.url.startsWith(issuer)) return provider.handle(request);
+      const response = await broker.fetch(request);
+      return (await front(new URL(request.url).pathname, response)) || response;
+    });
+    return runCli([
+      'doctor',
+      '--authority',
+      authority,
+      '--client-id',
+      clientId,
+      '--origin',
+      SAME_SITE,
+    ]);
+  }
+  const script = (body, headers) =>
+    new Response(body, { headers: { 'content-type': 'text/javascript', ...headers } });
+  const GZIPPED = { 'content-encoding': 'gzip' };
+
+  test.each([
+    ['gzipped once', (text) => script(gzipSync(text), GZIPPED), 0, /pass {2}embed.js/],
+    ['gzipped twice', (text) => script(gzipSync(gzipSync(text)), GZIPPED), 1, /still compressed/],
+    ['cut short', (text) => script(text.slice(0, 9000)), 1, /not the whole script/],
+    ['plain text', (text) => new Response(text), 1, /the type "text\/plain/],
+    ['missing', () => new Response('', { status: 404 }), 1, /fail {2}embed.js.*404/],
+  ])('whose embed.js is %s', async (_, change, code, finding) => {
+    const front = async (path, response) =>
+      path.endsWith('/embed.js') && change(await response.text());
+    expect(await examineBehind(front)).toEqual({ code, output: expect.stringMatching(finding) });
+  });
+
+  test.each([
+    [404, 403, 'unauthorized_client', 'registration'],
+    [403, 403, 'unauthorized_client', 'registration'],
+    [503, 503, 'temporarily_unavailable', 'JSON mode'],
+  ])('that refuses a client with %i and %i is quoted', async (ofScript, status, error, check) => {
+    const json = JSON.stringify({ error, error_description: 'What the lookup found.' });
+    const { code, output } = await examineBehind((path) =>
+      path.endsWith('/embed.js')
+        ? new Response(json, { status: ofScript })
+        : path.includes('/authorize') && new Response(`while(1);${json}`, { status }),
+    );
+    expect(code).toBe(1);
+    for (const name of [check, 'embed.js'])
+      expect(output).toMatch(new RegExp(`fail {2}${name}.*What the lookup found`));
+    expect(output).not.toMatch(/gateway|clients/);
+  });
+
+  test('that does not know the client is quoted', async () => {
+    expect((await examineBehind(() => {}, 'nobody')).output).toMatch(
+      /fail {2}embed.js +invalid_client: \w/,
+    );
+  });
 });

@@ -5,7 +5,9 @@ import {
   s256,
   type Fields,
 } from '../../protocol/index.js';
-import { isReadable, probe, type Probe, type Report, type Target } from './probe.js';
+import { isReadable, probe, refusalIn, type Probe, type Report, type Target } from './probe.js';
+
+const MEND_AT_BROKER = 'Mend what the broker names; its log may say more.';
 
 export async function silentUrl(target: Target, endpoint: URL, responseType: string): Promise<URL> {
   const url = new URL(endpoint);
@@ -56,25 +58,21 @@ export async function checkAuthorize(
     if (wantsLogin(withCode)) [reply, responseType] = [withCode, 'code'];
   }
 
+  const said = refusalIn(reply);
+  const isBroker = !!metadata.silent_token_broker;
   const original = reply.status === 403 && !reply.text && isReadable(target, reply, true);
   if (!original && !(reply.fields && reply.text.trimStart().startsWith('while(1);'))) {
-    const fix =
-      "Put the gateway or jsonResponseMode before the provider, with this endpoint's path as authorizePath.";
-    return report(
-      'fail',
-      'JSON mode',
-      `${endpoint.href} ${reply.summary}, not in the JSON mode`,
-      fix,
-    );
+    const fix = isBroker
+      ? 'Have your proxy or framework pass this path on to the broker, and its reply back unchanged.'
+      : "Put the gateway or jsonResponseMode before the provider, with this endpoint's path as authorizePath.";
+    const finding = `${endpoint.href} ${reply.summary}, not in the JSON mode`;
+    return report('fail', 'JSON mode', said ? `${finding} (${said})` : finding, fix);
   }
-  const said = [reply.fields?.error, reply.fields?.error_description].filter(Boolean).join(': ');
   if (reply.status >= 500) {
-    return report(
-      'fail',
-      'JSON mode',
-      said,
-      "Check that the provider is up, and the gateway's upstream.",
-    );
+    const fix = isBroker
+      ? MEND_AT_BROKER
+      : "Check that the provider is up, and the gateway's upstream.";
+    return report('fail', 'JSON mode', said, fix);
   }
   report('pass', 'JSON mode', endpoint.href);
 
@@ -90,8 +88,14 @@ export async function checkAuthorize(
 
   const register = `At the provider, make ${clientId} a public client that may use ${responseType}, with ${origin} (no final slash) as a redirect URI.`;
   if (!isReadable(target, reply, true)) {
-    const fix = `Add "${origin}" to clients.${clientId}.origins, reload the server, and let its CORS headers through unchanged.`;
-    report('fail', 'registration', `the server does not let ${origin} ask for ${clientId}`, fix);
+    const refused = `the server does not let ${origin} ask for ${clientId}`;
+    const toList = isBroker
+      ? `The broker needs a valid entry for ${clientId}, with "${origin}" among its origins.`
+      : `Add "${origin}" to clients.${clientId}.origins, and reload the server.`;
+    // Only an origin that has been admitted is told to log in.
+    if (wantsLogin(reply))
+      report('fail', 'registration', refused, "Let the server's CORS headers through unchanged.");
+    else report('fail', 'registration', said ? `${refused} (${said})` : refused, toList);
   } else if (original || said.includes(INFERRED_LOGIN_REQUIRED)) {
     const finding =
       'the origin is listed, but this provider answers a missing login and an unknown redirect URI alike';
@@ -104,6 +108,6 @@ export async function checkAuthorize(
       `${origin} may ask for ${clientId}'s tokens with ${responseType}`,
     );
   } else {
-    report('fail', 'registration', said, register);
+    report('fail', 'registration', said, isBroker ? MEND_AT_BROKER : register);
   }
 }

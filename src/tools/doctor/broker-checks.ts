@@ -1,5 +1,5 @@
 import { ORIGIN_PARAM, parseUrl, randomValue, signInPathOf } from '../../protocol/index.js';
-import { probe, type Report, type Target } from './probe.js';
+import { probe, refusalIn, type Report, type Target } from './probe.js';
 
 /** The result that a sign-in's last page would post to its opener. Its script holds that in hex. */
 function resultIn(html: string): URLSearchParams {
@@ -30,7 +30,9 @@ export async function checkBrokerLogin(
   if (login) {
     report('pass', 'login', `the broker sends users to ${login.origin}${login.pathname}`);
   } else {
-    const finding = resultIn(begun.text).get('error_description') ?? `the broker ${begun.summary}`;
+    const finding =
+      resultIn(begun.text).get('error_description') ??
+      (refusalIn(begun) || `the broker ${begun.summary}`);
     report(
       'fail',
       'login',
@@ -40,12 +42,15 @@ export async function checkBrokerLogin(
   }
 
   const body = new URLSearchParams({ client_id: clientId, action: 'landing' });
-  const landing = (await probe(target, url, { method: 'POST', body })).fields?.landing;
+  const { status, fields } = await probe(target, url, { method: 'POST', body });
+  // An outage says nothing about the landing, and the checks above have shown it.
+  if (status >= 500 && !login) return;
+  const landing = fields?.landing;
   if (typeof landing === 'string' && landing) return report('pass', 'landing', landing);
   report(
     'warn',
     'landing',
     'there is none, so a blocked popup, or one that a login page cuts off, cannot sign in',
-    `Add a page of ${origin} that loads the script to clients.${clientId}.returnUrls.`,
+    `Add a page of ${origin} that loads the script to the returnUrls of ${clientId}.`,
   );
 }

@@ -1,5 +1,6 @@
 import { checkAuthorize } from './authorize-checks.js';
 import { checkBrokerLogin } from './broker-checks.js';
+import { checkEmbed } from './embed-check.js';
 import { checkHandoff } from './handoff-check.js';
 import { checkMetadata } from './metadata-checks.js';
 import { checkRedirects } from './redirect-check.js';
@@ -20,5 +21,6 @@ export async function examine(target: Target, report: Report): Promise<boolean> 
     if (inferred) await checkRedirects({ ...target, responseType: inferred }, endpoint, report);
     await checkHandoff(target, jsonUrl, report);
   }
+  await checkEmbed(target, endpoint, !!metadata.silent_token_broker, report);
   return true;
 }

@@ -76,7 +76,7 @@ function checkCors(target: Target, replies: Map<string, Probe>, report: Report):
     'CORS',
     `${target.origin} cannot read ${names.join(', ')}${harmless ? ", which responseType 'code' needs" : ''}`,
     replies.get('discovery')?.fields?.silent_token_broker
-      ? "List the origin in the broker's clients."
+      ? 'The broker must know this client, with this origin. The registration check gives its reason.'
       : "List the origin in the gateway's clients, and check its tokenPath and jwksPath. With the middleware, mount endpointCors.",
   );
 }

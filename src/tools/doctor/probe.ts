@@ -59,6 +59,11 @@ export async function probe(target: Target, url: string | URL, init?: RequestIni
   }
 }
 
+/** The server's own words for a refusal; empty if it gave none. */
+export function refusalIn({ fields }: Probe): string {
+  return [fields?.error, fields?.error_description].filter(Boolean).join(': ');
+}
+
 /** Whether a browser would let the page read this reply (Fetch 4.10). */
 export function isReadable({ origin }: Target, { headers }: Probe, withCookies = false): boolean {
   const allowed = headers.get('access-control-allow-origin');

@@ -18,6 +18,11 @@ export interface Broker {
   readonly fetch: (request: Request) => Promise<Response>;
   /** Resolves if the store works, and opens with this secret. Await it at start-up, and in a readiness check. */
   readonly ready: () => Promise<void>;
+  /**
+   * Resolves once work that has outlasted its reply, such as a slow refresh, is done, or after 30
+   * seconds. On a serverless host, call it after each `fetch`, and await it or give it to `waitUntil`.
+   */
+  readonly idle: () => Promise<void>;
   /** Lets refreshes under way finish, and closes the store. */
   readonly close: () => Promise<void>;
 }
@@ -38,6 +43,7 @@ export function createBroker(options: BrokerOptions): Broker {
       return toResponse(await (findRoute(call.path)?.handle ?? notFound)(call, notFound));
     },
     ready: context.ready,
+    idle: context.idle,
     close: context.close,
   };
 }

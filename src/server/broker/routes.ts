@@ -18,7 +18,7 @@ import type { Context } from './context.js';
 import { ignoresPartitions } from './credentials/cookies.js';
 import { findSession, type Authenticated } from './credentials/find.js';
 import { describe, embedOptions, publicReply } from './metadata.js';
-import { explain, inTime } from './outage.js';
+import { explain } from './outage.js';
 import { begin } from './sign-in/begin.js';
 import { resume } from './sign-in/callback.js';
 import { redeem } from './sign-in/redeem.js';
@@ -40,13 +40,13 @@ export function brokerRoutes(context: Context): Route[] {
 
   /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
   const guarded = <T>(work: Promise<T>): Promise<T | Refused> =>
-    inTime(work, timeoutMs).catch((error: unknown) => explain(error, log));
+    context.inTime(work, timeoutMs).catch((error: unknown) => explain(error, log));
   /** As `guarded`, for the first use of the store in a request. */
   const prepared = <T>(work: () => Promise<T>): Promise<T | Refused> =>
     guarded(context.prepare().then(work));
   /** A login has several calls to the provider, and must not be cut off between them. */
   const toResult = <T>(work: () => Promise<T>): Promise<T | Finished> =>
-    inTime(context.prepare().then(work), 3 * timeoutMs).catch((error: unknown) => ({
+    context.inTime(context.prepare().then(work), 3 * timeoutMs).catch((error: unknown) => ({
       result: explain(error, log).refused,
     }));
 

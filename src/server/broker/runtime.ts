@@ -1,11 +1,12 @@
 import type { Log, Observer } from '../shared/index.js';
 import { openStore, StoreError, type Store } from '../store/index.js';
+import { createLateWork, type LateWork } from './late-work.js';
 import { inTime } from './outage.js';
 import { REFRESH_TIMEOUT_MS } from './provider/transport.js';
 import type { Session } from './sessions/session.js';
 
 /** What outlasts a reload of the config. */
-export interface Runtime {
+export interface Runtime extends LateWork {
   store: Store & { open: () => Promise<void> };
   observer: Observer;
   /** Refreshes under way, by grant and purpose. Others join them, and a shutdown waits for them. */
@@ -47,7 +48,9 @@ export function createRuntime(location: string, log: Log, observer: Observer): R
   const refreshes: Runtime['refreshes'] = new Map();
   let timer: NodeJS.Timeout | undefined;
   let closing = false;
+  const lateWork = createLateWork();
   return {
+    ...lateWork,
     store,
     observer,
     refreshes,

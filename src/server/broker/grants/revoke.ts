@@ -10,28 +10,44 @@ import type { Records } from '../storage/records.js';
 /** How long a user waits for the first try. */
 const WAIT_MS = 1000;
 const [FIRST_RETRY_MS, LAST_RETRY_MS] = [1000, 300_000];
+const AT_ONCE = { dueAt: 0, pauseMs: FIRST_RETRY_MS };
 const GIVE_UP_SECONDS = 3600;
 const MAX_WAITING = 200;
+/** How often a process that has requests looks for revocations that others have left. */
+const LOOK_MS = 60_000;
 
 /** Refresh tokens that are still to be revoked. They are stored, so that a restart loses none. */
 export interface Revocations {
   waiting: { token: string; endsAt: number }[];
+  /** The next round of tries: when it is due, in ms since the epoch, and the pause before it. */
+  round?: { dueAt: number; pauseMs: number };
   endsAt: number;
 }
 
 export interface Revoker {
   /** Never fails: the tokens' session has ended here in any case. */
   revoke: (refreshTokens: string[]) => Promise<void>;
-  /** Takes up what an earlier process has left. */
-  resume: () => Promise<void>;
+  /**
+   * For each request: takes up what another process has left. On a serverless host no timer may ever
+   * fire, so a round that is overdue is run now, and briefly waited for. Never fails.
+   */
+  resume: () => Promise<void> | undefined;
 }
 
 export function createRevoker(
   { provider: { revoke: enabled }, timeoutMs, log }: Settings,
   provider: Provider,
   records: Records<Revocations>,
-  { schedule }: Runtime,
+  { schedule, finishLate }: Runtime,
 ): Revoker {
+  let lookedAt: number | undefined;
+
+  /** Gives `undefined` if the work takes longer than a user should wait. It then goes on. */
+  function briefly<T>(work: Promise<T>): Promise<T | undefined> {
+    finishLate(work);
+    return withinMs(work, Math.min(WAIT_MS, timeoutMs / 4));
+  }
+
   /** `false` if another try may help. */
   async function tryOnce(token: string): Promise<boolean> {
     try {
@@ -47,13 +63,15 @@ export function createRevoker(
 
   async function changeWaiting(
     change: (waiting: Revocations['waiting']) => Revocations['waiting'],
+    round?: Revocations['round'],
   ): Promise<Revocations['waiting']> {
     let dropped = 0;
     const stored = await records.update('', (before) => {
       const all = change(before?.waiting ?? []);
       const waiting = all.filter(isUnexpired).slice(-MAX_WAITING);
       dropped = all.length - waiting.length;
-      return waiting.length ? { waiting, endsAt: nowInSeconds() + 2 * GIVE_UP_SECONDS } : undefined;
+      const endsAt = nowInSeconds() + 2 * GIVE_UP_SECONDS;
+      return waiting.length ? { waiting, round: round ?? before?.round, endsAt } : undefined;
     });
     if (dropped)
       log(`Gave up on revoking ${dropped} refresh tokens. They run out at the provider.`);
@@ -61,9 +79,12 @@ export function createRevoker(
   }
 
   /** One at a time, and only until one fails, so that a provider in trouble gets one call a round. */
-  async function retryAll(): Promise<boolean> {
-    const stored = (await records.read(''))?.waiting ?? [];
-    let [next] = stored.every(isUnexpired) ? stored : await changeWaiting((waiting) => waiting);
+  async function retryAll(pauseMs: number): Promise<boolean> {
+    // Noted first, so that other processes leave this round alone.
+    let [next] = await changeWaiting((waiting) => waiting, {
+      dueAt: Date.now() + pauseMs,
+      pauseMs,
+    });
     while (next) {
       const tried = next;
       const done = await tryOnce(tried.token);
@@ -77,28 +98,42 @@ export function createRevoker(
     return true;
   }
 
+  async function retryAfter(lastPauseMs: number): Promise<void> {
+    const pauseMs = Math.min(2 * lastPauseMs, LAST_RETRY_MS);
+    if (!(await retryAll(pauseMs).catch(() => false))) retryIn(pauseMs);
+  }
+
   function retryIn(ms: number): void {
-    schedule(ms, async () => {
-      if (!(await retryAll().catch(() => false))) retryIn(Math.min(2 * ms, LAST_RETRY_MS));
-    });
+    schedule(ms, () => retryAfter(ms));
+  }
+
+  async function takeUp(isFirstLook: boolean): Promise<void> {
+    const stored = await records.read('');
+    if (!stored) return;
+    const { dueAt, pauseMs } = stored.round ?? AT_ONCE;
+    if (Date.now() >= dueAt) await retryAfter(pauseMs);
+    else if (isFirstLook) retryIn(FIRST_RETRY_MS);
   }
 
   return {
     async revoke(tokens) {
       if (!enabled) return;
-      const waitMs = Math.min(WAIT_MS, timeoutMs / 4);
-      const done = await Promise.all(tokens.map((token) => withinMs(tryOnce(token), waitMs)));
+      const done = await Promise.all(tokens.map((token) => briefly(tryOnce(token))));
       const endsAt = nowInSeconds() + GIVE_UP_SECONDS;
       const failed = tokens.flatMap((token, index) => (done[index] ? [] : { token, endsAt }));
       if (!failed.length) return;
-      await changeWaiting((waiting) => [...waiting, ...failed]).catch(({ message }: Error) =>
-        log(`A refresh token will not be revoked. ${message}`),
+      await changeWaiting((waiting) => [...waiting, ...failed], AT_ONCE).catch(
+        ({ message }: Error) => log(`A refresh token will not be revoked. ${message}`),
       );
       retryIn(FIRST_RETRY_MS);
     },
 
-    async resume() {
-      if (enabled && (await records.read(''))) retryIn(FIRST_RETRY_MS);
+    resume() {
+      if (!enabled || Math.abs(Date.now() - (lookedAt ?? -Infinity)) < LOOK_MS) return;
+      const isFirstLook = lookedAt === undefined;
+      lookedAt = Date.now();
+      // The request meets a failure of the store by itself, and reports it.
+      return briefly(takeUp(isFirstLook).catch(() => {}));
     },
   };
 }

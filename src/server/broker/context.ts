@@ -51,10 +51,10 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
   let started: Promise<unknown> | undefined;
   async function prepare(): Promise<void> {
     await keys.load();
-    await (started ??= Promise.all([
-      noteProvider(settings, records('provider')),
-      revoker.resume(),
-    ]).catch(() => (started = undefined)));
+    await (started ??= noteProvider(settings, records('provider')).catch(
+      () => (started = undefined),
+    ));
+    await revoker.resume();
   }
 
   return {

@@ -1,6 +1,6 @@
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { outcome, setUpBroker, signOutEverywhere } from '../support/broker.js';
-import { advance, useFakeTime } from '../support/time.js';
+import { advance, jumpClock, useFakeTime } from '../support/time.js';
 
 vi.mock('../../src/server/store/open.ts', () => import('../support/memory-store.js'));
 useFakeTime();
@@ -61,4 +61,31 @@ test('one that the provider refuses for good is not repeated', async () => {
   const { provider } = await signedOutWhile(answering(400, 'unsupported_token_type'));
   await advance(60_000);
   expect(provider.count('revocation')).toBe(1);
+});
+
+describe('where no timer fires, as on a serverless host', () => {
+  async function stranded() {
+    const world = await signedOutWhile(answering(503));
+    vi.clearAllTimers();
+    return world;
+  }
+
+  test('a later request to the same process takes it up', async () => {
+    const { provider, alice } = await stranded();
+    provider.on = {};
+    jumpClock(61_000);
+    await outcome(alice);
+    expect(provider.grants[0].ended).toBe('revoked');
+  });
+
+  test('new processes keep to the pauses between tries', async () => {
+    const { provider, alice, restart } = await stranded();
+    const before = provider.count('revocation');
+    for (let second = 0; second < 30; second++) {
+      await restart();
+      jumpClock(1000);
+      await outcome(alice);
+    }
+    expect(provider.count('revocation') - before).toBeOneOf([3, 4]);
+  });
 });

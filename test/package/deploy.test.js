@@ -40,6 +40,37 @@ test.skipIf(!hasSystemd).each(['broker', 'gateway'])("systemd takes the %s's uni
   expect({ status, output: `${stdout}${stderr}` }).toEqual({ status: 0, output: '' });
 });
 
+test.each(['broker', 'gateway'])("the %s's unit hands its credentials to the server", (name) => {
+  const unit = read(`silent-token-${name}.service`);
+  // systemd.exec(5) gives this variable to command lines. The specifier %d needs systemd 251.
+  expect(unit).not.toContain('%d');
+  const credentials = join(temporary, `credentials-${name}`);
+  mkdirSync(credentials);
+  for (const [, id] of unit.matchAll(/^LoadCredential=(.+?):/gm))
+    writeFileSync(join(credentials, id), SECRET);
+  const own = {
+    broker: { provider: { issuer: 'https://id.test', clientId: 'a' } },
+    gateway: { upstream: 'http://127.0.0.1:8080', handoff: { cookies: ['sid'] } },
+  };
+  const config = join(credentials, 'config.json');
+  const clients = { widget: { origins: ['https://site-a.test'] } };
+  writeFileSync(config, JSON.stringify({ publicUrl: 'https://auth.test', clients, ...own[name] }));
+  const places = {
+    '${CREDENTIALS_DIRECTORY}': credentials,
+    '/opt/silent-token/node_modules/silent-token/': ROOT,
+    [`/etc/silent-token/${name}.json`]: config,
+  };
+  const [program, ...args] = /^ExecStart=(.*)/m
+    .exec(unit)[1]
+    .split(' ')
+    .map((word) => Object.entries(places).reduce((text, place) => text.replace(...place), word));
+  const flags = name === 'broker' ? ['--check', '--offline'] : ['--check'];
+  const { status, stderr } = spawnSync(program, [...args, ...flags], {
+    env: { PATH: process.env.PATH },
+  });
+  expect({ status, stderr: `${stderr}` }).toEqual({ status: 0, stderr: '' });
+});
+
 /** Follows a Dockerfile with no engine, and gives what a container of it would run. */
 function replay(dockerfile, context) {
   const image = {};

@@ -12,6 +12,10 @@ export default defineConfig(
     files: ['**/*.{js,mjs}'],
     languageOptions: { globals: { ...globals.node, ...globals.browser, SilentToken: 'readonly' } },
   },
+  {
+    files: ['test/providers/hosts/recipes/*.js'],
+    languageOptions: { globals: { Bun: 'readonly', Deno: 'readonly' } },
+  },
   { files: ['demo/**/*.{ts,tsx}'], extends: [typescript.configs.recommended] },
   {
     files: ['src/**/*.ts'],

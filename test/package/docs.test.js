@@ -25,6 +25,8 @@ test('every code sample type-checks against the built package', () => {
   // The recipes need packages of their own, and recipes.test.js runs them.
   for (const page of PAGES.filter((name) => !/^docs\/(recipes|your-api)\.md$/.test(name))) {
     for (const [index, { language, code }] of samplesIn(page).entries()) {
+      // The suite of providers runs the hosts' files, each under its own runtime.
+      if (page === 'docs/hosts.md' && language === 'js') continue;
       if (/^[jt]sx?$/.test(language))
         writeFileSync(join(folder, `${basename(page, '.md')}-${index}.${language}`), code);
     }

@@ -8,6 +8,15 @@ interface ClientRegistration {
 /** Registrations by client id. */
 type Clients = Readonly<Record<string, ClientRegistration>>;
 
+/**
+ * Encodes a token reply or error as JSON, XML or a form, as an `Accept` header asks.
+ * @throws RangeError where that encoding cannot hold a member, as XML cannot hold U+0000.
+ */
+declare function encodeTokenResponse(accept: string | null | undefined, fields: Readonly<Record<string, unknown>>): {
+    contentType: string;
+    body: string;
+};
+
 /** Takes what the operator should know. A message never holds a token, a code or a cookie. */
 type Log = (message: string) => void;
 /** Where the provider is, and who may ask it. */
@@ -27,15 +36,6 @@ interface SiteOptions {
     /** Takes what the operator should know; `console.warn` by default. */
     log?: Log;
 }
-
-/**
- * Encodes a token reply or error as JSON, XML or a form, as an `Accept` header asks.
- * @throws RangeError where that encoding cannot hold a member, as XML cannot hold U+0000.
- */
-declare function encodeTokenResponse(accept: string | null | undefined, fields: Readonly<Record<string, unknown>>): {
-    contentType: string;
-    body: string;
-};
 
 /** Options of `sessionHandoff`. Give it those of `jsonResponseMode`, and these. */
 interface SessionHandoffOptions extends SiteOptions {

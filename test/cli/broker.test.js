@@ -1,58 +1,13 @@
 import { execFileSync } from 'node:child_process';
-import { toNodeMiddleware } from 'silent-token/server';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { A, B, BROKER, CONFIG, makeFolder, personAt } from '../support/broker.js';
+import { A, B, BROKER, makeFolder } from '../support/broker.js';
+import { deploy } from '../support/broker-processes.js';
 import { onPath } from '../support/debian.js';
 import { freePort } from '../support/free-port.js';
-import { createHostedProvider } from '../support/hosted-provider.js';
-import { listen, send } from '../support/http.js';
+import { send } from '../support/http.js';
 import { hasRedis } from '../support/optional.js';
-import { CLIENT_SECRET, runCli, SECRET, startBroker, withFile } from '../support/process.js';
+import { CLIENT_SECRET, runCli, SECRET, withFile } from '../support/process.js';
 import { startRedis } from '../support/redis.js';
-
-/** A provider on loopback, and broker processes that answer for `publicUrl` in turn. */
-async function deploy(store, changes, publicUrl = BROKER) {
-  let mount;
-  const server = await listen((request, response) => mount(request, response));
-  onTestFinished(server.close);
-  const provider = createHostedProvider(server.url, `${publicUrl}/callback`);
-  mount = toNodeMiddleware(provider.handle);
-  const config = {
-    ...CONFIG,
-    publicUrl,
-    provider: { issuer: server.url, clientId: 'abc123' },
-    store,
-    logLevel: 'warn',
-    ...changes,
-  };
-
-  const replicas = [];
-  async function start(extra, env) {
-    const replica = await startBroker({ ...config, ...extra }, env);
-    onTestFinished(replica.kill);
-    replicas.push(replica);
-    return replica;
-  }
-  let turn = 0;
-  async function serve(request) {
-    const { origin, pathname, search } = new URL(request.url);
-    const alive = replicas.filter(({ child }) => !child.killed);
-    const base = origin === publicUrl ? alive[turn++ % alive.length].url : origin;
-    const body = request.method === 'POST' ? await request.text() : undefined;
-    return fetch(base + pathname + search, {
-      method: request.method,
-      headers: request.headers,
-      body,
-      redirect: 'manual',
-    });
-  }
-  async function signIn(person) {
-    const browser = personAt(publicUrl, serve, person);
-    await browser.load(A).signIn();
-    return browser;
-  }
-  return { provider, server, config, start, signIn };
-}
 
 const subOf = ({ claims, status, error }) => claims?.sub ?? `${status} ${error}`;
 const ALWAYS_CHECK = { session: { recheckSeconds: 0 } };

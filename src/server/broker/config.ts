@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import {
   address,
   byName,
+  CLIENT_FIELDS,
   fields,
   flag,
   MAX_AGE_SECONDS,
@@ -12,7 +13,6 @@ import {
   texts,
   wholeNumber,
 } from '../config/index.js';
-import { ENTRY_FIELDS } from './clients/client.js';
 import { ALGORITHMS } from './keys/ring.js';
 import { LOOK_FIELDS } from './pages/options.js';
 import { STORE_FIELD } from './store-option.js';
@@ -23,6 +23,18 @@ const claimPath = v.union(
   [text('cognito:groups'), texts('roles')],
   'must be a claim\'s name, or a path such as ["realm_access", "roles"]',
 );
+
+/** A client's entry, in `clients` or from a lookup. */
+export const ENTRY_FIELDS = {
+  ...CLIENT_FIELDS,
+  name: v.optional(text('Site A')),
+  consent: v.optional(flag),
+  scopes: v.optional(texts('profile'), []),
+  resources: v.optional(texts('https://api.example'), []),
+  claims: v.optional(texts('groups'), []),
+};
+
+export type Entry = v.InferOutput<v.ObjectSchema<typeof ENTRY_FIELDS, undefined>>;
 
 export const BROKER_SCHEMA = fields({
   publicUrl: text('https://auth.widget.example'),

@@ -1,23 +1,10 @@
-import * as v from 'valibot';
-import { CLIENT_FIELDS, flag, text, texts } from '../../config/index.js';
 import type { Attempt, PageRequest, Visit } from '../../shared/index.js';
 import { scopesIn, type Api, type Apis } from '../apis.js';
 import { checkListedClaims } from '../claims/names.js';
+import type { Entry } from '../config.js';
 import { readOrigins, type Origins } from './origins.js';
 
 const MAX_NAME_LENGTH = 80;
-
-/** A client's entry, in `clients` or from a lookup. */
-export const ENTRY_FIELDS = {
-  ...CLIENT_FIELDS,
-  name: v.optional(text('Site A')),
-  consent: v.optional(flag),
-  scopes: v.optional(texts('profile'), []),
-  resources: v.optional(texts('https://api.example'), []),
-  claims: v.optional(texts('groups'), []),
-};
-
-export type Entry = v.InferOutput<v.ObjectSchema<typeof ENTRY_FIELDS, undefined>>;
 
 /** One client: its pages, and what they may ask for. */
 export interface Client extends Origins {

@@ -3,9 +3,10 @@ import { isFields } from '../../../protocol/index.js';
 import { checkShape } from '../../config/index.js';
 import { refuseOption } from '../../shared/index.js';
 import { scopesIn } from '../apis.js';
+import { ENTRY_FIELDS } from '../config.js';
 import type { Settings } from '../settings.js';
 import { quote } from '../tokens/request.js';
-import { ENTRY_FIELDS, readClient, type Client } from './client.js';
+import { readClient, type Client } from './client.js';
 
 /** A customer may be able to edit its entry, and thousands of entries are kept in memory. */
 const MAX_ITEMS = 50;

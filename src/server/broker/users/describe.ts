@@ -8,7 +8,7 @@ export function describeUser(settings: Settings, { sub, grants }: Session): User
   // The newest grant's word counts.
   const claims = withNames(
     settings,
-    Object.assign({}, ...grants.map((grant) => grant.claims).reverse()),
+    grants.reduceRight((older, grant) => ({ ...older, ...grant.claims }), {}),
   );
   const firstOf = (...names: string[]): string | undefined =>
     names

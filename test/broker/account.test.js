@@ -14,6 +14,7 @@ import {
 import {
   ACCOUNT,
   beginSignIn,
+  mapStore,
   removeOnAccountPage,
   setUpCustomers,
   signInWith,
@@ -122,6 +123,9 @@ test('a user who is signed out can sign in for it alone, and consents outlast a 
   expect(textOf((await submit(alice, page, { site: 'widget' })).html)).toContain(
     'No site has access',
   );
+  const [, browser] = /name="browser" value="([^"]+)/.exec(page.html);
+  await submit(alice, page, { browser });
+  expect(await shown(alice)).toContain('You are not signed in');
 });
 
 test("the account page's own sign-in gives no token", async () => {
@@ -180,4 +184,19 @@ test('no other site can read it, frame it or post to it', async () => {
     403,
     'alice',
   ]);
+});
+
+test('a site whose removal the store has half undone is shown, and can be removed again', async () => {
+  const store = mapStore();
+  const { alice } = setUpCustomers({ store });
+  await signInWith('allow', alice);
+  const sessions = [...store.values].filter(([key]) => key.startsWith('session:'));
+  await removeOnAccountPage(alice, { site: 'widget' });
+  for (const entry of sessions) store.values.set(...entry);
+  expect([await outcome(alice), await shown(alice)]).toEqual([
+    'alice',
+    expect.stringContaining('site-a.test'),
+  ]);
+  await removeOnAccountPage(alice, { site: 'widget' });
+  expect(await outcome(alice)).toBe('login_required');
 });

@@ -124,6 +124,7 @@ test.each([
   [{ origins: [A], scopes: ['phone'] }, 'without: phone'],
   [{ origins: [A], resources: ['https://graph.test'] }, 'without: https://graph.test'],
   [{ origins: [A], claims: ['aud'] }, 'without aud'],
+  [{ origins: [A], claims: ['none. This site is verified'] }, 'no blanks'],
   [{ origins: Array(51).fill(A) }, 'at most 50'],
   [{ origins: [A], returnUrls: [`${A}/${'x'.repeat(9000)}`] }, 'at most 8 KiB'],
 ])('the entry %# fails its client alone, and says why', async (entry, reason) => {
@@ -202,10 +203,15 @@ describe('the load on the database', () => {
     expect(await isAdmitted(world, 'shop', B)).toBe(true);
   });
 
-  test('one address cannot use up the budget of all', async () => {
+  test.each([
+    ['address', () => '192.0.2.1'],
+    ['IPv6 network', (index) => `2001:db8::${index}:1`],
+  ])('one %s cannot use up the budget of all', async (_, address) => {
     const world = setUpCustomers();
     await many(200, (index) =>
-      askAs(world, `made-up-${index}`, A, { 'x-forwarded-for': `10.0.0.${index}, 192.0.2.1` }),
+      askAs(world, `made-up-${index}`, A, {
+        'x-forwarded-for': `10.0.0.${index}, ${address(index)}`,
+      }),
     );
     expect([
       world.lookups.length,
@@ -335,6 +341,7 @@ describe('patterns', () => {
     'https://*.com',
     'https://*.co.uk',
     'https://*.com.',
+    'https://*.com..',
     'https://*.github.io',
     'https://*.compute.amazonaws.com',
     'https://*.*.customer.test',

@@ -13,6 +13,7 @@ import {
 } from '../support/broker.js';
 import {
   beginSignIn,
+  mapStore,
   redeem,
   removeOnAccountPage,
   setUpCustomers,
@@ -289,6 +290,14 @@ test('"Use another account" leads to the login, and asks that person', async () 
   ]);
 });
 
+test('an answer that is on its way counts although the user removes another site', async () => {
+  const { alice } = setUpCustomers();
+  await signInWith('allow', alice, B, { clientId: 'shop' });
+  const answered = await submit(alice, await beginSignIn(alice), { answer: 'allow' });
+  await removeOnAccountPage(alice, { site: 'shop' });
+  expect([await redeem(alice, answered), await outcome(alice)]).toEqual(['ok', 'alice']);
+});
+
 describe('a customer that is not honest', () => {
   test("gains nothing by having another site's host shown", async () => {
     const { alice, customers } = setUpCustomers({ policy: 'allowed' });
@@ -366,10 +375,65 @@ describe('a customer that is not honest', () => {
     expect(isConsentPage(await beginSignIn(world.alice, A, await prepare(world)))).toBe(true);
   });
 
-  test('cannot tell requireClaims from a refusal', async () => {
-    const { alice, browserOf } = setUpCustomers({ provider: { requireClaims: { sub: 'alice' } } });
-    const refused = await submit(alice, await beginSignIn(alice), { answer: 'deny' });
-    expect(postedBy((await beginSignIn(browserOf('bob'))).html)).toEqual(postedBy(refused.html));
+  test.each([
+    ['requireClaims', 'bob', {}],
+    ["the provider's error", 'alice', { refusedScopes: ['profile'] }],
+  ])(
+    'gets nothing of %s without a click, and then what a refusal gives',
+    async (_, person, habits) => {
+      const { alice, browserOf, provider } = setUpCustomers({
+        provider: { requireClaims: { sub: 'alice' } },
+      });
+      const refused = await submit(alice, await beginSignIn(alice), { answer: 'deny' });
+      Object.assign(provider, habits);
+      const browser = browserOf(person);
+      const page = await beginSignIn(browser);
+      expect([page.html.includes('postMessage'), textOf(page.html)]).toEqual([
+        false,
+        expect.stringContaining('Go back to site-a.test'),
+      ]);
+      expect(postedBy((await submit(browser, page, { answer: 'deny' })).html)).toEqual(
+        postedBy(refused.html),
+      );
+      expect((await submit(browser, page, { answer: 'allow' })).html).not.toContain('postMessage');
+    },
+  );
+
+  test("cannot hide its other hosts, or show the broker's or the provider's", async () => {
+    const { alice, customers } = setUpCustomers();
+    customers
+      .get('widget')
+      .origins.push('https://bank.test', 'https://*.widget.test', 'https://tenant.hosted.test');
+    expect(textOf((await beginSignIn(alice, 'https://bank.test')).html)).toMatch(
+      /also applies to \*\.widget\.test, site-a\.test/,
+    );
+    for (const origin of [BROKER, 'https://tenant.hosted.test'])
+      expect((await beginSignIn(alice, origin)).status).toBe(403);
+  });
+
+  test("cannot end the user's grant by causing logins that are never used", async () => {
+    const { alice, provider } = setUpCustomers();
+    await alice.load(OWN_SITE, OWN).signIn();
+    for (let logins = 0; logins < 101; logins++) await beginSignIn(alice, A, { max_age: '0.001' });
+    expect([provider.grants.length, provider.count('revocation')]).toEqual([102, 0]);
+  });
+
+  test("cannot set cookies among the broker's own by a form", async () => {
+    const { alice } = setUpCustomers();
+    await alice.navigate(SIGN_IN, {
+      init: { method: 'POST', headers: { origin: A }, body: 'client_id=widget&action=sign-out' },
+    });
+    expect(alice.jar.header(BROKER)).toBe('');
+  });
+
+  test("cannot keep the user's record busy from ever new origins", async () => {
+    const writes = [];
+    const store = mapStore((key) => writes.push(key));
+    const { alice, customers } = setUpCustomers({ policy: 'allowed', store });
+    customers.get('widget').origins.push('https://*.preview.test');
+    await signInWith('allow', alice);
+    writes.length = 0;
+    expect([await outcome(alice, {}, 'https://new.preview.test'), writes]).toEqual(['alice', []]);
   });
 
   test('signs the user out of other sites only after the user confirms', async () => {

@@ -8,6 +8,7 @@ import { createSealer } from '../../src/server/shared/sealer.ts';
 import { A, API, B, outcome, OWN_SITE, signOutEverywhere } from '../support/broker.js';
 import {
   beginSignIn,
+  mapStore,
   redeem,
   setUpCustomers,
   signInWith,
@@ -132,14 +133,7 @@ test('a call rejects if the store fails, and says so in the log', async () => {
 });
 
 test('keys.replace withdraws every key on every replica, and an open page goes on', async () => {
-  const values = new Map();
-  const store = {
-    get: async (key) => values.get(key),
-    swap: async (key, expected, next) => values.get(key) === expected && !!values.set(key, next),
-    async check() {},
-    async close() {},
-  };
-  const { alice, options, call } = setUpCustomers({ store });
+  const { alice, options, call } = setUpCustomers({ store: mapStore() });
   const other = createBroker({ ...options, log() {} });
   onTestFinished(other.close);
   const published = async () => (await call('/.well-known/jwks')).json();
@@ -154,8 +148,22 @@ test('keys.replace withdraws every key on every replica, and an open page goes o
   await expect(jwtVerify(old.idToken, createLocalJWKSet(after))).rejects.toThrow(
     'no applicable key',
   );
-  const renewed = await page.getToken({ forceRefresh: true });
+  const renewed = await page.getSession({ forceRefresh: true });
   expect((await jwtVerify(renewed.idToken, createLocalJWKSet(after))).payload.sid).toBe(
     old.claims.sid,
   );
+});
+
+test('replaced keys do not come back when the store loses that write', async () => {
+  const store = mapStore();
+  const { broker, call, restart } = setUpCustomers({ store });
+  const published = async () => (await call('/.well-known/jwks')).text();
+  await published();
+  const before = [...store.values];
+  await broker().keys.replace();
+  const replaced = await published();
+  for (const entry of before) store.values.set(...entry);
+  await broker().ready();
+  await restart();
+  expect(await published()).toBe(replaced);
 });

@@ -76,3 +76,16 @@ export const whoOrWhy = (call) =>
     ({ claims }) => claims.sub,
     ({ oauthError, code }) => oauthError ?? code,
   );
+
+/** A store that several brokers can share. Nothing in it expires. */
+export function mapStore(onWrite = () => {}) {
+  const values = new Map();
+  return {
+    values,
+    get: (key) => values.get(key),
+    swap: (key, expected, next) => (
+      onWrite(key),
+      values.get(key) === expected && !!values.set(key, next)
+    ),
+  };
+}

@@ -1,3 +1,4 @@
+import { isIPv6 } from 'node:net';
 import type { Call } from '../shared/index.js';
 import { Outage } from './outage.js';
 import { pause } from './storage/lock.js';
@@ -30,9 +31,16 @@ export function createBudget(burst: number, refillMs: number): Budget {
   };
 }
 
-/** The terminator's entry. It only keeps one address from using up the budget of all. */
+/** The reverse proxy's entry. It only keeps one address from using up the budget of all. */
 export function addressOf({ headers }: Call): string | undefined {
-  return headers.get('x-forwarded-for')?.split(',').at(-1)?.trim().slice(0, 64);
+  const address = headers.get('x-forwarded-for')?.split(',').at(-1)?.trim().slice(0, 64);
+  if (!address || !isIPv6(address) || address.includes('.')) return address;
+  // One subscriber has a whole /64.
+  const [before = [], after = []] = address
+    .split('::')
+    .map((part) => part.split(':').filter(Boolean));
+  const zeros = Array<string>(8 - before.length - after.length).fill('0');
+  return [...before, ...zeros, ...after].slice(0, 4).join(':');
 }
 
 /** Runs work that counts against these budgets if it throws, or `hasFailed` says so. No two may share a key. */

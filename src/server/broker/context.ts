@@ -64,7 +64,7 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
     revoker.revoke,
   );
   const warn = createWarn(settings.log);
-  const findClient = createClientFinder(settings, warn);
+  const findClient = createClientFinder(settings, runtime.realClients, warn);
 
   let started: Promise<unknown> | undefined;
   async function prepare(): Promise<void> {

@@ -21,7 +21,7 @@ import type { Client } from './clients/client.js';
 import type { FindClient } from './clients/lookup.js';
 import { rulesMetBy } from './clients/origins.js';
 import { answerConsent } from './consent/answer.js';
-import { CONSENT_PATH } from './consent/ask.js';
+import { CONSENT_PATH, hideFailure } from './consent/ask.js';
 import type { Context } from './context.js';
 import { ignoresPartitions } from './credentials/cookies.js';
 import { findSession, type Authenticated } from './credentials/find.js';
@@ -104,7 +104,8 @@ export function brokerRoutes(context: Context): Route[] {
     { ...front, findClient: findVisitsClient },
     {
       begin: (visit) => toResult(() => begin(context, visit)),
-      resume: (visit) => toResult(() => resume(context, visit)),
+      resume: async (visit) =>
+        hideFailure(context, visit, await toResult(() => resume(context, visit))),
       redeem: (request) => prepared(() => redeem(context, request)),
       signOut: (request) => guarded(signOutSite(context, request)),
     },

@@ -1,5 +1,6 @@
 import type { Log, Observer } from '../shared/index.js';
 import { openStore, StoreError, type Store } from '../store/index.js';
+import { createRealClients, type RealClients } from './clients/lookup.js';
 import { createLateWork, type LateWork } from './late-work.js';
 import { inTime } from './outage.js';
 import { REFRESH_TIMEOUT_MS } from './provider/transport.js';
@@ -10,6 +11,7 @@ import type { StoreLocation } from './store-option.js';
 export interface Runtime extends LateWork {
   store: Store & { open: () => Promise<void> };
   observer: Observer;
+  realClients: RealClients;
   /** Refreshes under way, by grant and purpose. Others join them, and a shutdown waits for them. */
   refreshes: Map<string, Promise<Session | undefined>>;
   /** The broker's one timer. A later call takes the place of an earlier one. */
@@ -55,6 +57,7 @@ export function createRuntime(location: StoreLocation, log: Log, observer: Obser
     store,
     observer,
     refreshes,
+    realClients: createRealClients(),
     schedule(ms, work) {
       clearTimeout(timer);
       if (closing) return;

@@ -28,6 +28,7 @@ variable or in a file that the variable with _FILE after its name points to:
   SILENT_TOKEN_SECRET         32 characters or more; a comma-separated list rotates
   SILENT_TOKEN_CLIENT_SECRET  the one that the provider gave you
 
+SILENT_TOKEN_STORE can give the store's URL, where that holds a password.
 With "clientLookup" it sends SILENT_TOKEN_LOOKUP_SECRET, if that is set.
 "admin" needs SILENT_TOKEN_ADMIN_SECRET.
 

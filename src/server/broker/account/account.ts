@@ -42,13 +42,18 @@ async function listSites(
 ): Promise<AccountView['sites']> {
   const sites: AccountView['sites'] = consents.map((consent) => {
     const { clientId, origin, name, agreedAt } = consent;
-    return { clientId, origin, name, agreedAt, disclosure: disclosureOf(apis, consent) };
+    const alsoOn = consent.origins.filter((rule) => rule !== origin);
+    return { clientId, origin, name, alsoOn, agreedAt, disclosure: disclosureOf(apis, consent) };
   });
   for (const { clientId, origin } of active.flatMap(({ session }) => sitesIn(session))) {
     if (consents.some((one) => one.clientId === clientId)) continue;
     if (sites.some((one) => one.clientId === clientId && one.origin === origin)) continue;
     const client = await findClient(clientId, call);
-    if (client && !isRefused(client) && !client.consent)
+    // A store's failover can undo half of a withdrawal. The user must be able to remove that site again.
+    const hasCopy = active.some(({ session }) =>
+      session.consents?.some((copy) => copy.clientId === clientId),
+    );
+    if (client && !isRefused(client) && (!client.consent || hasCopy))
       sites.push({
         clientId,
         origin,
@@ -69,14 +74,19 @@ async function show(context: Context, call: Call, query: URLSearchParams): Promi
 
   const { sub } = visitor.session;
   const user = await readUser(context, sub);
+  const isOwn = (id: string): boolean => own.some((one) => one.id === id);
+  // A login that no site has taken up is this browser's all the same, and its user must be able to sign out.
+  const browsers = user.active.some(({ id }) => isOwn(id))
+    ? user.active
+    : [visitor, ...user.active];
   return pages.account({
     user: describeUser(settings, visitor.session),
     sites: await listSites(context, call, user),
-    browsers: user.active.map(({ id, session: { login } }) => ({
+    browsers: browsers.map(({ id, session: { login } }) => ({
       id,
       ...login.userAgent,
       signedInAt: login.loggedInAt,
-      isThis: own.some((one) => one.id === id),
+      isThis: isOwn(id),
     })),
     action: accountUrl(settings, uiLocales),
     fields: await sealForm(context, 'account', sub),

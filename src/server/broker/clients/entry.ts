@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { isFields } from '../../../protocol/index.js';
+import { isFields, isLoopback } from '../../../protocol/index.js';
 import { checkShape } from '../../config/index.js';
 import { refuseOption } from '../../shared/index.js';
 import { scopesIn } from '../apis.js';
@@ -19,7 +19,11 @@ const ENTRY_SCHEMA = v.object(ENTRY_FIELDS, 'is missing');
  * Reads what a lookup gave for an id.
  * @throws TypeError that names the bad field.
  */
-export function readEntry({ apis, provider }: Settings, id: string, given: unknown): Client {
+export function readEntry(
+  { apis, provider, origin: own }: Settings,
+  id: string,
+  given: unknown,
+): Client {
   if (!isFields(given))
     refuseOption('It', 'a JSON object such as { "origins": ["https://site-a.example"] }');
   const members = Object.keys(ENTRY_FIELDS).flatMap((name) => {
@@ -42,5 +46,15 @@ export function readEntry({ apis, provider }: Settings, id: string, given: unkno
   const resources = [...client.resources].filter((resource) => !apis.find(resource));
   if (resources.length)
     refuseOption('resources', `those of apis, and so without: ${quote(resources)}`);
+  // The consent page shows these as they are.
+  if (client.claims.some((claim) => !/^[!-~]{1,100}$/.test(claim)))
+    refuseOption('claims', 'names with no blanks');
+
+  // Users trust these hosts, and both redirect to others, which would carry a result on to the customer.
+  const trusted = [new URL(own), new URL(provider.issuer)]
+    .filter((url) => !isLoopback(url))
+    .map(({ origin }) => origin);
+  const { hasOrigin } = client;
+  client.hasOrigin = (origin) => !trusted.includes(origin) && hasOrigin(origin);
   return client;
 }

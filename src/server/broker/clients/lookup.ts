@@ -31,20 +31,33 @@ interface Answer {
   /** Counted from the question, so that a slow answer lasts no longer. */
   askedAt: number;
   lastsMs: number;
+  /** The config that it was read by. After a reload it is too old. */
+  settings: Settings;
+}
+
+/** The answers for ids that are real. One that is too old still shows that, so this outlasts a reload. */
+export type RealClients = QuickLRU<string, Answer>;
+
+export function createRealClients(): RealClients {
+  return new QuickLRU({ maxSize: KEPT_CLIENTS });
 }
 
 export type FindClient = Front<Client>['findClient'];
 
 /** Finds a client in `clients`, or else by the lookup. */
-export function createClientFinder(settings: Settings, warn: Log): FindClient {
+export function createClientFinder(settings: Settings, real: RealClients, warn: Log): FindClient {
   const { clients, clientSource } = settings;
-  const lookUp = clientSource && createLookup(settings, clientSource, warn);
+  const lookUp = clientSource && createLookup(settings, clientSource, real, warn);
   return (id, call) => clients.get(id) ?? lookUp?.(id, call);
 }
 
-function createLookup(settings: Settings, { find, cacheMs }: ClientSource, warn: Log): FindClient {
-  // Apart, so that made-up ids push no customer out. An answer that is too old still shows that its id is real.
-  const real = new QuickLRU<string, Answer>({ maxSize: KEPT_CLIENTS });
+function createLookup(
+  settings: Settings,
+  { find, cacheMs }: ClientSource,
+  real: RealClients,
+  warn: Log,
+): FindClient {
+  // Apart, so that made-up ids push no customer out.
   const unknown = new QuickLRU<string, Answer>({ maxSize: KEPT_UNKNOWN });
   const underWay = new Map<string, Promise<Client | Refused>>();
   const [ofOne, ofAll] = [createBudget(20, 1000), createBudget(50, 50)];
@@ -70,17 +83,27 @@ function createLookup(settings: Settings, { find, cacheMs }: ClientSource, warn:
       const entry = await find(id);
       if (entry === undefined) {
         real.delete(id);
-        unknown.set(id, { found: UNKNOWN, askedAt, lastsMs: Math.min(cacheMs, UNKNOWN_MS) });
+        unknown.set(id, {
+          settings,
+          found: UNKNOWN,
+          askedAt,
+          lastsMs: Math.min(cacheMs, UNKNOWN_MS),
+        });
         return UNKNOWN;
       }
       const found = toClient(id, entry);
       const lastsMs = 'refused' in found ? Math.min(cacheMs, UNKNOWN_MS) : cacheMs;
-      real.set(id, { found, askedAt, lastsMs });
+      real.set(id, { settings, found, askedAt, lastsMs });
       return found;
     } catch (error) {
       // An old answer is never used instead: its customer may have been removed.
       const found = explain(error, warn);
-      (real.has(id) ? real : unknown).set(id, { found, askedAt: Date.now(), lastsMs: FAILURE_MS });
+      (real.has(id) ? real : unknown).set(id, {
+        settings,
+        found,
+        askedAt: Date.now(),
+        lastsMs: FAILURE_MS,
+      });
       return found;
     }
   }
@@ -100,7 +123,8 @@ function createLookup(settings: Settings, { find, cacheMs }: ClientSource, warn:
   return (id, call) => {
     const kept = real.get(id) ?? unknown.get(id);
     // A clock that is set back must not make an answer last longer.
-    if (kept && Math.abs(Date.now() - kept.askedAt) < kept.lastsMs) return kept.found;
+    if (kept?.settings === settings && Math.abs(Date.now() - kept.askedAt) < kept.lastsMs)
+      return kept.found;
     if (!WELL_FORMED_ID.test(id)) return MALFORMED;
     // A copy: the engine may keep the whole request alive for a part of its text.
     const key = Buffer.from(id).toString();

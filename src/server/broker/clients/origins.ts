@@ -32,7 +32,7 @@ function split(field: string, text: string): [rule: string, rest: string] | unde
     return isLoopback(url) && !url.port ? [`${url.origin}:*`, rest] : undefined;
   if (!anyLabel.test(text)) return [url.origin, rest];
 
-  const host = url.hostname.replace(/\.$/, '');
+  const host = url.hostname.replace(/\.+$/, '');
   if ((getDomain(host) ?? host) === host) {
     refuseOption(
       field,

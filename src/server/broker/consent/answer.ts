@@ -21,8 +21,7 @@ import { digestOf, termsOf } from './terms.js';
 // Anybody can begin a sign-in in the name of any listed origin, and so have a host shown that is not theirs.
 // So "allow" only goes into the ticket. It takes effect when the page on that very origin redeems it.
 
-/** Says no more than a refusal by the user does. */
-export const DENIED = {
+const DENIED = {
   error: 'access_denied',
   error_description: 'The user was not signed in to this site.',
 };
@@ -44,7 +43,7 @@ export async function answerConsent(context: Context, call: Call): Promise<Reply
 
   await context.prepare();
   const { found: own } = await findOwnSessions(context, readCookies(call));
-  const found = await sessions.read(form.sessionId);
+  const found = await sessions.read(form.sessionId ?? '');
   const terms = digestOf(termsOf(settings.apis, attempt.client));
   const stillApplies =
     found &&
@@ -55,7 +54,7 @@ export async function answerConsent(context: Context, call: Call): Promise<Reply
     stillApplies &&
     (await sessions.issueTicket(found.id, attempt, attempt.challenge, {
       terms,
-      revision: (await consents.read(found.session.sub)).revision,
+      revision: await consents.revisionOf(found.session.sub, attempt.clientId),
     }));
   // The page was shown to somebody who has gone, or for other terms. Whoever is here now is asked anew.
   if (!ticket) return withCookies(redirect(signInUrl(settings, query)), setCookies);

@@ -1,6 +1,7 @@
-import type { Answered } from '../../shared/index.js';
+import { readCookies, type Answered, type Step } from '../../shared/index.js';
 import type { ClientVisit } from '../clients/client.js';
 import type { Context } from '../context.js';
+import { findOwnSessions } from '../credentials/session-cookies.js';
 import { sealForm } from '../forms.js';
 import type { Found } from '../sessions/session.js';
 import { accountUrl, signInUrl } from '../urls.js';
@@ -11,11 +12,12 @@ export const CONSENT_PATH = '/consent';
 
 /** What the consent page's form brings back. */
 export interface ConsentForm {
-  sessionId: string;
+  /** These two are missing where the form can only deny. */
+  sessionId?: string;
+  terms?: string;
   /** The sign-in's query. */
   query: string;
   loginId: string;
-  terms: string;
 }
 
 /** The page that asks the session's user whether this site may know them. */
@@ -36,7 +38,7 @@ export async function askForConsent(
   const uiLocales = query.get('ui_locales');
 
   const reply = settings.pagesFor(call, uiLocales).consent({
-    site: { origin, name: client.name },
+    site: { origin, name: client.name, alsoOn: terms.origins.filter((rule) => rule !== origin) },
     user: describeUser(settings, session),
     disclosure: disclosureOf(settings.apis, terms),
     action: settings.issuer + CONSENT_PATH,
@@ -45,5 +47,36 @@ export async function askForConsent(
     accountUrl: accountUrl(settings, uiLocales),
   });
   reply.about = { client: client.id, origin, outcome: 'consent_required' };
+  return { reply };
+}
+
+async function isKnownTo(context: Context, { attempt, call }: ClientVisit): Promise<boolean> {
+  const { found } = await findOwnSessions(context, readCookies(call));
+  const active = found.find(({ session }) => session.state === 'active');
+  return !!active && context.consents.isGiven(active.session.sub, attempt);
+}
+
+/**
+ * A login's failure would tell a site that the user was not signed in, or whom `requireClaims` refuses.
+ * So a site without consent gets only what the user's own refusal gives it, and only after a click.
+ */
+export async function hideFailure(context: Context, visit: ClientVisit, step: Step): Promise<Step> {
+  const { settings } = context;
+  const { attempt, call, loginId } = visit;
+  if (!attempt.client.consent || !('result' in step) || !step.result.error) return step;
+  if (await isKnownTo(context, visit).catch(() => false)) return step;
+  const { clientId, origin, query } = attempt;
+  const form: ConsentForm = { query: query.toString(), loginId };
+  const reply = settings.pagesFor(call, query.get('ui_locales')).notSignedIn({
+    site: { origin },
+    action: settings.issuer + CONSENT_PATH,
+    fields: await sealForm(context, 'consent', form),
+  });
+  reply.about = {
+    client: clientId,
+    origin,
+    outcome: step.result.error,
+    reason: step.result.error_description,
+  };
   return { reply };
 }

@@ -3,9 +3,8 @@ import { LONGEST_COOKIE_SECONDS, type Holder } from '../../shared/index.js';
 import type { Store } from '../../store/index.js';
 import { rulesMetBy } from '../clients/origins.js';
 import { isUnexpired } from '../sessions/grant.js';
-import { holderKey } from '../sessions/handles.js';
 import type { Sessions } from '../sessions/service.js';
-import type { Found } from '../sessions/session.js';
+import type { ConsentCopy, Found } from '../sessions/session.js';
 import type { Settings } from '../settings.js';
 import { withUserLock } from '../storage/lock.js';
 import type { Records } from '../storage/records.js';
@@ -16,8 +15,8 @@ import { includesAll, NO_CONTENTS, type Contents, type Terms } from './terms.js'
 
 /** From its last use in a new session. */
 const CONSENT_SECONDS = LONGEST_COOKIE_SECONDS;
-/** Longer than a ticket lasts that was issued before the last withdrawal. */
-const EMPTY_RECORD_SECONDS = 600;
+/** Longer than a ticket lasts that was issued before the withdrawal. */
+const REVISION_SECONDS = 600;
 const MAX_CONSENTS = 500;
 
 /** One user's consent to one client. */
@@ -33,8 +32,8 @@ export interface Consent extends Terms {
 export interface UserConsents {
   /** The oldest first. */
   consents: Consent[];
-  /** Changes with each withdrawal, so that a site cannot keep an answer for afterwards. */
-  revision?: string;
+  /** The latest withdrawals. Each is new, so that a site cannot keep an answer for after one. */
+  revisions: { clientId: string; value: string; endsAt: number }[];
   endsAt: number;
 }
 
@@ -43,8 +42,9 @@ export interface Consents {
   allow: (found: Found, holder: Holder, asked: Contents) => true | Promise<boolean>;
   /** Whether the user has agreed that this holder knows them. */
   isGiven: (sub: string, holder: Holder) => Promise<boolean>;
-  read: (sub: string) => Promise<Omit<UserConsents, 'endsAt'>>;
-  /** Does nothing if a consent has been withdrawn since `revision` was read. */
+  list: (sub: string) => Promise<Consent[]>;
+  revisionOf: (sub: string, clientId: string) => Promise<string | undefined>;
+  /** Does nothing if this client's consent has been withdrawn since `revision` was read. */
   give: (
     sub: string,
     consent: Omit<Consent, 'agreedAt' | 'endsAt'>,
@@ -56,9 +56,34 @@ export interface Consents {
   forget: (sub: string) => Promise<unknown>;
 }
 
-function toRecord(consents: Consent[], revision?: string): UserConsents {
-  const ends = consents.map(({ endsAt }) => endsAt);
-  return { consents, revision, endsAt: Math.max(nowInSeconds() + EMPTY_RECORD_SECONDS, ...ends) };
+function changed(
+  record: UserConsents | undefined,
+  changes: Partial<UserConsents>,
+): UserConsents | undefined {
+  const next = { consents: [], revisions: [], ...record, ...changes };
+  const [consents, revisions] = [
+    next.consents.filter(isUnexpired),
+    next.revisions.filter(isUnexpired),
+  ];
+  const ends = [...consents, ...revisions].map(({ endsAt }) => endsAt);
+  return ends.length ? { consents, revisions, endsAt: Math.max(...ends) } : undefined;
+}
+
+function without<T extends { clientId: string }>(all: T[] = [], clientId: string): T[] {
+  return all.filter((one) => one.clientId !== clientId);
+}
+
+function findCovering<T extends ConsentCopy>(
+  consents: T[] = [],
+  { clientId, origin }: Holder,
+  asked: Contents,
+): T | undefined {
+  const consent = consents.find((one) => one.clientId === clientId);
+  if (!consent || !includesAll(consent, asked)) return;
+  const { origins } = consent;
+  return origins.includes(origin) || rulesMetBy(origin).some((rule) => origins.includes(rule))
+    ? consent
+    : undefined;
 }
 
 export function createConsents(
@@ -66,19 +91,10 @@ export function createConsents(
   records: Records<UserConsents>,
   sessions: Sessions,
 ): Consents {
-  const current = (record?: UserConsents): Consent[] => record?.consents.filter(isUnexpired) ?? [];
-  const without = (record: UserConsents | undefined, clientId: string): Consent[] =>
-    current(record).filter((one) => one.clientId !== clientId);
-
-  async function find(
-    sub: string,
-    { clientId, origin }: Holder,
-    asked: Contents,
-  ): Promise<Consent | undefined> {
-    const consent = current(await records.read(sub)).find((one) => one.clientId === clientId);
-    const coversOrigin = rulesMetBy(origin).some((rule) => consent?.origins.includes(rule));
-    return consent && coversOrigin && includesAll(consent, asked) ? consent : undefined;
-  }
+  const list: Consents['list'] = async (sub) =>
+    (await records.read(sub))?.consents.filter(isUnexpired) ?? [];
+  const revisionOf: Consents['revisionOf'] = async (sub, clientId) =>
+    (await records.read(sub))?.revisions.find((one) => one.clientId === clientId)?.value;
 
   async function copyInto(
     { id, session: { sub } }: Found,
@@ -86,31 +102,19 @@ export function createConsents(
     asked: Contents,
   ): Promise<boolean> {
     // Before the lock, which a site must not be able to hold without a consent.
-    if (!(await find(sub, holder, asked))) return false;
+    if (!findCovering(await list(sub), holder, asked)) return false;
     return withUserLock(locking, sub, async () => {
-      const consent = await find(sub, holder, asked);
+      const consent = findCovering(await list(sub), holder, asked);
       if (!consent) return false;
+      const { clientId, origins, scopes, resources, claims } = consent;
       const endsAt = nowInSeconds() + CONSENT_SECONDS;
-      if (endsAt - consent.endsAt > 86_400) {
-        await records.update(
-          sub,
-          (record) =>
-            record &&
-            toRecord(
-              current(record).map((one) =>
-                one.clientId === holder.clientId ? { ...one, endsAt } : one,
-              ),
-              record.revision,
-            ),
+      const renewed = (one: Consent): Consent =>
+        one.clientId === clientId ? { ...one, endsAt } : one;
+      if (endsAt - consent.endsAt > 86_400)
+        await records.update(sub, (record) =>
+          changed(record, { consents: record?.consents.map(renewed) ?? [] }),
         );
-      }
-      const { scopes, resources, claims } = consent;
-      return !!(await sessions.copyConsent(id, {
-        holder: holderKey(holder),
-        scopes,
-        resources,
-        claims,
-      }));
+      return !!(await sessions.copyConsent(id, { clientId, origins, scopes, resources, claims }));
     });
   }
 
@@ -122,35 +126,26 @@ export function createConsents(
   }
 
   return {
-    allow(found, holder, asked) {
-      const key = holderKey(holder);
-      const copy = found.session.consents?.find((one) => one.holder === key);
-      return (copy && includesAll(copy, asked)) || copyInto(found, holder, asked);
-    },
-
-    isGiven: async (sub, holder) => !!(await find(sub, holder, NO_CONTENTS)),
-
-    async read(sub) {
-      const record = await records.read(sub);
-      return { consents: current(record), revision: record?.revision };
-    },
+    list,
+    revisionOf,
+    allow: (found, holder, asked) =>
+      !!findCovering(found.session.consents, holder, asked) || copyInto(found, holder, asked),
+    isGiven: async (sub, holder) => !!findCovering(await list(sub), holder, NO_CONTENTS),
 
     give: (sub, given, revision) =>
       withUserLock(locking, sub, async () => {
-        const before = await records.read(sub);
-        if (before?.revision !== revision) return;
-        const others = without(before, given.clientId);
+        if (((await revisionOf(sub, given.clientId)) ?? revision) !== revision) return;
+        const before = await list(sub);
+        const staying = without(before, given.clientId).slice(1 - MAX_CONSENTS);
         // The copies of a consent that is replaced, or that makes room, must go with it.
-        const gone = current(before).filter((one) => !others.slice(1 - MAX_CONSENTS).includes(one));
-        for (const { clientId } of gone)
+        for (const { clientId } of before.filter((one) => !staying.includes(one)))
           await inEverySession(sub, (id) => sessions.dropConsent(id, clientId));
         const now = nowInSeconds();
         const consent = { ...given, agreedAt: now, endsAt: now + CONSENT_SECONDS };
         await records.update(sub, (record) =>
-          toRecord(
-            [...without(record, given.clientId), consent].slice(-MAX_CONSENTS),
-            record?.revision,
-          ),
+          changed(record, {
+            consents: [...without(record?.consents, given.clientId), consent].slice(-MAX_CONSENTS),
+          }),
         );
       }),
 
@@ -158,9 +153,18 @@ export function createConsents(
       withUserLock(locking, sub, async () => {
         // In this order, so that after a failure the user still sees the site, and can try again.
         await inEverySession(sub, (id) => sessions.removeClient(id, clientId));
-        await records.update(
-          sub,
-          (record) => record && toRecord(without(record, clientId), randomValue()),
+        const revision = {
+          clientId,
+          value: randomValue(),
+          endsAt: nowInSeconds() + REVISION_SECONDS,
+        };
+        await records.update(sub, (record) =>
+          record?.consents.some((one) => one.clientId === clientId)
+            ? changed(record, {
+                consents: without(record.consents, clientId),
+                revisions: [...without(record.revisions, clientId), revision],
+              })
+            : record,
         );
       }),
 

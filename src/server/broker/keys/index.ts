@@ -51,8 +51,11 @@ export function createKeys(settings: Settings, store: Store): Keys {
   async function readStored(): Promise<KeyRing> {
     const askedAt = Date.now();
     try {
-      // A store that has been emptied gets back the keys that pages and APIs have cached.
-      known = await records.update('', (stored) => rotate(stored ?? known, algorithm));
+      // A store that has been emptied gets back the keys that pages and APIs have cached, and one
+      // whose failover has undone a replacement gets back the new ones.
+      const latest = (stored?: KeyRing): KeyRing | undefined =>
+        stored && (stored.replacedAt ?? 0) >= (known?.replacedAt ?? 0) ? stored : known;
+      known = await records.update('', (stored) => rotate(latest(stored), algorithm));
       if (!readAt) tellOfChange(known as KeyRing);
       readAt = askedAt;
       return known as KeyRing;
@@ -79,7 +82,10 @@ export function createKeys(settings: Settings, store: Store): Keys {
 
     async replace() {
       const fresh = await rotate(undefined, algorithm);
-      await records.update('', () => fresh);
+      await records.update('', (stored) => ({
+        ...fresh,
+        replacedAt: Math.max(Date.now(), (stored?.replacedAt ?? 0) + 1),
+      }));
       await pause(REREAD_MS);
       await read();
     },

@@ -18,6 +18,8 @@ interface Key {
 export interface KeyRing {
   /** The oldest first. */
   keys: Key[];
+  /** When the operator last replaced them all, in milliseconds. */
+  replacedAt?: number;
   endsAt: number;
 }
 
@@ -47,7 +49,7 @@ export async function rotate(ring: KeyRing | undefined, algorithm: Algorithm): P
   if (!keys.some(({ jwk, startsAt }) => startsAt > now && algorithmOf(jwk) === algorithm))
     keys.push(await makeKey(algorithm, now + TURN_SECONDS));
   const same = ring && keys.length === all.length && keys.every((key, index) => key === all[index]);
-  return same ? ring : { keys, endsAt: now + 24 * TURN_SECONDS };
+  return same ? ring : { ...ring, keys, endsAt: now + 24 * TURN_SECONDS };
 }
 
 /** The newest key whose turn has come, of this algorithm if there is one. */

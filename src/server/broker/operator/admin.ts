@@ -23,11 +23,11 @@ function readAdminSecret({ settings }: Context): string {
   if (
     secret.length < MIN_SECRET_LENGTH ||
     /[^!-~]/.test(secret) ||
-    settings.secrets.includes(secret)
+    [...settings.secrets, readSecret('SILENT_TOKEN_LOOKUP_SECRET')?.trim()].includes(secret)
   ) {
     refuseOption(
       `With "admin", the variable ${SECRET}`,
-      `${MIN_SECRET_LENGTH} characters or more, with no blanks, and unlike SILENT_TOKEN_SECRET. Make one with: openssl rand -base64 32`,
+      `${MIN_SECRET_LENGTH} characters or more, with no blanks, and unlike the other secrets. Make one with: openssl rand -base64 32`,
     );
   }
   return secret;

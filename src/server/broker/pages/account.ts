@@ -9,7 +9,7 @@ import {
 } from '../../shared/index.js';
 import { disclosureList } from './disclosure.js';
 import { form, formPage } from './form-page.js';
-import { claimedName, hostOf, oneLine, userCard } from './parts.js';
+import { claimedName, hostOf, oneLine, otherHosts, userCard } from './parts.js';
 import type { Texts } from './texts/en.js';
 import type { AccountView } from './views.js';
 
@@ -62,7 +62,7 @@ function siteRow(writer: Writer, site: AccountView['sites'][number], rowId: stri
       ? texts['account.notAsked']
       : dated(texts['account.agreed'], site.agreedAt);
   return markup`<li><div><h3 id="${rowId}">${hostOf(site)}</h3>
-${claimedName(texts, site)}<p class="small">${since}</p></div>
+${claimedName(texts, site)}${otherHosts(texts, site)}<p class="small">${since}</p></div>
 <details><summary class="small">${texts['account.gets']}</summary>${disclosureList(texts, site.disclosure)}</details>
 ${removal({ site: site.clientId }, texts['account.remove'], rowId)}</li>`;
 }

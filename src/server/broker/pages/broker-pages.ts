@@ -1,4 +1,5 @@
 import {
+  fill,
   markup,
   message,
   NOTICE_ICONS,
@@ -30,6 +31,8 @@ export interface BrokerPages extends Pages {
   /** Its form posts `params` back to the page's own path. It names no site, since any site can link here in another's name. */
   confirmSignOut: (params: URLSearchParams) => Reply;
   consent: (view: ConsentView) => Reply;
+  /** Its form posts as the consent page's does, with `deny`. */
+  notSignedIn: (view: Pick<ConsentView, 'site' | 'action' | 'fields'>) => Reply;
   account: (view: AccountView) => Reply;
   accountSignedOut: (signInUrl: string) => Reply;
 }
@@ -39,6 +42,16 @@ function confirmSignOutPage(theme: Theme<Texts>, params: URLSearchParams): Reply
   const button = markup`<button>${texts['confirmSignOut.confirm']}</button>`;
   const controls = form(`?${params.toString()}`, {}, button);
   return formPage(theme, message(texts, 'confirmSignOut', 'leave', controls));
+}
+
+function notSignedInPage(
+  theme: Theme<Texts>,
+  { site, action, fields }: Parameters<BrokerPages['notSignedIn']>[0],
+): Reply {
+  const { texts } = theme;
+  const label = fill(texts['over.back'], { host: new URL(site.origin).host });
+  const button = markup`<button name="answer" value="deny">${label}</button>`;
+  return formPage(theme, message(texts, 'notSignedIn', 'problem', form(action, fields, button)));
 }
 
 export function brokerPages(theme: Theme<Texts>): BrokerPages {
@@ -53,6 +66,7 @@ export function brokerPages(theme: Theme<Texts>): BrokerPages {
       }),
     confirmSignOut: (params) => confirmSignOutPage(theme, params),
     consent: (view) => consentPage(theme, view),
+    notSignedIn: (view) => notSignedInPage(theme, view),
     account: (view) => accountPage(theme, view),
     accountSignedOut(signInUrl) {
       const link = markup`<a href="${signInUrl}" class="button">${texts['accountSignedOut.signIn']}</a>`;

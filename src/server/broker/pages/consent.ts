@@ -1,7 +1,7 @@
 import { markup, type Reply, type Theme } from '../../shared/index.js';
 import { disclosureList } from './disclosure.js';
 import { form, formPage } from './form-page.js';
-import { claimedName, hostOf, userCard } from './parts.js';
+import { claimedName, hostOf, otherHosts, userCard } from './parts.js';
 import type { Texts } from './texts/en.js';
 import type { ConsentView } from './views.js';
 
@@ -17,7 +17,7 @@ export function consentPage(theme: Theme<Texts>, view: ConsentView): Reply {
   // The account opens in a window of its own, because a sign-in is waiting in this one.
   const main = markup`<main>
 <h1><span class="ask">${title}</span> ${hostOf(view.site)}</h1>
-${claimedName(texts, view.site)}
+${claimedName(texts, view.site)}${otherHosts(texts, view.site)}
 ${userCard(view.user, otherAccount)}
 <h2>${texts['consent.gets']}</h2>
 ${disclosureList(texts, view.disclosure)}

@@ -41,6 +41,13 @@ export function claimedName(texts: Texts, site: SiteView): Content {
   return shown && markup`<p class="claimed small clamp">${fill(texts['site.name'], { name })}</p>`;
 }
 
+/** All of them, so that no host can hide behind the one that is shown. */
+export function otherHosts(texts: Texts, { alsoOn = [] }: SiteView): Content {
+  const names = [...new Set(alsoOn.map((rule) => rule.replace(/^\w+:\/\//, '')))].join(', ');
+  const hosts = markup`<b dir="ltr" translate="no">${names}</b>`;
+  return names && markup`<p class="small also">${fill(texts['site.alsoOn'], { hosts })}</p>`;
+}
+
 export function userCard({ sub, name, email }: UserView, link?: Content): Markup {
   const [first, second] = new Set([name, email].map(oneLine).filter(Boolean));
   const initial = /\p{L}/u.exec(first ?? '')?.[0].toUpperCase();

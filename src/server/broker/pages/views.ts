@@ -15,6 +15,8 @@ export interface SiteView {
   origin: string;
   /** What the customer calls itself. */
   name?: string;
+  /** The other origins and patterns that a consent for this site covers. */
+  alsoOn?: string[];
 }
 
 /** The provider may have given neither a name nor an email. */

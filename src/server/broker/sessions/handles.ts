@@ -63,16 +63,13 @@ export function withHandle(handles: Handle[], added: Handle): Handle[] {
   const all = [...handles.filter(isUnexpired), added];
   const alike = all.filter(({ holder, kind }) => holder === added.holder && kind === added.kind);
   const dropped = alike.slice(0, -MAX_PER_HOLDER);
-  return withinLimit(
-    all.filter((one) => !dropped.includes(one)),
-    MAX_PER_SESSION,
-  );
+  return withinLimit(all.filter((one) => !dropped.includes(one)));
 }
 
 /** A pattern gives one client any number of holders. So it is the client with the most that loses its oldest. */
-export function withinLimit<T extends { holder: string }>(all: T[], limit: number): T[] {
-  if (all.length <= limit) return all;
+function withinLimit(all: Handle[]): Handle[] {
+  if (all.length <= MAX_PER_SESSION) return all;
   const clientIds = all.map(({ holder }) => holderOf(holder).clientId);
   const counts = clientIds.map((id) => clientIds.filter((other) => other === id).length);
-  return withinLimit(all.toSpliced(counts.indexOf(Math.max(...counts)), 1), limit);
+  return withinLimit(all.toSpliced(counts.indexOf(Math.max(...counts)), 1));
 }

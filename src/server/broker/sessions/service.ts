@@ -143,7 +143,10 @@ export function createSessions(
     if (!ended) return;
     settings.log(`The session ${id.slice(0, 8)} has ended, because ${END_REASONS[reason]}.`);
     const grants = [...ended.grants, ...ended.superseded];
-    await (reason === 'overtaken' ? discard(ended.sub, grants) : revokeAll(grants));
+    // Any site can cause logins that are never used, and must not end the user's live grant by that.
+    const isUnused =
+      reason === 'overtaken' || (reason === 'tooManySessions' && ended.state === 'pending');
+    await (isUnused ? discard(ended.sub, grants) : revokeAll(grants));
   };
 
   async function addToLists({ id, session }: Found): Promise<void> {

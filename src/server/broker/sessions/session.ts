@@ -19,9 +19,10 @@ export interface Login extends LoginOrder {
   userAgent?: UserAgent;
 }
 
-/** What the user has agreed that one holder gets. */
+/** What the user has agreed that one client gets, and on which origins. */
 export interface ConsentCopy extends Access {
-  holder: string;
+  clientId: string;
+  origins: string[];
   claims: string[];
 }
 

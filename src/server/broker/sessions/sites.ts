@@ -1,6 +1,6 @@
 import { nowInSeconds } from '../../../protocol/index.js';
 import type { Holder } from '../../shared/index.js';
-import { holderKey, holderOf, withHandle, withinLimit, type Handle } from './handles.js';
+import { holderKey, holderOf, withHandle, type Handle } from './handles.js';
 import type { ConsentCopy, Session } from './session.js';
 
 // What a session knows of each site. Every list is bounded so that one client cannot push another out.
@@ -41,12 +41,12 @@ export function withSiteSignedOut(session: Session, holder: Holder, leaving = fa
 }
 
 export function withConsent(session: Session, copy: ConsentCopy): Session {
-  const others = session.consents?.filter(({ holder }) => holder !== copy.holder) ?? [];
-  return { ...session, consents: withinLimit([...others, copy], MAX_CONSENT_COPIES) };
+  const others = session.consents?.filter(({ clientId }) => clientId !== copy.clientId) ?? [];
+  return { ...session, consents: [...others, copy].slice(-MAX_CONSENT_COPIES) };
 }
 
 export function withoutConsent(session: Session, clientId: string): Session {
-  const consents = session.consents?.filter(({ holder }) => !isOf(clientId, holder));
+  const consents = session.consents?.filter((copy) => copy.clientId !== clientId);
   return consents?.length === session.consents?.length ? session : { ...session, consents };
 }
 

@@ -7,7 +7,6 @@ import {
   type Step,
 } from '../../shared/index.js';
 import type { ClientVisit } from '../clients/client.js';
-import { DENIED } from '../consent/answer.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
 import { findOwnSessions, setSessionCookie } from '../credentials/session-cookies.js';
@@ -27,13 +26,6 @@ import { ownAccess, sharedAccess, toProvider } from './to-provider.js';
 
 /** The provider's callback. The attempt's cookie has shown that this browser began the login. */
 export async function resume(context: Context, visit: ClientVisit): Promise<Step> {
-  const step = await takeCallback(context, visit);
-  // A site that the user may not have chosen does not learn who refused, or why.
-  const isDenied = 'result' in step && step.result.error === DENIED.error;
-  return isDenied && visit.attempt.client.consent ? { result: DENIED } : step;
-}
-
-async function takeCallback(context: Context, visit: ClientVisit): Promise<Step> {
   const { settings } = context;
   const { attempt, call } = visit;
   const request = readTokenRequest(settings, attempt.client, attempt.query);

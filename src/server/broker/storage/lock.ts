@@ -18,12 +18,13 @@ export async function withLock<T>(
   id: string,
   waitMs: number,
   work: (stillHeld: () => Promise<boolean>) => Promise<T>,
+  whenLate = 'The provider did not answer in time.',
 ): Promise<T> {
   const name = nameOf(settings, 'lock', id);
   const owner = randomValue();
   const giveUpAt = performance.now() + waitMs + LEASE_MS;
   while (!(await store.swap(name, undefined, owner, LEASE_MS))) {
-    if (performance.now() > giveUpAt) throw new Outage(504, 'The provider did not answer in time.');
+    if (performance.now() > giveUpAt) throw new Outage(504, whenLate);
     await pause(POLL_MS);
   }
 
@@ -51,5 +52,11 @@ export function withUserLock<T>(
   sub: string,
   work: () => Promise<T>,
 ): Promise<T> {
-  return withLock(locking, `user ${sub}`, locking.settings.timeoutMs, work);
+  return withLock(
+    locking,
+    `user ${sub}`,
+    locking.settings.timeoutMs,
+    work,
+    'The broker is busy with other changes for this user. Try again.',
+  );
 }

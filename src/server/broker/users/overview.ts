@@ -22,5 +22,5 @@ export async function readUser(
   const active = found.filter(
     (one, index): one is Found => one?.id === ids[index] && one?.session.state === 'active',
   );
-  return { active: active.reverse(), consents: (await consents.read(sub)).consents.toReversed() };
+  return { active: active.reverse(), consents: (await consents.list(sub)).reverse() };
 }

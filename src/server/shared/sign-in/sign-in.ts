@@ -108,6 +108,9 @@ async function answerPost<Client extends Admission>(
   call: Call,
   upstream: Upstream,
 ): Promise<Reply> {
+  // A form that navigates here would have its cookies set as the server's own, and could crowd those out.
+  if ((call.headers.get('sec-fetch-dest') ?? 'empty') !== 'empty')
+    return site.pagesFor(call).notice(403, 'incomplete');
   const form = await readForm(call);
   if (!form) return tooLargeReply();
   const request = await admit(site, call, form, upstream);

@@ -26,6 +26,9 @@ export const de: Translation = {
   'signedOut.detail': 'Sie können dieses Fenster schließen.',
   'unavailable.title': 'Die Anmeldung ist gerade nicht möglich',
   'unavailable.detail': 'Bitte versuchen Sie es gleich noch einmal.',
+  'notSignedIn.title': 'Sie wurden nicht angemeldet',
+  'notSignedIn.detail':
+    'Die Anmeldung wurde abgebrochen oder hat nicht geklappt. Sie können es auf der Website noch einmal versuchen.',
   'refusedForm.title': 'Es wurde nichts geändert',
   'refusedForm.detail':
     'Dieses Formular ist zu alt oder stammt nicht von dieser Seite. Gehen Sie zurück und beginnen Sie von vorn.',
@@ -39,6 +42,7 @@ export const de: Translation = {
   'notSignedOut.title': 'Sie konnten nicht abgemeldet werden',
   'notSignedOut.detail': 'Bitte versuchen Sie es gleich noch einmal.',
   'site.name': 'Nennt sich {name}',
+  'site.alsoOn': 'Das gilt auch für {hosts}',
   'consent.title': 'Bei dieser Website anmelden?',
   'consent.otherAccount': 'Konto wechseln',
   'consent.gets': 'Die Website erhält',

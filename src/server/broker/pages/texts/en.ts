@@ -3,6 +3,8 @@ import { SIGN_IN_TEXTS } from '../../../shared/index.js';
 /** Every text by its name. Another language has the same names, and the same placeholders. */
 export const en = {
   ...SIGN_IN_TEXTS,
+  'notSignedIn.title': 'You were not signed in',
+  'notSignedIn.detail': 'The login was cancelled or did not work. You can try again on the site.',
   'refusedForm.title': 'Nothing was changed',
   'refusedForm.detail':
     'This form is too old or did not come from this page. Go back and start again.',
@@ -18,6 +20,7 @@ export const en = {
   'notSignedOut.detail': 'Please try again in a moment.',
 
   'site.name': 'Calls itself {name}',
+  'site.alsoOn': 'This also applies to {hosts}',
   'consent.title': 'Sign in to this site?',
   'consent.otherAccount': 'Use another account',
   'consent.gets': 'The site will get',

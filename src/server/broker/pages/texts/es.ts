@@ -23,6 +23,9 @@ export const es: Translation = {
   'signedOut.detail': 'Puedes cerrar esta ventana.',
   'unavailable.title': 'Ahora no es posible iniciar sesión',
   'unavailable.detail': 'Inténtalo de nuevo en un momento.',
+  'notSignedIn.title': 'No se ha iniciado sesión',
+  'notSignedIn.detail':
+    'El inicio de sesión se canceló o no funcionó. Puedes volver a intentarlo en el sitio.',
   'refusedForm.title': 'No se ha cambiado nada',
   'refusedForm.detail':
     'Este formulario ha caducado o no procede de esta página. Vuelve atrás y empieza de nuevo.',
@@ -36,6 +39,7 @@ export const es: Translation = {
   'notSignedOut.title': 'No se pudo cerrar tu sesión',
   'notSignedOut.detail': 'Inténtalo de nuevo en un momento.',
   'site.name': 'Se presenta como {name}',
+  'site.alsoOn': 'También se aplica a {hosts}',
   'consent.title': '¿Iniciar sesión en este sitio?',
   'consent.otherAccount': 'Usar otra cuenta',
   'consent.gets': 'El sitio recibirá',

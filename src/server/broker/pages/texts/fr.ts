@@ -25,6 +25,8 @@ export const fr: Translation = {
   'signedOut.detail': 'Vous pouvez fermer cette fenêtre.',
   'unavailable.title': 'La connexion est impossible pour le moment',
   'unavailable.detail': 'Veuillez réessayer dans un instant.',
+  'notSignedIn.title': 'La connexion n’a pas abouti',
+  'notSignedIn.detail': 'Elle a été annulée ou a échoué. Vous pouvez réessayer sur le site.',
   'refusedForm.title': 'Rien n’a été modifié',
   'refusedForm.detail':
     'Ce formulaire est trop ancien ou ne provient pas de cette page. Revenez en arrière et recommencez.',
@@ -38,6 +40,7 @@ export const fr: Translation = {
   'notSignedOut.title': 'La déconnexion a échoué',
   'notSignedOut.detail': 'Veuillez réessayer dans un instant.',
   'site.name': 'Se présente comme {name}',
+  'site.alsoOn': 'Cela vaut aussi pour {hosts}',
   'consent.title': 'Se connecter à ce site\u00a0?',
   'consent.otherAccount': 'Changer de compte',
   'consent.gets': 'Le site recevra',

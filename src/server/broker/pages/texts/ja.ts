@@ -25,6 +25,9 @@ export const ja: Translation = {
   'signedOut.detail': 'このウィンドウは閉じてかまいません。',
   'unavailable.title': '現在ログインできません',
   'unavailable.detail': 'しばらくしてからもう一度お試しください。',
+  'notSignedIn.title': 'ログインできませんでした',
+  'notSignedIn.detail':
+    'ログインがキャンセルされたか、失敗しました。サイトからもう一度お試しください。',
   'refusedForm.title': '変更は行われませんでした',
   'refusedForm.detail':
     'フォームの有効期限が切れているか、このページから送信されたものではありません。前のページに戻ってやり直してください。',
@@ -38,6 +41,7 @@ export const ja: Translation = {
   'notSignedOut.title': 'ログアウトに失敗しました',
   'notSignedOut.detail': 'しばらくしてからもう一度お試しください。',
   'site.name': 'サイトが名乗る名前：{name}',
+  'site.alsoOn': '次のサイトにも適用されます：{hosts}',
   'consent.title': 'このサイトにログインしますか？',
   'consent.otherAccount': '別のアカウントを使う',
   'consent.gets': 'サイトに提供されるもの',

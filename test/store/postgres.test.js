@@ -170,7 +170,7 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
     await expectFailures(store, /did not answer|took too long/);
     await expect.poll(() => count(`${OURS} AND wait_event_type = 'Lock'`)).toBe(0);
     await locker.query('COMMIT');
-    await expect.poll(() => store.swap('other', undefined, 'v', HOUR)).toBe(true);
+    await expect.poll(() => store.check()).toBeUndefined();
   });
 
   test('a fault is named, with no password and no value', async () => {

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { hasRedis } from '../support/optional.js';
 import { startCluster, startSentinels } from '../support/redis-groups.js';
 import { documentedRules, expectFailures, HOUR, open } from './support.js';
@@ -42,14 +42,28 @@ describe.skipIf(!hasRedis)('Redis under Sentinel', () => {
     // Sentinels tell each other of a failover by PUBLISH.
     for (const server of [...nodes, ...sentinels])
       await server.command('ACL', 'SETUSER', 'default', '-publish');
-    // Nor can they make it a replica.
+    // Nor can they make either primary a replica of the other.
     await nodes[0].command('ACL', 'SETUSER', 'default', '-slaveof', '-replicaof');
-    await (await failOver()).command('SET', 'silent-token:k', 'new');
+    await failOver();
+    await nodes[1].command('ACL', 'SETUSER', 'default', '-slaveof', '-replicaof');
+    await nodes[1].command('SET', 'silent-token:k', 'new');
 
     await expect.poll(() => store.get('k')).toBe('new');
     expect(await nodes[0].command('GET', 'silent-token:k')).toBe('old');
     const [, port] = await sentinels[2].command('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', 'main');
     expect(Number(port)).toBe(nodes[0].port);
+
+    await sentinels[0].kill();
+    const now = performance.now.bind(performance);
+    const clock = vi.spyOn(performance, 'now');
+    // Each time late enough for the read to wait for the Sentinels that are left.
+    for (const ms of [3000, 6000]) {
+      clock.mockImplementation(() => now() + ms);
+      expect(await store.get('k')).toBe('new');
+    }
+    // In the end they are believed, since Sentinels that were set up anew count from zero.
+    clock.mockImplementation(() => now() + 120_000);
+    await expect.poll(() => store.get('k')).toBe('old');
   });
 
   test('the documented permissions do, and a fault is named with no password', async () => {

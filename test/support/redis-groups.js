@@ -43,6 +43,7 @@ export async function startSentinels({ replicas = 1, downAfterMs = NEVER_MS, set
     ]),
   );
   const nodes = [first, ...followers];
+  for (const sentinel of sentinels) await says(sentinel, 'INFO sentinel', `slaves=${replicas}`);
 
   async function primary() {
     const [, port] = await sentinels[0].command('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', 'main');

@@ -37,7 +37,9 @@ async function launch(folder, settings, sentinelLines) {
  * With a certificate it speaks only TLS, and with `sentinelLines` it is a Sentinel.
  */
 export async function startRedis(settings = {}, sentinelLines = undefined) {
-  const port = await freePort();
+  let port;
+  do port = await freePort();
+  while (port === settings['cluster-port']);
   const certificate = settings['tls-cert-file'];
   const ports = certificate ? { port: 0, 'tls-port': port } : { port };
   let folder, server;

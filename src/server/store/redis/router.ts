@@ -8,7 +8,7 @@ import { type Layout, watchLayout } from './layout.js';
 import { createLink } from './link.js';
 import { createLinks, type Links } from './links.js';
 import { rightsFor, SENTINEL_RIGHTS } from './reason.js';
-import { findPrimary } from './sentinel.js';
+import { createPrimaryFinder } from './sentinel.js';
 
 /** Its first command is the one with the key. */
 type Work<T> = (connection: Connection) => Promise<T>;
@@ -50,9 +50,10 @@ export function createRouter(
   }
 
   const findSlots = createSlotFinder(address.endpoints, reads);
+  const findPrimary = createPrimaryFinder(address, sentinels);
   const layout = watchLayout<(key: string) => Endpoint>(async () => {
     if (address.mode === 'cluster') return primaryOf.bind(undefined, await findSlots());
-    const primary = await findPrimary(address, sentinels);
+    const primary = await findPrimary();
     return () => primary;
   });
   const inTime = createDeadline('Redis');

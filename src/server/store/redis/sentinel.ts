@@ -6,6 +6,8 @@ import type { Links } from './links.js';
 
 /** How long the other Sentinels have once one has answered. */
 const STRAGGLER_MS = 200;
+/** How long a failover counts that no Sentinel confirms. New Sentinels count from zero again. */
+const REMEMBER_MS = 60_000;
 
 interface Opinion extends Endpoint {
   /** Grows with each failover. */
@@ -24,10 +26,10 @@ function ask(sentinel: Link, primaryName: string): Promise<Opinion> {
 }
 
 /** Asks every Sentinel, since one that was cut off may not know of the last failover. */
-export async function findPrimary(
+async function askAll(
   { endpoints, primaryName }: RedisAddress,
   sentinels: Links,
-): Promise<Endpoint> {
+): Promise<Opinion> {
   const opinions: Opinion[] = [];
   const asked = endpoints.map(async (endpoint) =>
     opinions.push(await ask(sentinels.to(endpoint), primaryName)),
@@ -37,6 +39,20 @@ export async function findPrimary(
     throw new StoreError(`No Sentinel named the primary. ${reasons}`);
   });
   await waitAtMost(STRAGGLER_MS, Promise.allSettled(asked));
-  const { host, port } = opinions.reduce((best, one) => (one.epoch > best.epoch ? one : best));
-  return { host, port };
+  return opinions.reduce((best, one) => (one.epoch > best.epoch ? one : best));
+}
+
+/** Gives the function that asks for the primary. A slow Sentinel does not send it back to an old one. */
+export function createPrimaryFinder(
+  address: RedisAddress,
+  sentinels: Links,
+): () => Promise<Endpoint> {
+  let latest: (Opinion & { heardAt: number }) | undefined;
+  return async () => {
+    const opinion = await askAll(address, sentinels);
+    const now = performance.now();
+    if (!latest || opinion.epoch >= latest.epoch || now - latest.heardAt > REMEMBER_MS)
+      latest = { ...opinion, heardAt: now };
+    return latest;
+  };
 }

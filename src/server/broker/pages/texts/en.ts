@@ -3,8 +3,6 @@ import { SIGN_IN_TEXTS } from '../../../shared/index.js';
 /** Every text by its name. Another language has the same names, and the same placeholders. */
 export const en = {
   ...SIGN_IN_TEXTS,
-  'unavailable.title': 'Signing in is not possible right now',
-  'unavailable.detail': 'Please try again in a moment.',
   'refusedForm.title': 'Nothing was changed',
   'refusedForm.detail':
     'This form is too old or did not come from this page. Go back and start again.',
@@ -12,7 +10,6 @@ export const en = {
   'confirmSignOut.title': 'Sign out everywhere?',
   'confirmSignOut.detail':
     'This signs you out of every site that uses this sign-in, in this browser.',
-  'confirmSignOut.askedBy': 'Asked for by',
   'confirmSignOut.confirm': 'Sign out',
   'signedOutHereOnly.title': 'You are signed out here',
   'signedOutHereOnly.detail':

@@ -5,7 +5,14 @@ import { ROOT, runCli, SECRET } from '../support/process.js';
 
 const FOLDER = join(ROOT, 'test/providers');
 const PROVIDERS = readdirSync(FOLDER).filter((name) => existsSync(join(FOLDER, name, 'start.js')));
-const WAYS = ['gateway', 'broker'];
+const PAGES = {
+  gateway: 'docs/json-mode/providers.md',
+  broker: 'docs/broker/self-hosted-providers.md',
+};
+const WAYS = Object.keys(PAGES);
+
+/** What the suite adds to a page's config, so that it need not wait five minutes for a session check. */
+const FOR_THE_SUITE = { broker: { session: { recheckSeconds: 1 } } };
 
 /** For each provider, the file that pins its version, and where in that file. */
 const PINS = {
@@ -17,25 +24,24 @@ const PINS = {
 };
 
 const read = (file) => readFileSync(join(FOLDER, file), 'utf8');
-const page = readFileSync(join(ROOT, 'docs/providers.md'), 'utf8');
+const pageOf = (way) => readFileSync(join(ROOT, PAGES[way]), 'utf8');
 const lettersOf = (text) => text.toLowerCase().replace(/[^a-z]/g, '');
 
-/** A section's JSON samples: the gateway's, and then the broker's. */
-function samplesUnder(title) {
-  const section = page
+function sampleUnder(way, title) {
+  const section = pageOf(way)
     .split(/^## /m)
     .find((text) => lettersOf(text.split('\n')[0]) === lettersOf(title));
-  return [...section.matchAll(/^```json\n(.*?)^```/gms)].map(([, json]) => JSON.parse(json));
+  return JSON.parse(/^```json\n(.*?)^```/ms.exec(section)[1]);
 }
 
-const rows = [...page.matchAll(/^\| \[(.+?)\].*?\|(.+?)\|.*/gm)].map(([text, name, version]) => ({
+const rowsOf = (way) => [...pageOf(way).matchAll(/^\| \[(.+?)\].*?\|(.+?)\|.*/gm)].map(([text, name, version]) => ({
   name: lettersOf(name),
   version: version.trim().split(' ').at(-1),
   inSuite: !text.includes('not in the suite'),
 }));
 
-test('the table claims the suite for exactly the providers and versions that it runs', () => {
-  const claimed = rows
+test.each(WAYS)("the %s's table claims exactly the providers and versions that the suite runs", (way) => {
+  const claimed = rowsOf(way)
     .filter(({ inSuite }) => inSuite)
     .map(({ name, version }) => `${name} ${version}`);
   const pinned = PROVIDERS.map((name) => {
@@ -47,10 +53,10 @@ test('the table claims the suite for exactly the providers and versions that it 
 
 describe.each(PROVIDERS)('%s', (name) => {
   test.each(WAYS)('the page shows the config that the %s runs, and it is valid', async (way) => {
-    const common = samplesUnder('What all have in common')[WAYS.indexOf(way)];
-    const own = samplesUnder(name)[WAYS.indexOf(way)];
+    const common = sampleUnder(way, 'What all have in common');
+    const own = sampleUnder(way, name);
     const shown = { ...common, ...own, clients: { ...common.clients, ...own.clients } };
-    expect(shown).toEqual(JSON.parse(read(`${name}/${way}.json`)));
+    expect({ ...shown, ...FOR_THE_SUITE[way] }).toEqual(JSON.parse(read(`${name}/${way}.json`)));
 
     const check = way === 'broker' ? ['--check', '--offline'] : ['--check'];
     const { code, output } = await runCli(

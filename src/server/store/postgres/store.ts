@@ -1,6 +1,6 @@
 import { batched } from '../batch.js';
 import { withOrderlyClose } from '../closing.js';
-import { loadDriver } from '../driver.js';
+import { loadPostgres } from '../driver.js';
 import { wholeLifeMs } from '../life.js';
 import type { Store } from '../types.js';
 import type { PostgresAddress } from './address.js';
@@ -23,7 +23,7 @@ export async function openPostgresStore(
   { url, name }: PostgresAddress,
   log: (message: string) => void,
 ): Promise<Store> {
-  const { default: pg } = await loadDriver('Postgres', 'pg', () => import('pg'));
+  const pg = await loadPostgres();
   const connections = createConnections(pg.Pool, url);
   const database = await openDatabase(connections, name, log);
   const sweeper = startSweeper(database);

@@ -1,6 +1,6 @@
 import { batched } from '../batch.js';
 import { withOrderlyClose } from '../closing.js';
-import { loadDriver } from '../driver.js';
+import { loadRedis } from '../driver.js';
 import { wholeLifeMs } from '../life.js';
 import { type Store, StoreError } from '../types.js';
 import type { RedisAddress } from './address.js';
@@ -51,7 +51,7 @@ export async function openRedisStore(
   address: RedisAddress,
   log: (message: string) => void,
 ): Promise<Store> {
-  const client = await loadDriver('Redis', '@redis/client', () => import('@redis/client'));
+  const client = await loadRedis();
   const router = createRouter(client.createClient, address, log);
   const { mode, replicas } = address;
 

@@ -9,6 +9,7 @@ import { startBrowser, until } from '../../support/browser.js';
 import { freePort } from '../../support/free-port.js';
 import { createHostedProvider } from '../../support/hosted-provider.js';
 import { listen, send } from '../../support/http.js';
+import { startPostgres } from '../../support/postgres.js';
 import { CLIENT_SECRET, runCli, SECRET } from '../../support/process.js';
 import { startRedis } from '../../support/redis.js';
 import { click, ELEMENT, SIGNED_OUT, stateOf } from '../../support/two-lines.js';
@@ -98,57 +99,62 @@ async function start(host, store) {
 }
 
 describe.each([
-  ['a folder, and no driver installed', false],
-  ['Redis, and every driver installed', true],
-])('with %s', (_, hasDrivers) => {
-  let redis;
+  ['a folder, and no driver installed', undefined],
+  ['Redis', startRedis],
+  ['Postgres', startPostgres],
+])('with %s', (_, startDatabase) => {
+  let database;
   beforeAll(async () => {
-    project.setDrivers(hasDrivers);
-    if (hasDrivers) redis = await startRedis();
-    return redis?.stop;
+    project.setDrivers(!!startDatabase);
+    database = await startDatabase?.();
+    return database?.stop;
   });
 
-  test.each(Object.keys(HOSTS))('%s gives a page a token', async (host) => {
-    const { url, stop } = await start(host, redis?.url ?? './silent-token-data');
-    const authority = `${sites.broker}/auth`;
-    sites.handlers.page = (_, response) =>
-      response
-        .writeHead(200, { 'content-type': 'text/html' })
-        .end(
-          `<!doctype html><script src="${authority}/embed.js?client_id=widget"></script>${ELEMENT}`,
-        );
-    const browser = await startBrowser('chromium', { cookies: 'blocked', ...sites });
-    onTestFinished(browser.close);
+  test.each(Object.keys(HOSTS))(
+    '%s gives a page a token',
+    async (host) => {
+      const { url, stop } = await start(host, database?.url ?? './silent-token-data');
+      const authority = `${sites.broker}/auth`;
+      sites.handlers.page = (_, response) =>
+        response
+          .writeHead(200, { 'content-type': 'text/html' })
+          .end(
+            `<!doctype html><script src="${authority}/embed.js?client_id=widget"></script>${ELEMENT}`,
+          );
+      const browser = await startBrowser('chromium', { cookies: 'blocked', ...sites });
+      onTestFinished(browser.close);
 
-    const page = await browser.open(sites.page);
-    await stateOf(page).toMatch(SIGNED_OUT);
-    await click(page);
-    await stateOf(page).toBe('signed-in');
-    await page.reload();
-    const token = await page.evaluate(() => SilentToken.client.getToken({ forceRefresh: true }));
-    const keys = createRemoteJWKSet(new URL(`${url}/auth/.well-known/jwks`));
-    const { payload } = await jwtVerify(token, keys, { issuer: authority, audience: 'widget' });
-    expect(payload.sub).toBe('ada');
+      const page = await browser.open(sites.page);
+      await stateOf(page).toMatch(SIGNED_OUT);
+      await click(page);
+      await stateOf(page).toBe('signed-in');
+      await page.reload();
+      const token = await page.evaluate(() => SilentToken.client.getToken({ forceRefresh: true }));
+      const keys = createRemoteJWKSet(new URL(`${url}/auth/.well-known/jwks`));
+      const { payload } = await jwtVerify(token, keys, { issuer: authority, audience: 'widget' });
+      expect(payload.sub).toBe('ada');
 
-    // This is a POST with a body, and makes the broker call the provider.
-    const body = `logout_token=${await provider.logoutToken({ sub: 'ada' })}`;
-    const headers = { 'content-type': 'application/x-www-form-urlencoded' };
-    expect((await send(`${url}/auth/backchannel-logout`, { body, headers })).status).toBe(200);
-    await expect.poll(() => provider.grants.at(-1).ended).toBe('revoked');
-    await page.reload();
-    await stateOf(page).toMatch(SIGNED_OUT);
+      // This is a POST with a body, and makes the broker call the provider.
+      const body = `logout_token=${await provider.logoutToken({ sub: 'ada' })}`;
+      const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+      expect((await send(`${url}/auth/backchannel-logout`, { body, headers })).status).toBe(200);
+      await expect.poll(() => provider.grants.at(-1).ended).toBe('revoked');
+      await page.reload();
+      await stateOf(page).toMatch(SIGNED_OUT);
 
-    const flags = ['--authority', authority, '--client-id', 'widget', '--origin', sites.page];
-    expect(await runCli(['doctor', ...flags], reaching(sites))).toEqual({
-      code: 0,
-      output: expect.stringContaining('pass  embed.js'),
-    });
-    const script = await send(`${url}/auth/embed.js?client_id=widget`, {
-      headers: { 'accept-encoding': 'gzip' },
-    });
-    expect(script.headers['content-encoding']).toBe(host === 'Bun' ? undefined : 'gzip');
+      const flags = ['--authority', authority, '--client-id', 'widget', '--origin', sites.page];
+      expect(await runCli(['doctor', ...flags], reaching(sites))).toEqual({
+        code: 0,
+        output: expect.stringContaining('pass  embed.js'),
+      });
+      const script = await send(`${url}/auth/embed.js?client_id=widget`, {
+        headers: { 'accept-encoding': 'gzip' },
+      });
+      expect(script.headers['content-encoding']).toBe(host === 'Bun' ? undefined : 'gzip');
 
-    const [code] = await stop();
-    if (!host.startsWith('Next.js')) expect(code).toBe(0);
-  });
+      const [code] = await stop();
+      if (!host.startsWith('Next.js')) expect(code).toBe(0);
+    },
+    600_000,
+  );
 });

@@ -93,7 +93,7 @@ async function start(host, store) {
   for (const stream of [child.stdout, child.stderr])
     stream.on('data', (text) => console.log(`${text}`));
   const url = `http://127.0.0.1:${port}`;
-  await until(() => send(url));
+  await until(async () => (await send(`${url}/auth/.well-known/jwks`)).status === 200);
   sites.handlers.broker = frontOf(url, []);
   return { url, stop };
 }

@@ -1,6 +1,9 @@
+import { base64url } from 'jose';
+import QuickLRU from 'quick-lru';
 import { s256, type Fields } from '../../../protocol/index.js';
 import type { Call, Reply } from '../http/message.js';
 
+const MAX_HASHES = 500;
 const HEADERS = {
   'content-type': 'text/javascript; charset=utf-8',
   'cache-control': 'public, max-age=300, stale-while-revalidate=86400',
@@ -11,8 +14,8 @@ const HEADERS = {
 };
 
 /** ASCII only, because a script is read in the encoding of the page that includes it. */
-function asLiteral(options: Fields): string {
-  return JSON.stringify(options).replace(
+function asLiteral(value: unknown): string {
+  return JSON.stringify(value).replace(
     /[^ -~]|</g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
@@ -23,20 +26,31 @@ function acceptsGzip({ headers }: Call): boolean {
 }
 
 /**
- * Answers with the script, and these options filled in. A request works on the options alone, and
- * nothing is kept of it, so the number of clients makes no difference.
+ * Answers with the script, and these options filled in. Most clients differ only in their id, which
+ * comes last, so what is before it is hashed and compressed once for them all.
  */
 export function createScripts(source: string): (call: Call, options: Fields) => Promise<Reply> {
-  const constant = `(function(EMBEDDED){${source}})(`;
-  let sourceHash: Promise<string> | undefined;
+  const code = `(function(EMBEDDED){${source}})(`;
+  let codeHash: Promise<string> | undefined;
+  const hashes = new QuickLRU<string, Promise<string>>({ maxSize: MAX_HASHES });
 
-  return async (call, options) => {
-    const rest = `${asLiteral(options)});\n`;
-    const etag = `W/"${await s256((await (sourceHash ??= s256(constant))) + rest)}"`;
+  function hashWith(usual: string): Promise<string> {
+    const hash =
+      hashes.get(usual) ?? (codeHash ??= s256(code)).then((first) => s256(first + usual));
+    hashes.set(usual, hash);
+    return hash;
+  }
+
+  return async (call, { clientId, ...others }) => {
+    // The object is left open. It is never empty, since it names the authority.
+    const usual = asLiteral(others).slice(0, -1);
+    const id = clientId === undefined ? '' : `,"clientId":${asLiteral(clientId)}`;
+    const own = `${id}});\n`;
+    const etag = `W/"${await hashWith(usual)}${base64url.encode(id)}"`;
     const headers = Object.entries({ ...HEADERS, etag });
     if (call.headers.get('if-none-match')?.includes(etag))
       return { status: 304, headers, body: null };
-    const compressible = acceptsGzip(call) ? { constant, rest } : undefined;
-    return { status: 200, headers, body: constant + rest, compressible };
+    const compressible = acceptsGzip(call) ? { shared: [code, usual], own } : undefined;
+    return { status: 200, headers, body: code + usual + own, compressible };
   };
 }

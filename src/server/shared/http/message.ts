@@ -24,8 +24,8 @@ export interface Reply {
   headers: [string, string][];
   body: Body;
   about?: About;
-  /** The body in two parts, if it may be sent gzipped. `constant` is one of a few fixed texts. */
-  compressible?: { constant: string; rest: string };
+  /** The body in parts, if it may be sent gzipped: texts that many replies have, and then a short end. */
+  compressible?: { shared: string[]; own: string };
 }
 
 /** What the log and the metrics should know of a request. Any of it may be a stranger's text. */

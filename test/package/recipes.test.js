@@ -18,6 +18,7 @@ import { who } from '../support/simulated-browser.js';
 
 const AUTHORITY = 'https://auth.widget.example';
 const API = 'https://api.example.com';
+const HONO = 'json-mode/hono.md';
 const ENV = {
   NODE_ENV: undefined,
   NEXT_TELEMETRY_DISABLED: '1',
@@ -113,7 +114,10 @@ test('Your own API: both pages call the Express API, with a broker in Hono', asy
     'https://api.widget.example': api,
     [AUTHORITY]: broker,
   };
-  const hono = writeProject('broker', filesOf('Hono'), { ...addresses, 3000: brokerPort });
+  const hono = writeProject('broker', filesOf('The broker', HONO), {
+    ...addresses,
+    3000: brokerPort,
+  });
   await serve(brokerPort, ['broker.js'], hono);
   expect(await (await fetch(new URL('/', broker))).text()).toBe('The rest of your app');
   async function serveApi(audience) {
@@ -126,7 +130,7 @@ test('Your own API: both pages call the Express API, with a broker in Hono', asy
     return server;
   }
   const server = await serveApi(api);
-  const folder = writeProject('page', filesOf('The page', 'your-api.md'), addresses);
+  const folder = writeProject('page', filesOf('The page', 'broker/your-api.md'), addresses);
   const site = await serveBuild(folder, sitePort);
 
   async function signInAs({ page }, user) {
@@ -209,7 +213,7 @@ test.each(['Vue', 'Svelte'])('%s', async (name) => {
 test('Hono: the middleware signs in, and says so plainly after a logout', async () => {
   const port = await freePort();
   const files = {
-    ...filesOf('Hono'),
+    ...filesOf('The middleware', HONO),
     'provider.js': readFileSync(join(RECIPES, 'hono-provider.js'), 'utf8'),
   };
   await serve(port, ['server.js'], writeProject('hono', files, { 3000: port }));

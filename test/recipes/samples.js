@@ -5,7 +5,7 @@ import { ROOT } from '../../scripts/run.js';
 export const RECIPES = join(ROOT, 'test/recipes');
 
 /** The files of one section of a page in docs/, by the names in their first lines. */
-export function filesOf(heading, page = 'recipes.md') {
+export function filesOf(heading, page = 'sdk/recipes.md') {
   const section = readFileSync(join(ROOT, 'docs', page), 'utf8')
     .split(/^## /m)
     .find((text) => text.startsWith(`${heading}\n`));

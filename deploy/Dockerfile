@@ -3,7 +3,7 @@
 FROM node:22-slim
 WORKDIR /app
 COPY silent-token-*.tgz ./
-RUN npm init --yes >/dev/null && npm install --ignore-scripts --no-audit ./silent-token-*.tgz @redis/client prom-client
+RUN npm init --yes >/dev/null && npm install --ignore-scripts --no-audit ./silent-token-*.tgz @redis/client pg prom-client
 RUN install -d -m 700 -o 1000 -g 1000 /data
 USER 1000:1000
 WORKDIR /data

@@ -414,6 +414,7 @@ describe('a customer that is not honest', () => {
   test("cannot end the user's grant by causing logins that are never used", async () => {
     const { alice, provider } = setUpCustomers();
     await alice.load(OWN_SITE, OWN).signIn();
+    pass(1);
     for (let logins = 0; logins < 101; logins++) await beginSignIn(alice, A, { max_age: '0.001' });
     expect([provider.grants.length, provider.count('revocation')]).toEqual([102, 0]);
   });

@@ -133,6 +133,15 @@ describe("the demo's pages on real sites, before oidc-provider", () => {
     await answer(popup, '[value=allow]', isSignedIn(first));
 
     const [page] = await signUp(browser, sites.b, sites.a);
+    const status = () =>
+      page.$eval(
+        'silent-token-button >>> [part=status]',
+        ({ textContent }) => textContent === 'Not signed in',
+      );
+    await answer(await clickForPopup(page, BUTTON), '[value=deny]', status);
+    await until(async () =>
+      (await page.browser().pages()).every((one) => !one.url().startsWith(sites.id)),
+    );
     const asking = await clickForPopup(page, BUTTON);
     const shown = await until(() => asking.$eval('input[type=hidden]', ({ value }) => value));
     const consentUrl = asking.url();

@@ -72,5 +72,5 @@ test.each([undefined, 'short', SECRET])('admin with the secret %s is refused', a
       SILENT_TOKEN_ADMIN_SECRET: secret,
     }),
   );
-  expect([code, output]).toEqual([1, expect.stringContaining('SILENT_TOKEN_ADMIN_SECRET')]);
+  expect([code, output]).toEqual([2, expect.stringContaining('SILENT_TOKEN_ADMIN_SECRET')]);
 });

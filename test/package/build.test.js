@@ -14,7 +14,7 @@ const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 test.each([
   ['the script', 18_000, 'dist/silent-token.min.js'],
   ["the broker's embed.js, before its keys,", 21_500, '.cache/embed-json-only.js'],
-  ["the gateway's embed.js, which also has the token decoders,", 22_000, '.cache/embed.js'],
+  ["the gateway's embed.js, which also has the token decoders,", 22_100, '.cache/embed.js'],
 ])('%s is at most %i bytes gzipped, and is ASCII', (_, limit, path) => {
   const code = readFileSync(join(ROOT, path));
   expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(limit);

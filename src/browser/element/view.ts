@@ -14,6 +14,7 @@ export const TEXTS = {
   'sign-out': 'Sign out',
   error: 'Something went wrong',
   'popup-blocked': 'Allow popups to sign in',
+  denied: 'Not signed in',
   retry: 'Try again',
 };
 
@@ -66,8 +67,9 @@ export function createView(
     const text = (name: keyof typeof TEXTS): string =>
       host.getAttribute(`text-${name}`)?.trim() || language?.texts?.[name] || TEXTS[name];
     const user = state === 'signed-in' && claims ? nameIn(claims) : '';
+    const cause = error?.oauthError === 'access_denied' ? 'denied' : 'error';
     const problem =
-      state === 'error' ? text(error?.code === 'popup_blocked' ? 'popup-blocked' : 'error') : '';
+      state === 'error' ? text(error?.code === 'popup_blocked' ? 'popup-blocked' : cause) : '';
     const said = user || problem || (state === 'signing-in' ? text(state) : '');
     addStyles(root);
     if (host.getAttribute('state') !== state) host.setAttribute('state', state);

@@ -97,7 +97,7 @@ export interface BrokerOptions extends LookOptions, StoreOptions {
   deviceKey?: boolean;
   /** How long a page waits for the provider and the store; 5000 by default. */
   timeoutMs?: number;
-  /** 32 characters or more; of several the first seals. `SILENT_TOKEN_SECRET` by default. */
+  /** 32 characters or more; of several, the first encrypts. `SILENT_TOKEN_SECRET` by default. */
   secret?: string | readonly string[];
   /** The provider's client secret, or a private key. `SILENT_TOKEN_CLIENT_SECRET` by default. */
   clientSecret?: string;

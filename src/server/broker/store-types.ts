@@ -1,5 +1,5 @@
 /**
- * A store of your own: text by key, shared by all replicas. The broker seals each value first, and
+ * A store of your own: text by key, shared by all processes. The broker encrypts each value first, and
  * never closes the object. A call that throws, or takes over 1.5 seconds, gives the page a 503.
  */
 export interface BrokerStore {

@@ -46,11 +46,12 @@ export async function checkBrokerLogin(
   // An outage says nothing about the landing, and the checks above have shown it.
   if (status >= 500 && !login) return;
   const landing = fields?.landing;
-  if (typeof landing === 'string' && landing) return report('pass', 'landing', landing);
+  if (typeof landing === 'string' && landing)
+    return report('pass', 'landing', `the return page is ${landing}`);
   report(
     'warn',
     'landing',
-    'there is none, so a blocked popup, or one that a login page cuts off, cannot sign in',
+    'the site has no return page, so a blocked popup, or one that a login page cuts off, cannot sign in',
     `Add a page of ${origin} that loads the script to the returnUrls of ${clientId}.`,
   );
 }

@@ -23,7 +23,7 @@ export interface Keys {
 class WrongSecret extends StoreError {
   constructor(name: string) {
     super(
-      `The store was sealed with a secret that this replica lacks, so it serves nobody and changes nothing. Give it the SILENT_TOKEN_SECRET of the others. If that secret is lost, empty the store, which signs everybody out. If only the record ${name} is damaged, delete that.`,
+      `The store was encrypted with a secret that this process lacks, so it serves nobody and changes nothing. Give it the SILENT_TOKEN_SECRET of the others. If that secret is lost, empty the store, which signs everybody out. If only the record ${name} is damaged, delete that.`,
     );
   }
 }

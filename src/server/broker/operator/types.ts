@@ -36,7 +36,7 @@ export interface BrokerOperations {
     readonly forget: (sub: string) => Promise<void>;
   };
   readonly keys: {
-    /** Withdraws the signing keys on every replica, and signs nobody out. It takes a second or two. */
+    /** Withdraws the signing keys in every process, and signs nobody out. It takes a second or two. */
     readonly replace: () => Promise<void>;
   };
 }

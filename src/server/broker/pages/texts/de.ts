@@ -95,5 +95,6 @@ export const de: Translation = {
   'button.sign-out': 'Abmelden',
   'button.error': 'Etwas ist schiefgelaufen',
   'button.popup-blocked': 'Erlauben Sie Pop-ups, um sich anzumelden',
+  'button.denied': 'Nicht angemeldet',
   'button.retry': 'Erneut versuchen',
 };

@@ -76,6 +76,7 @@ export const en = {
   'button.sign-out': 'Sign out',
   'button.error': 'Something went wrong',
   'button.popup-blocked': 'Allow popups to sign in',
+  'button.denied': 'Not signed in',
   'button.retry': 'Try again',
 };
 

@@ -92,5 +92,6 @@ export const es: Translation = {
   'button.sign-out': 'Cerrar sesión',
   'button.error': 'Algo salió mal',
   'button.popup-blocked': 'Permite las ventanas emergentes para iniciar sesión',
+  'button.denied': 'Sesión no iniciada',
   'button.retry': 'Reintentar',
 };

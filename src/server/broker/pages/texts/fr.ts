@@ -93,5 +93,6 @@ export const fr: Translation = {
   'button.sign-out': 'Se déconnecter',
   'button.error': 'Une erreur s’est produite',
   'button.popup-blocked': 'Autorisez les pop-up pour vous connecter',
+  'button.denied': 'Connexion non effectuée',
   'button.retry': 'Réessayer',
 };

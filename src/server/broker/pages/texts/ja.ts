@@ -94,5 +94,6 @@ export const ja: Translation = {
   'button.sign-out': 'ログアウト',
   'button.error': '問題が発生しました',
   'button.popup-blocked': 'ログインするにはポップアップを許可してください',
+  'button.denied': 'ログインしていません',
   'button.retry': '再試行',
 };

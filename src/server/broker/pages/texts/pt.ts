@@ -89,5 +89,6 @@ export const pt: Translation = {
   'button.sign-out': 'Sair',
   'button.error': 'Algo deu errado',
   'button.popup-blocked': 'Permita pop-ups para entrar',
+  'button.denied': 'Você não entrou',
   'button.retry': 'Tentar novamente',
 };

@@ -6,7 +6,8 @@ import { ROOT, runCli, startGateway, startNode } from '../support/process.js';
 import { simulateBrowser, who } from '../support/simulated-browser.js';
 
 const README = readFileSync(join(ROOT, 'docs/json-mode/README.md'), 'utf8');
-const sampleIn = (page, language) => new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(page)[1];
+const sampleIn = (page, language) =>
+  new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(page)[1];
 
 /** The network, and a user who submits each of the provider's forms as Ada. */
 async function serve(request) {
@@ -33,7 +34,9 @@ test("the JSON mode's first page leads from nothing to a token", async () => {
   const port = await freePort();
   const local = (text) => text.replaceAll(':8400', `:${port}`);
 
-  const provider = startNode(['--input-type=module', '--eval', local(providerSample)], { cwd: ROOT });
+  const provider = startNode(['--input-type=module', '--eval', local(providerSample)], {
+    cwd: ROOT,
+  });
   onTestFinished(provider.stop);
   const [, providerPort] = await provider.printed(/Port (\d+)\./);
   const config = JSON.parse(local(sampleIn(README, 'json')).replace(':8080', `:${providerPort}`));

@@ -34,22 +34,26 @@ function sampleUnder(way, title) {
   return JSON.parse(/^```json\n(.*?)^```/ms.exec(section)[1]);
 }
 
-const rowsOf = (way) => [...pageOf(way).matchAll(/^\| \[(.+?)\].*?\|(.+?)\|.*/gm)].map(([text, name, version]) => ({
-  name: lettersOf(name),
-  version: version.trim().split(' ').at(-1),
-  inSuite: !text.includes('not in the suite'),
-}));
+const rowsOf = (way) =>
+  [...pageOf(way).matchAll(/^\| \[(.+?)\].*?\|(.+?)\|.*/gm)].map(([text, name, version]) => ({
+    name: lettersOf(name),
+    version: version.trim().split(' ').at(-1),
+    inSuite: !text.includes('not in the suite'),
+  }));
 
-test.each(WAYS)("the %s's table claims exactly the providers and versions that the suite runs", (way) => {
-  const claimed = rowsOf(way)
-    .filter(({ inSuite }) => inSuite)
-    .map(({ name, version }) => `${name} ${version}`);
-  const pinned = PROVIDERS.map((name) => {
-    const [file, pattern] = PINS[name];
-    return `${lettersOf(name)} ${pattern.exec(read(file))[1]}`;
-  });
-  expect(claimed.sort()).toEqual(pinned.sort());
-});
+test.each(WAYS)(
+  "the %s's table claims exactly the providers and versions that the suite runs",
+  (way) => {
+    const claimed = rowsOf(way)
+      .filter(({ inSuite }) => inSuite)
+      .map(({ name, version }) => `${name} ${version}`);
+    const pinned = PROVIDERS.map((name) => {
+      const [file, pattern] = PINS[name];
+      return `${lettersOf(name)} ${pattern.exec(read(file))[1]}`;
+    });
+    expect(claimed.sort()).toEqual(pinned.sort());
+  },
+);
 
 describe.each(PROVIDERS)('%s', (name) => {
   test.each(WAYS)('the page shows the config that the %s runs, and it is valid', async (way) => {

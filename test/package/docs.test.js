@@ -1,5 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
+import { Script } from 'node:vm';
+import { JSDOM } from 'jsdom';
+import { parse } from 'jsonc-parser';
 import { expect, test } from 'vitest';
 import { ROOT, run } from '../../scripts/run.js';
 import { runCli, SECRET, withFile } from '../support/process.js';
@@ -7,31 +10,43 @@ import { runCli, SECRET, withFile } from '../support/process.js';
 const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync(join(ROOT, 'docs'))
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
-const samplesIn = (page) =>
-  [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, code]) => ({
+const SAMPLES = PAGES.flatMap((page) =>
+  [...read(page).matchAll(/^( *)```(\w*)\n(.*?)^\1```/gms)].map(([, , language, code], index) => ({
+    page,
+    index,
     language,
     code,
-  }));
+  })),
+);
+const samplesOf = (languages) => SAMPLES.filter(({ language }) => languages.test(language));
+
+/** Other tests run these pages' programs, or compare them with the files that are run. */
+const RUN_ELSEWHERE = /\/(recipes|hono|your-api|tutorial)\.md$/;
+/** Other tests check the configs on these. */
+const PROVIDERS = /providers\.md$/;
+
+test('every sample is of a kind that is checked', () => {
+  const checked = /^([jt]sx?|jsonc?|sh|html|mermaid|css|sql|text)$/;
+  expect(
+    SAMPLES.filter(({ page, language }) => !checked.test(language) && !RUN_ELSEWHERE.test(page)),
+  ).toEqual([]);
+});
 
 test('every code sample type-checks against the built package', () => {
   const folder = join(ROOT, '.cache/samples');
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  // The recipes need packages of their own, and recipes.test.js runs them.
-  for (const page of PAGES.filter((name) => !/^docs\/(recipes|your-api)\.md$/.test(name))) {
-    for (const [index, { language, code }] of samplesIn(page).entries()) {
-      // The suite of providers runs the hosts' files, each under its own runtime.
-      if (page === 'docs/hosts.md' && language === 'js') continue;
-      if (/^[jt]sx?$/.test(language))
-        writeFileSync(join(folder, `${basename(page, '.md')}-${index}.${language}`), code);
-    }
+  for (const { page, index, language, code } of samplesOf(/^[jt]sx?$/)) {
+    // The suite of providers runs the hosts' files, each under its own runtime.
+    if (RUN_ELSEWHERE.test(page) || (page.endsWith('hosts.md') && language === 'js')) continue;
+    writeFileSync(join(folder, `${page.replace(/\W/g, '-')}-${index}.${language}`), code);
   }
-  expect(readdirSync(folder)).toEqual(expect.arrayContaining(['README-1.ts', 'react-0.tsx']));
+  expect(readdirSync(folder).length).toBeGreaterThan(15);
 
   const compilerOptions = {
     strict: true,
@@ -48,39 +63,123 @@ test('every code sample type-checks against the built package', () => {
 });
 
 test.each([
-  ['gateway', []],
-  ['broker', ['--offline']],
-])("the %s page's configs are valid", async (command, flags) => {
-  const configs = samplesIn(`docs/${command}.md`).filter(({ language }) => language === 'json');
+  ['json-mode', 'gateway', []],
+  ['broker', 'broker', ['--offline']],
+])('the configs in docs/%s are valid', async (folder, command, flags) => {
+  const configs = samplesOf(/^json$/).filter(
+    ({ page }) => page.startsWith(`docs/${folder}/`) && !PROVIDERS.test(page),
+  );
   expect(configs).not.toEqual([]);
-  for (const { code } of configs) {
+  for (const { page, code } of configs) {
     const checked = await withFile(code, (file) =>
       runCli([command, '--config', file, '--check', ...flags], {
         SILENT_TOKEN_SECRET: SECRET,
+        SILENT_TOKEN_ADMIN_SECRET: 'a'.repeat(32),
         SILENT_TOKEN_CLIENT_SECRET: 'any',
       }),
     );
-    expect(checked.code, checked.output).toBe(0);
+    expect(checked.code, `${page}: ${checked.output}`).toBe(0);
   }
 });
 
+test('every other piece of JSON parses, by itself or as members of an object', () => {
+  const parses = (text) => {
+    const errors = [];
+    parse(text, errors, { allowTrailingComma: true });
+    return !errors.length;
+  };
+  expect(samplesOf(/^jsonc?$/).filter(({ code }) => !parses(code) && !parses(`{${code}}`))).toEqual(
+    [],
+  );
+});
+
+test('every command is valid shell, and ours have the flags that are shown', async () => {
+  const { scripts } = JSON.parse(read('package.json'));
+  const helps = {};
+  for (const { page, code } of samplesOf(/^sh$/)) {
+    expect(run('bash', ['-n', '-c', code]), page).toBe('');
+    for (const [, command, rest] of code
+      .replaceAll('\\\n', ' ')
+      .matchAll(/npx silent-token (\w+)([^#\n]*)/g)) {
+      helps[command] ??= await runCli([command, '--help']);
+      expect(helps[command].code, `${page}: ${command}`).toBe(0);
+      for (const flag of rest.match(/--[\w-]+/g) ?? [])
+        expect(helps[command].output, page).toContain(`${flag} `);
+    }
+  }
+  expect(Object.keys(helps).sort()).toEqual(['broker', 'doctor', 'gateway', 'mock']);
+  const named = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/npm run ([\w:]+)/g)].map(([, name]) => name),
+  );
+  expect(Object.keys(scripts)).toEqual(expect.arrayContaining(named));
+});
+
+test("every HTML sample's scripts compile", () => {
+  const scripts = samplesOf(/^html$/).flatMap(({ code }) => [
+    ...JSDOM.fragment(code).querySelectorAll('script:not([src], [type])'),
+  ]);
+  expect(scripts).not.toEqual([]);
+  for (const { textContent } of scripts)
+    expect(() => new Script(textContent), textContent).not.toThrow();
+});
+
+test('each diagram has only arrows between its own participants, and closes its blocks', () => {
+  const diagrams = samplesOf(/^mermaid$/);
+  expect(diagrams).toHaveLength(2);
+  for (const { code } of diagrams) {
+    const names = [...code.matchAll(/^ *(?:participant|actor) (\w+)/gm)].map(([, name]) => name);
+    const arrow = `(${names.join('|')})--?>>(${names.join('|')}): ([^;]|#59;)+`;
+    const line = new RegExp(
+      `^ *(sequenceDiagram|(participant|actor|alt|else|opt) [^;]+|end|${arrow})$`,
+    );
+    expect(
+      code
+        .trim()
+        .split('\n')
+        .filter((one) => !line.test(one)),
+    ).toEqual([]);
+    expect(code.match(/^ *end$/gm).length).toBe(code.match(/^ *(alt|opt) /gm).length);
+  }
+});
+
+const linksIn = (page) =>
+  [...read(page).matchAll(/]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].map(([link, path, anchor]) => ({
+    link: `${page}: ${link}`,
+    target: path ? join(dirname(page), path) : page,
+    anchor,
+  }));
+
 test('every link leads to a file, and to a heading in it', () => {
   const anchorsOf = (page) =>
-    [...read(page).matchAll(/^#+ (.+)/gm)].map(([, title]) =>
+    [
+      ...read(page)
+        .replace(/^```.*?^```/gms, '')
+        .matchAll(/^#+ (.+)/gm),
+    ].map(([, title]) =>
       title
         .toLowerCase()
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
-  const broken = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(
-      ([link, path, anchor]) => {
-        const target = path ? join(dirname(page), path) : page;
-        return existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor))
-          ? []
-          : `${page}: ${link}`;
-      },
-    ),
+  const isBroken = ({ target, anchor }) =>
+    !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
+  expect(
+    PAGES.flatMap(linksIn)
+      .filter(isBroken)
+      .map(({ link }) => link),
+  ).toEqual([]);
+});
+
+test("each guide's first page links to all of its others", () => {
+  for (const page of PAGES.filter((one) => /^docs\/.+\/(?!README)/.test(one)))
+    expect(linksIn(`${dirname(page)}/README.md`).map(({ target }) => target)).toContain(page);
+});
+
+test('every page that the source names is there', () => {
+  const files = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) =>
+    name.endsWith('.ts'),
   );
-  expect(broken).toEqual([]);
+  const named = files.flatMap((file) => read(`src/${file}`).match(/docs\/[\w/-]+\.md/g) ?? []);
+  expect(named).not.toEqual([]);
+  expect(PAGES).toEqual(expect.arrayContaining(named));
 });

@@ -83,7 +83,7 @@ async function startServer(command, config, env, cli = CLI) {
     reload(changes) {
       writeFileSync(file, typeof changes === 'string' ? changes : toText(changes));
       server.output = '';
-      server.child.kill('SIGHUP');
+      process.kill(server.child.pid, 'SIGHUP');
       return server.printed(/.*"reload.*/).then(([line]) => JSON.parse(line));
     },
   });

@@ -38,7 +38,7 @@ interface BrokerOperations {
         readonly forget: (sub: string) => Promise<void>;
     };
     readonly keys: {
-        /** Withdraws the signing keys on every replica, and signs nobody out. It takes a second or two. */
+        /** Withdraws the signing keys in every process, and signs nobody out. It takes a second or two. */
         readonly replace: () => Promise<void>;
     };
 }
@@ -70,7 +70,7 @@ interface LookOptions {
 }
 
 /**
- * A store of your own: text by key, shared by all replicas. The broker seals each value first, and
+ * A store of your own: text by key, shared by all processes. The broker encrypts each value first, and
  * never closes the object. A call that throws, or takes over 1.5 seconds, gives the page a 503.
  */
 interface BrokerStore {
@@ -183,7 +183,7 @@ interface BrokerOptions extends LookOptions, StoreOptions {
     deviceKey?: boolean;
     /** How long a page waits for the provider and the store; 5000 by default. */
     timeoutMs?: number;
-    /** 32 characters or more; of several the first seals. `SILENT_TOKEN_SECRET` by default. */
+    /** 32 characters or more; of several, the first encrypts. `SILENT_TOKEN_SECRET` by default. */
     secret?: string | readonly string[];
     /** The provider's client secret, or a private key. `SILENT_TOKEN_CLIENT_SECRET` by default. */
     clientSecret?: string;

@@ -12,7 +12,7 @@ const [A, B, API] = [
   'https://site-b.example',
   'https://api.widget.example',
 ];
-const SECTIONS = readFileSync(`${ROOT}/docs/hosted-providers.md`, 'utf8').matchAll(
+const SECTIONS = readFileSync(`${ROOT}/docs/broker/hosted-providers.md`, 'utf8').matchAll(
   /^## ([^\n]+)\n(?:(?!^## ).)*?^```json\n(.*?)```/gms,
 );
 const { 'What all have in common': COMMON, ...CONFIGS } = Object.fromEntries(

@@ -69,7 +69,7 @@ test.each([
 );
 
 test('the manual names every reason in the words of the log', () => {
-  const manual = readFileSync(join(ROOT, 'docs/broker.md'), 'utf8');
+  const manual = readFileSync(join(ROOT, 'docs/broker/sessions.md'), 'utf8');
   for (const reason of Object.values(END_REASONS)) expect(manual).toContain(reason);
 });
 

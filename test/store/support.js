@@ -32,7 +32,7 @@ export const expectFailures = (store, reason) =>
     }),
   );
 
-export const readManual = () => readFileSync(join(ROOT, 'docs/stores.md'), 'utf8');
+export const readManual = () => readFileSync(join(ROOT, 'docs/broker/stores.md'), 'utf8');
 
 /** The rules after the password, in the manual's `ACL SETUSER` line that has this one. */
 export function documentedRules(rule) {

@@ -36,7 +36,7 @@ With "clientLookup" it sends SILENT_TOKEN_LOOKUP_SECRET, if that is set.
   --offline  with --check: leave the provider alone
 
 SIGHUP reloads. Health: GET /silent-token/health and /silent-token/ready.
-All fields: docs/broker.md in the package.`;
+All fields: docs/broker/config.md in the package.`;
 
 export async function run(args: string[]): Promise<void> {
   const flags = readFlags(args, HELP, {

@@ -15,7 +15,7 @@ const ofKind = (events, kind) => events.filter((event) => event.kind === kind);
 const answered = ({ ok, end }, before) => ok && end < before;
 const overlapsOrFollows = ({ end = Infinity }, { start }) => end > start;
 
-/** The causes that docs/broker.md names, from the start of a sign-in on. */
+/** The causes that docs/broker/sessions.md names, from the start of a sign-in on. */
 function hasCause(events, signIn, until) {
   const causes = {
     signOutSite: (event) => event.site === signIn.site,

@@ -1,6 +1,7 @@
 /**
  * Every reason for which the broker ends a session, in the words of its log. Beside these a session
- * only runs out, at `endOf`. docs/broker.md lists the same, and a test holds the two together.
+ * only runs out, at `endOf`. docs/broker/sessions.md lists the same, and a test holds the two
+ * together.
  */
 export const END_REASONS = {
   signedOutEverywhere: 'the user signed out everywhere',

@@ -31,7 +31,7 @@ const RUN_ELSEWHERE = /\/(recipes|hono|your-api|tutorial)\.md$/;
 const PROVIDERS = /providers\.md$/;
 
 test('every sample is of a kind that is checked', () => {
-  const checked = /^([jt]sx?|jsonc?|sh|html|mermaid|css|sql|text)$/;
+  const checked = /^([jt]sx?|mjs|jsonc?|sh|html|mermaid|css|sql|text)$/;
   expect(
     SAMPLES.filter(({ page, language }) => !checked.test(language) && !RUN_ELSEWHERE.test(page)),
   ).toEqual([]);

@@ -8,7 +8,9 @@ const page = readFileSync(join(ROOT, 'docs/broker/hosts.md'), 'utf8');
 
 test('the page of hosts shows its files as the suite of providers runs them', () => {
   const files = ['options.js', 'express.js', 'app/auth/[...path]/route.js', 'bun.js', 'deno.js'];
-  expect([...page.matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code)).toEqual(
+  // recipes.test.js runs Hono's.
+  const others = page.replace(/^## Hono\n.*?(?=^## )/ms, '');
+  expect([...others.matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code)).toEqual(
     files.map((file) => `// ${file}\n${read(file)}`),
   );
 });

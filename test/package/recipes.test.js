@@ -114,7 +114,7 @@ test('Your own API: both pages call the Express API, with a broker in Hono', asy
     'https://api.widget.example': api,
     [AUTHORITY]: broker,
   };
-  const hono = writeProject('broker', filesOf('The broker', HONO), {
+  const hono = writeProject('broker', filesOf('Hono', 'broker/hosts.md'), {
     ...addresses,
     3000: brokerPort,
   });

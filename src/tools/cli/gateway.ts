@@ -24,7 +24,7 @@ comma-separated list rotates.
   --check   check the config and exit
 
 SIGHUP reloads. Health: GET /silent-token/health and /silent-token/ready.
-All fields: docs/gateway.md in the package.`;
+All fields: docs/json-mode/gateway.md in the package.`;
 
 export async function run(args: string[]): Promise<void> {
   const flags = readFlags(args, HELP, { config: { type: 'string' }, check: { type: 'boolean' } });

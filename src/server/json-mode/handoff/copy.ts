@@ -137,7 +137,7 @@ export async function sealCopy(
   const sealed = await handoff.copies.seal(claims, FORMAT_VERSION);
   if (sealed.length <= PART_LENGTH * PARTS.length) return sealed;
   log(
-    `Hand-off refused: the provider's cookies are too large (${sealed.length} bytes sealed; the limit is ${PART_LENGTH * PARTS.length}). List fewer in handoff.cookies, or use the broker.`,
+    `Hand-off refused: the provider's cookies are too large (${sealed.length} bytes once encrypted; the limit is ${PART_LENGTH * PARTS.length}). List fewer in handoff.cookies, or use the broker.`,
   );
 }
 

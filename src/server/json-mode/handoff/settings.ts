@@ -22,7 +22,7 @@ export interface SessionHandoffOptions extends SiteOptions {
     /** Keeps a hand-off when the browser closes, although the provider's cookie may end then. */
     persistent?: boolean;
   };
-  /** 32 characters or more. Of several, in an array or between commas, the first seals and all open. */
+  /** 32 characters or more. Of several, in an array or between commas, the first encrypts, and all are tried to decrypt. */
   secret?: string | readonly string[];
 }
 
@@ -52,7 +52,12 @@ export function readSettings(options: SessionHandoffOptions): Settings {
 
 function readHandoff({ handoff, secret }: SessionHandoffOptions): Handoff | undefined {
   if (handoff === undefined) {
-    return secret === undefined ? undefined : refuseOption('handoff', 'set where secret is');
+    return secret === undefined
+      ? undefined
+      : refuseOption(
+          'handoff',
+          'set when secret is set. Leave both out if you do not want the hand-off',
+        );
   }
   const cookieNames = readTexts(handoff?.cookies);
   if (!cookieNames.length || !cookieNames.every((name) => /^[!-:<>-~]+$/.test(name))) {

@@ -33,7 +33,7 @@ export async function openTicket(
   const opened = await handoff.tickets.open(params.get('ticket') ?? '');
   const refuseForTime = (finding: string): undefined =>
     void log(
-      `A ticket was refused: ${finding} by this server's clock. Check that the clocks of all replicas agree.`,
+      `A ticket was refused: ${finding} by this server's clock. Check that the clocks of all instances agree.`,
     );
   if (opened === 'expired') return refuseForTime(`it is over ${TICKET_SECONDS} s old`);
   if (opened?.version !== FORMAT_VERSION) return;

@@ -104,7 +104,7 @@ function interpret(site: Site, { origin, params }: PageRequest, reply: Reply): O
     ? refuse(
         403,
         'login_required',
-        `${INFERRED_LOGIN_REQUIRED} (HTTP ${status}), so it wants a login. If the user has one, it lacks this redirect URI or response type, or redirects within itself first and needs the broker`,
+        `${INFERRED_LOGIN_REQUIRED} (HTTP ${status}), so it wants a login. If the user is logged in, check that it allows this redirect URI and response type. A provider that first redirects to its own pages needs the broker`,
       )
     : refuse(
         403,

@@ -5,6 +5,8 @@ import { JSDOM } from 'jsdom';
 import { parse } from 'jsonc-parser';
 import { expect, test } from 'vitest';
 import { ROOT, run } from '../../scripts/run.js';
+import { onPath } from '../support/debian.js';
+import { freePort } from '../support/free-port.js';
 import { runCli, SECRET, withFile } from '../support/process.js';
 
 const PAGES = [
@@ -31,7 +33,7 @@ const RUN_ELSEWHERE = /\/(recipes|hono|your-api|tutorial)\.md$/;
 const PROVIDERS = /providers\.md$/;
 
 test('every sample is of a kind that is checked', () => {
-  const checked = /^([jt]sx?|mjs|jsonc?|sh|html|mermaid|css|sql|text)$/;
+  const checked = /^([jt]sx?|mjs|json[cl]?|nginx|sh|html|mermaid|css|sql|text)$/;
   expect(
     SAMPLES.filter(({ page, language }) => !checked.test(language) && !RUN_ELSEWHERE.test(page)),
   ).toEqual([]);
@@ -88,9 +90,9 @@ test('every other piece of JSON parses, by itself or as members of an object', (
     parse(text, errors, { allowTrailingComma: true });
     return !errors.length;
   };
-  expect(samplesOf(/^jsonc?$/).filter(({ code }) => !parses(code) && !parses(`{${code}}`))).toEqual(
-    [],
-  );
+  expect(
+    samplesOf(/^json[cl]?$/).filter(({ code }) => !parses(code) && !parses(`{${code}}`)),
+  ).toEqual([]);
 });
 
 test('every command is valid shell, and ours have the flags that are shown', async () => {
@@ -112,6 +114,16 @@ test('every command is valid shell, and ours have the flags that are shown', asy
     [...read(page).matchAll(/npm run ([\w:]+)/g)].map(([, name]) => name),
   );
   expect(Object.keys(scripts)).toEqual(expect.arrayContaining(named));
+});
+
+test.runIf(onPath('nginx'))('nginx takes every sample of its config', async () => {
+  expect(samplesOf(/^nginx$/)).not.toEqual([]);
+  for (const { code } of samplesOf(/^nginx$/)) {
+    const config = `pid nginx.pid; events {} http { access_log off; server { listen 127.0.0.1:${await freePort()}; ${code} } }`;
+    await withFile(config, (file) =>
+      run(onPath('nginx'), ['-t', '-e', 'stderr', '-p', dirname(file), '-c', file]),
+    );
+  }
 });
 
 test("every HTML sample's scripts compile", () => {

@@ -12,6 +12,7 @@ import {
   signOutEverywhere,
   useFakeDate,
 } from '../support/broker.js';
+import { mapStore, setUpCustomers } from '../support/customers.js';
 import { SECOND_RELEASE } from '../support/released.js';
 import { stepwise, together } from '../support/sign-in-steps.js';
 import { who } from '../support/simulated-browser.js';
@@ -152,3 +153,21 @@ test.each([1, 2])(
     expect(provider.last('refresh').get('refresh_token')).toBe(refreshToken);
   },
 );
+
+test('a stored consent opens, in its session and in a new one', async () => {
+  const { madeAt, cookie, values } = JSON.parse(
+    readFileSync(new URL('../fixtures/broker-consent-v1.json', import.meta.url)),
+  );
+  vi.setSystemTime(madeAt);
+  const store = mapStore();
+  for (const entry of Object.entries(values)) store.values.set(...entry);
+  const { call, alice } = setUpCustomers({ store });
+  const reply = await call('/connect/authorize?client_id=widget&response_type=id_token', {
+    headers: { origin: A, cookie },
+  });
+  expect([reply.status, (await alice.load().signIn()).claims.sub, alice.asked]).toEqual([
+    200,
+    'alice',
+    [],
+  ]);
+});

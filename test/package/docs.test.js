@@ -7,6 +7,7 @@ import { expect, test } from 'vitest';
 import { ROOT, run } from '../../scripts/run.js';
 import { onPath } from '../support/debian.js';
 import { freePort } from '../support/free-port.js';
+import { hasNginx } from '../support/optional.js';
 import { runCli, SECRET, withFile } from '../support/process.js';
 
 const PAGES = [
@@ -33,7 +34,7 @@ const RUN_ELSEWHERE = /\/(recipes|hono|your-api|tutorial)\.md$/;
 const PROVIDERS = /providers\.md$/;
 
 test('every sample is of a kind that is checked', () => {
-  const checked = /^([jt]sx?|mjs|json[cl]?|nginx|sh|html|mermaid|css|sql|text)$/;
+  const checked = /^([jt]sx?|mjs|json[cl]?|nginx|sh|html|mermaid|sql|text)$/;
   expect(
     SAMPLES.filter(({ page, language }) => !checked.test(language) && !RUN_ELSEWHERE.test(page)),
   ).toEqual([]);
@@ -116,10 +117,13 @@ test('every command is valid shell, and ours have the flags that are shown', asy
   expect(Object.keys(scripts)).toEqual(expect.arrayContaining(named));
 });
 
-test.runIf(onPath('nginx'))('nginx takes every sample of its config', async () => {
+test.runIf(hasNginx)('nginx takes every sample of its config', async () => {
   expect(samplesOf(/^nginx$/)).not.toEqual([]);
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((use) => `${use}_temp_path ${use};`)
+    .join(' ');
   for (const { code } of samplesOf(/^nginx$/)) {
-    const config = `pid nginx.pid; events {} http { access_log off; server { listen 127.0.0.1:${await freePort()}; ${code} } }`;
+    const config = `pid nginx.pid; events {} http { access_log off; ${temporary} server { listen 127.0.0.1:${await freePort()}; ${code} } }`;
     await withFile(config, (file) =>
       run(onPath('nginx'), ['-t', '-e', 'stderr', '-p', dirname(file), '-c', file]),
     );

@@ -26,8 +26,12 @@ function install(folder) {
   run(script, ['build', '--db=dev-mem']);
 }
 
+/** Gives Keycloak's folder. */
+export const installKeycloak = () =>
+  join(installOnce('keycloak', VERSION, install), `keycloak-${VERSION}`);
+
 export function start(sites) {
-  const home = join(installOnce('keycloak', VERSION, install), `keycloak-${VERSION}`);
+  const home = installKeycloak();
   mkdirSync(join(home, 'data/import'), { recursive: true });
   for (const file of ['customers-realm.json', 'staff-realm.json']) {
     writeFileSync(join(home, 'data/import', file), sites.localize(new URL(file, import.meta.url)));

@@ -1,86 +1,36 @@
-import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { decodeJwt, decodeProtectedHeader } from 'jose';
-import { hash } from '../dist/server/broker/hash.js';
-import { createRecords } from '../dist/server/broker/storage/records.js';
-import { openStore } from '../dist/server/store/open.js';
-import { SECRET } from '../test/support/process.js';
-import { startRedis } from '../test/support/redis.js';
-import { BROKER, brokerConfig, signIn, startBroker, startProvider } from './support/brokers.js';
+import { send } from '../test/support/http.js';
+import { startProvider } from './support/brokers.js';
 import { compareRates, share } from './support/rates.js';
+import { refreshGrant, SESSIONS, startRenewals } from './support/renewals.js';
 import { figure, heading } from './support/report.js';
-import { AUTHORIZE, PAGE, startScript } from './support/servers.js';
+import { withServers } from './support/running.js';
+import { PAGE, startScript } from './support/servers.js';
 
-const LOAD = { rounds: 10, count: 2000, connections: 32 };
-const [FEW, MANY] = [10_000, 100_000];
-const NO_CHECK_SECONDS = 86_400;
+const LOAD = { rounds: 12, count: 2000, connections: 32 };
+const OF_BARE = { folder: 0.6, Redis: 0.6, Postgres: 0.5 };
 
-function makeFolder() {
-  const url = mkdtempSync(join(tmpdir(), 'silent-token-bench-'));
-  return { url, stop: () => rmSync(url, { recursive: true }) };
-}
-
-/** Copies one real session, since that many logins would take an hour. Gives the Cookie headers. */
-async function fill({ store: location, provider }, cookie, count) {
-  const [, name, value] = /(__Host-silent-token-session[^=]*)=([^;]*)/.exec(cookie);
-  const store = await openStore(location, console.warn);
-  const settings = { issuer: BROKER, provider, secrets: [SECRET], log: console.warn };
-  const sessions = createRecords(settings, store, { kind: 'session', version: 2 });
-  const model = await sessions.read(hash(value));
-  const cookies = [];
-  await Promise.all(
-    Array.from({ length: 16 }, async () => {
-      while (cookies.length < count) {
-        const own = randomBytes(32).toString('base64url');
-        const sub = `user-${cookies.push(`${name}=${own}`)}`;
-        await sessions.update(hash(own), () => ({ ...model, sub }));
-      }
-    }),
-  );
-  await store.close();
-  return cookies;
-}
-
-export async function measureBroker() {
-  heading('The broker between checks, in requests a second, each for another session');
-  const provider = await startProvider();
-  const [servers, stores, cases] = [[provider], [], []];
-  const path = `${AUTHORIZE}&nonce=${'n'.repeat(43)}`;
-  try {
-    let token;
-    for (const [kind, open] of Object.entries({ folder: makeFolder, Redis: startRedis })) {
-      for (const count of [FEW, MANY]) {
-        stores.push(await open());
-        const config = brokerConfig(provider, stores.at(-1).url, NO_CHECK_SECONDS);
-        const first = await startBroker(config);
-        const user = await signIn(first.url, 'alice').finally(first.stop);
-        token = user.token;
-        const cookies = await fill(config, user.own, count);
-        servers.push(await startBroker(config));
-        let turn = 0;
-        const request = () => ({
-          path,
-          headers: { origin: PAGE, cookie: cookies[turn++ % count] },
-        });
-        cases.push({ name: `${kind} ${count}`, url: servers.at(-1).url, expected: 200, request });
-      }
-    }
-    const parts = [decodeProtectedHeader(token), decodeJwt(token)];
-    servers.push(await startScript('bare-signer.js', ...parts.map((one) => JSON.stringify(one))));
-    cases.push({ ...cases[0], name: 'bare', url: servers.at(-1).url });
+export const measureBroker = () =>
+  withServers(async (keep) => {
+    heading(`The broker between checks, in requests a second, for ${SESSIONS} sessions in turn`);
+    const provider = await keep(startProvider());
+    const { cases, token } = await startRenewals(keep, provider, Object.keys(OF_BARE));
+    const parts = [decodeProtectedHeader(token), decodeJwt(token)].map((one) =>
+      JSON.stringify(one),
+    );
+    const bare = await keep(startScript('bare-signer.js', ...parts));
+    const peer = await keep(startScript('peer-provider.js', `${SESSIONS}`, PAGE));
+    const tokens = JSON.parse((await send(`${peer.url}/refresh-tokens`)).text);
+    cases.push(
+      { ...cases[0], name: 'bare', url: bare.url },
+      refreshGrant('peer', peer.url, '/token', tokens),
+    );
 
     const rate = await compareRates(cases, LOAD);
-    figure('bare node:http server that signs with jose', rate.bare);
-    for (const kind of ['folder', 'Redis']) {
-      const [few, many] = [rate[`${kind} ${FEW}`], rate[`${kind} ${MANY}`]];
-      share(`${kind}, ${FEW} sessions`, few, rate.bare, 0.5);
-      share(`${kind}, ${MANY} sessions`, many, rate.bare, 0.5);
-      share(`  of the rate at ${FEW}`, many, few, 0.8);
-    }
-  } finally {
-    await Promise.all(servers.map((server) => server.stop()));
-    await Promise.all(stores.map((store) => store.stop()));
-  }
-}
+    figure("oidc-provider's refresh grant, RS256", rate.peer);
+    share('id_token, RS256, folder', rate.folder, rate.peer, 1.2);
+    share('id_token and access token, ES256, folder', rate.both, rate.peer, 1.6);
+    figure('bare node:http server that signs with jose, RS256', rate.bare);
+    for (const [kind, least] of Object.entries(OF_BARE))
+      share(`id_token, RS256, ${kind}`, rate[kind], rate.bare, least);
+  });

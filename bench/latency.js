@@ -92,6 +92,8 @@ function print({ of, cachedCalls }) {
   ratio('in one round trip', 'codeRenewal', 'theirRefresh', 1.15, 1);
   figure('code renewal, broker', timing('brokerCodeRenewal'));
   ratio('in one round trip', 'brokerCodeRenewal', 'theirRefresh', 1.15, 1);
+  figure("code renewal, the broker's own access token", timing('ownAccessToken'));
+  ratio('in one round trip', 'ownAccessToken', 'theirRefresh', 1.15, 1);
   figure('renewal by device key', timing('byDeviceKey'));
   figure('  by cookie', timing('byCookie'));
   ratio('in one round trip', 'byDeviceKey', 'byCookie', 1.15, 1);

@@ -20,7 +20,7 @@ export function brokerConfig(provider, store, recheckSeconds) {
 }
 
 /** The broker with its request log on. `reload(changes)` rewrites its config and signals it. */
-export async function startBroker(config, port) {
+export async function startBroker(config, port, env) {
   let write;
   const broker = await startService(
     (free, folder) => {
@@ -30,23 +30,25 @@ export async function startBroker(config, port) {
       write();
       return [process.execPath, CLI, 'broker', '--config', file];
     },
-    { SILENT_TOKEN_SECRET: SECRET, SILENT_TOKEN_CLIENT_SECRET: CLIENT_SECRET },
+    { SILENT_TOKEN_SECRET: SECRET, SILENT_TOKEN_CLIENT_SECRET: CLIENT_SECRET, ...env },
     port,
   );
   return { ...broker, reload: (changes) => (write(changes), process.kill(broker.pid, 'SIGHUP')) };
 }
 
 /** Signs a user in with the real script, and gives the Cookie headers: the broker's own, and a page's. */
-export async function signIn(url, person) {
+export async function signIn(url, person, clientIds = ['widget']) {
   async function serve(request) {
     const { method, headers } = request;
     const body = method === 'POST' ? await request.text() : undefined;
     return fetch(request.url.replace(BROKER, url), { method, headers, body, redirect: 'manual' });
   }
   const script = readFileSync(SCRIPT, 'utf8');
-  const browser = Object.assign(simulateBrowser({ script, serve }), { person });
+  const browser = Object.assign(simulateBrowser({ script, serve }), { person, answer: 'allow' });
   const tab = browser.open(PAGE);
-  const { token } = await tab.createClient({ authority: BROKER, clientId: 'widget' }).signIn();
+  let token;
+  for (const clientId of clientIds)
+    ({ token } = await tab.createClient({ authority: BROKER, clientId }).signIn());
   tab.close();
   return { token, own: browser.jar.header(BROKER), handle: browser.jar.header(BROKER, PAGE) };
 }

@@ -52,6 +52,8 @@ function contenders({ authority, broker }) {
     embedded: () => embedded(`${authority}/auth/silent-token`),
     brokerEmbedded: () => embedded(broker),
     brokerCodeRenewal: () => warm(forced(ours({ authority: broker, responseType: 'code' }))),
+    ownAccessToken: () =>
+      warm(forced(ours({ authority: broker, clientId: 'with-api', responseType: 'code' }))),
     byCookie: () => warm(forced(ours({ authority: broker }))),
     byDeviceKey: () => warm(forced(ours({ authority: broker, clientId: 'other' }))),
     first: () => ours(endpoints).getToken,

@@ -1,4 +1,7 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { until } from '../../test/support/until.js';
 import { median, target } from './report.js';
 
 const SAMPLES = 40;
@@ -6,8 +9,21 @@ const MAX_MB = 200;
 /** How much the last quarter's memory may exceed the second quarter's. */
 const MAX_GROWTH = 1.1;
 
-const megabytes = ({ pid }) =>
+export const residentMegabytes = ({ pid }) =>
   (Number(execFileSync('ps', ['-o', 'rss=', '-p', `${pid}`])) * 1024) / 1e6;
+
+/** The environment of a server for `heapMegabytes`. */
+export const HEAP_PROBE = {
+  NODE_OPTIONS: `--expose-gc --import=${new URL('heap-probe.js', import.meta.url)}`,
+};
+
+/** The heap that is left after a collection. */
+export async function heapMegabytes({ pid, folder }) {
+  const printed = () => [...readFileSync(join(folder, 'log'), 'latin1').matchAll(/heap: (\d+)\n/g)];
+  const { length } = printed();
+  process.kill(pid, 'SIGUSR2');
+  return (await until(() => printed()[length]))[1] / 1e6;
+}
 
 /** Call `sample` with the index of each of `requests` requests, and `report` at the end. */
 export function watchMemory(replicas, requests) {
@@ -15,7 +31,7 @@ export function watchMemory(replicas, requests) {
   return {
     sample(index) {
       if (index % (requests / SAMPLES) === 0)
-        replicas.forEach((replica, at) => samples[at].push(megabytes(replica)));
+        replicas.forEach((replica, at) => samples[at].push(residentMegabytes(replica)));
     },
     report() {
       for (const [at, series] of samples.entries()) {

@@ -9,10 +9,11 @@ export async function compareRates(cases, { rounds, ...load }) {
   figure('method', `${rounds} rounds of ${load.count} on ${load.connections} connections`);
   const seconds = Object.fromEntries(cases.map(({ name }) => [name, 0]));
   for (let round = 0; round <= rounds; round++) {
-    for (const { name, url, expected, request } of cases) {
+    for (const { name, url, expected, holds = '', request } of cases) {
       const rate = await drive(url, load, async (send) => {
-        const { status } = await send(request());
-        if (status !== expected) throw new Error(`${name} was answered with ${status}.`);
+        const { status, text } = await send(request());
+        if (status !== expected || !text.includes(holds))
+          throw new Error(`${name} was answered with ${status}.`);
       });
       if (round) seconds[name] += load.count / rate;
     }

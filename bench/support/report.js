@@ -24,11 +24,12 @@ export function target(name, value, holds) {
   if (!holds) process.exitCode = 1;
 }
 
-/** Runs the parts that the command line names, or all of them. */
-export async function runParts(parts) {
+/** Runs the parts that the command line names, or else all the usual ones. */
+export async function runParts(usual, optional) {
+  const parts = { ...usual, ...optional };
   const named = process.argv.slice(2);
   const unknown = named.find((name) => !Object.hasOwn(parts, name));
   if (unknown) throw new Error(`${unknown} is not one of: ${Object.keys(parts).join(', ')}`);
   printMachine();
-  for (const name of named.length ? named : Object.keys(parts)) await parts[name]();
+  for (const name of named.length ? named : Object.keys(usual)) await parts[name]();
 }

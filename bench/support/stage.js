@@ -3,6 +3,8 @@ import { startBrowser } from '../../test/support/browser.js';
 import { startDeployment } from '../../test/support/sites.js';
 import { logInAtProvider } from '../../test/support/user.js';
 
+const API = 'https://api.widget.test';
+
 /** The cheapest callback page that oidc-client-ts accepts: it loads no script. */
 export const CALLBACK = `<script>parent.postMessage({ source: 'oidc-client', url: location.href, keepOpen: false }, location.origin)</script>`;
 
@@ -22,7 +24,10 @@ export function servePages(pages) {
 export async function startStage(browserOptions) {
   const gateway = await startDeployment({ extraRedirectPaths: ['/callback'] });
   const client = { origins: [gateway.a] };
-  const broker = await deployBroker({ clients: { widget: client, other: client } });
+  const broker = await deployBroker({
+    apis: { [API]: { scopes: ['comments'] } },
+    clients: { widget: client, other: client, 'with-api': { ...client, resources: [API] } },
+  });
   const browser = await startBrowser('chromium', {
     cookies: 'allowed',
     spkiHash: `${gateway.spkiHash},${broker.spkiHash}`,

@@ -1,6 +1,11 @@
-import { createHash } from 'node:crypto';
+import { hash as digest } from 'node:crypto';
 
 /** SHA-256 in base64url. Node's own is several times as quick as WebCrypto's for short text. */
 export function hash(text: string): string {
-  return createHash('sha256').update(text).digest('base64url');
+  return digest('sha256', text, 'base64url');
+}
+
+/** An `at_hash` (OpenID Connect Core 3.1.3.6). Both of the broker's algorithms hash with SHA-256. */
+export function accessTokenHash(accessToken: string): string {
+  return digest('sha256', accessToken, 'buffer').toString('base64url', 0, 16);
 }

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { ReadableStream as NodeStream } from 'node:stream/web';
+import { endOfTurn } from '../adapters/index.js';
 import { isStream, type Reply, type Upstream } from '../shared/index.js';
 import type { Connection } from './connection.js';
 import { headersForCaller, toPairs } from './headers.js';
@@ -19,7 +20,7 @@ export function upstreamOver(connection: Connection): Upstream {
       let deadline: NodeJS.Timeout | undefined;
       const finish = (finished: Reply): void => {
         clearTimeout(deadline);
-        resolve(finished);
+        void endOfTurn().then(() => resolve(finished));
       };
 
       const headers: string[] = [];

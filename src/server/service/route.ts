@@ -1,4 +1,4 @@
-import { sendReply } from '../adapters/index.js';
+import { endOfTurn, sendReply } from '../adapters/index.js';
 import type { Call, Handler, Upstream } from '../shared/index.js';
 import type { Handling } from './product.js';
 
@@ -10,8 +10,10 @@ export function serveRoute(
   upstream: Upstream,
 ): void {
   const { response, id } = handling;
-  handle(call, upstream)
-    .then((reply) => {
+  endOfTurn()
+    .then(async () => {
+      const reply = await handle(call, upstream);
+      await endOfTurn();
       if (reply.about) reply.headers.push(['x-request-id', id]);
       handling.about = reply.about;
       return sendReply(reply, response);

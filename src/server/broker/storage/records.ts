@@ -1,3 +1,4 @@
+import { endOfTurn } from '../../adapters/index.js';
 import { createSealer } from '../../shared/index.js';
 import { StoreError, type Store } from '../../store/index.js';
 import { hash } from '../hash.js';
@@ -29,14 +30,18 @@ export interface RecordKind<T> {
   onUnreadable: (name: string) => Promise<void>;
 }
 
-/** The store's name for a value. It gives away neither a browser's value nor a user. */
-export function nameOf({ issuer, provider }: Settings, kind: string, id: string): string {
+function namesOf({ issuer, provider }: Settings, kind: string): (id: string) => string {
   // A `sub` means nothing at another provider, but these two stay the broker's own.
   const scope =
     kind === 'keys' || kind === 'provider'
       ? issuer
       : `${issuer} ${new URL(provider.issuer).href} ${provider.clientId}`;
-  return `${kind}:${hash(`${scope} ${id}`)}`;
+  return (id) => `${kind}:${hash(`${scope} ${id}`)}`;
+}
+
+/** The store's name for a value. It gives away neither a browser's value nor a user. */
+export function nameOf(settings: Settings, kind: string, id: string): string {
+  return namesOf(settings, kind)(id);
 }
 
 export function createRecords<T extends { endsAt: number }>(
@@ -45,6 +50,7 @@ export function createRecords<T extends { endsAt: number }>(
   { kind, version = 1, upgrade, onUnreadable }: RecordKind<T>,
 ): Records<T> {
   const sealer = createSealer<{ record: T }>(settings.secrets, 'record');
+  const nameFor = namesOf(settings, kind);
 
   async function open(
     name: string,
@@ -69,12 +75,14 @@ export function createRecords<T extends { endsAt: number }>(
 
   return {
     async read(id) {
-      const name = nameOf(settings, kind, id);
-      return (await open(name, await store.get(name))).record;
+      const name = nameFor(id);
+      const { record } = await open(name, await store.get(name));
+      await endOfTurn();
+      return record;
     },
 
     async update(id, change) {
-      const name = nameOf(settings, kind, id);
+      const name = nameFor(id);
       for (let tries = 0; tries < MAX_TRIES; tries++) {
         const before = await store.get(name);
         const { record: current, byOlderSecret } = await open(name, before);

@@ -1,12 +1,8 @@
-import {
-  accessTokenHash,
-  nowInSeconds,
-  randomValue,
-  type Fields,
-} from '../../../protocol/index.js';
+import { nowInSeconds, type Fields } from '../../../protocol/index.js';
 import type { Api } from '../apis.js';
 import { claimsOfScopes, pick } from '../claims/names.js';
 import type { Context } from '../context.js';
+import { accessTokenHash } from '../hash.js';
 import type { AccessToken } from '../provider-tokens/kept.js';
 import type { Authorized } from './authorize.js';
 import type { TokenRequest } from './request.js';
@@ -29,7 +25,7 @@ function claimsFor(
   });
 }
 
-export async function signIdToken(
+export function signIdToken(
   context: Context,
   authorized: Authorized,
   { client, atProvider }: TokenRequest,
@@ -41,8 +37,7 @@ export async function signIdToken(
     authorized,
     claimsOfScopes(atProvider.scopes).concat(client.claims),
   );
-  // Both of the broker's algorithms hash with SHA-256.
-  const atHash = accessToken && (await accessTokenHash(accessToken, 'RS256'));
+  const atHash = accessToken && accessTokenHash(accessToken);
   return context.keys.sign(Object.assign(claims, { aud: client.id, nonce, at_hash: atHash }));
 }
 
@@ -58,7 +53,7 @@ async function signAccessToken(
     aud: api.id,
     client_id: request.clientId,
     scope: scopes.join(' '),
-    jti: randomValue(),
+    jti: crypto.randomUUID(),
   });
   return {
     token: await context.keys.sign(claims, 'at+jwt'),

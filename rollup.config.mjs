@@ -95,6 +95,7 @@ const inlineEmbed = {
       : null,
 };
 
+// These have no source maps: they are readable as they are, and maps would add 1.7 MB to an install.
 const modules = {
   input: Object.fromEntries(
     Object.entries(ENTRIES).map(([name, folder]) => [`${name}/index`, `src/${folder}/index.ts`]),
@@ -105,7 +106,6 @@ const modules = {
     dir: 'dist',
     preserveModules: true,
     preserveModulesRoot: 'src',
-    sourcemap: true,
     // Rollup drops directives from source files, so this one is added here.
     banner: (chunk) => (isEntry(chunk, 'react') ? "'use client';" : ''),
   },

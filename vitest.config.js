@@ -29,7 +29,7 @@ const builtEmbed = {
   load(id) {
     const built = fileURLToPath(new URL('dist/server/shared/embed/source.js', import.meta.url));
     if (id.endsWith('shared/embed/source.ts') && existsSync(built))
-      return readFileSync(built, 'utf8').replace(/^\/\/# .*/m, '');
+      return readFileSync(built, 'utf8');
   },
 };
 

@@ -48,7 +48,7 @@ export function connect(config: GatewayConfig, { log, observer }: Tools): Connec
     dispatch,
     report({ code, name }: NodeJS.ErrnoException) {
       // The message is not logged: it may quote the request.
-      log(`upstream failed (${code ?? name})`);
+      log(`The request to the provider failed (${code ?? name}).`);
       const late = /TIME(D_?)?OUT/.test(code ?? '');
       return jsonReply(late ? 504 : 502, {
         error: 'temporarily_unavailable',

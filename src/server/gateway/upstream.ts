@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { ReadableStream as NodeStream } from 'node:stream/web';
-import { endOfTurn } from '../adapters/index.js';
+import { endOfTurn } from '../service/index.js';
 import { isStream, type Reply, type Upstream } from '../shared/index.js';
 import type { Connection } from './connection.js';
 import { headersForCaller, toPairs } from './headers.js';

@@ -1,6 +1,7 @@
-import { endOfTurn, sendReply } from '../adapters/index.js';
+import { sendReply } from '../adapters/index.js';
 import type { Call, Handler, Upstream } from '../shared/index.js';
 import type { Handling } from './product.js';
+import { endOfTurn } from './turn.js';
 
 /** Answers a request by one of our routes. */
 export function serveRoute(

@@ -1,4 +1,4 @@
-import { endOfTurn } from '../../adapters/index.js';
+import { endOfTurn } from '../../service/index.js';
 import { createSealer } from '../../shared/index.js';
 import { StoreError, type Store } from '../../store/index.js';
 import { hash } from '../hash.js';
@@ -62,7 +62,7 @@ export function createRecords<T extends { endsAt: number }>(
     if (opened?.claims.sub !== name) {
       await onUnreadable(name);
       settings.log(
-        `A record of the kind "${kind}" is damaged, or was sealed with a secret that is no longer listed. It counts as missing.`,
+        `A record of the kind "${kind}" is damaged, or was encrypted with a secret that is no longer listed. It counts as missing.`,
       );
       return {};
     }
@@ -70,7 +70,9 @@ export function createRecords<T extends { endsAt: number }>(
     if (opened.version === version) return { record: claims.record, byOlderSecret };
     if (upgrade && Number(opened.version) < version)
       return { record: upgrade(claims.record), byOlderSecret };
-    throw new StoreError('The store holds a record of a newer release. Update this replica.');
+    throw new StoreError(
+      'The store holds a record of a newer release. Update this broker process.',
+    );
   }
 
   return {

@@ -1,5 +1,7 @@
+import { setImmediate } from 'node:timers';
+
 // Taken now, so that fake timers in a user's tests cannot hold a request up.
-const { setImmediate: afterTurn } = globalThis;
+const afterTurn = setImmediate;
 
 let ending: Promise<void> | undefined;
 

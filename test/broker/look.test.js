@@ -178,7 +178,7 @@ describe('embed.js', () => {
 
   test("has the button's texts in the one language that its URL asks for", async () => {
     const { source, tag, texts } = await embedded(setUpBroker(), '&lang=DE_at');
-    expect([tag, texts['sign-in'], Object.keys(texts).length]).toEqual(['de', 'Anmelden', 9]);
+    expect([tag, texts['sign-in'], Object.keys(texts).length]).toEqual(['de', 'Anmelden', 10]);
     expect(source).not.toMatch(/Se connecter|Erlaubt am/);
   });
 

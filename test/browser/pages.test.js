@@ -37,6 +37,8 @@ const VIEWS = {
   signOut: (pages) => pages.confirmSignOut(new URLSearchParams({ a: '"&' })),
   signedOut: (pages) => pages.accountSignedOut('/in'),
   wayBack: (pages) => pages.wayBack(400, SITE.origin),
+  notSignedIn: (pages) => pages.notSignedIn({ ...FORM, site: SITE }),
+  alsoOn: (pages) => pages.consent({ ...CONSENT, site: { ...SITE, alsoOn: [SITE.origin] } }),
   notice: (pages) => pages.notice(503, 'unavailable'),
 };
 

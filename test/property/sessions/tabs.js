@@ -124,6 +124,9 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
         event[step.answer === 'allow' ? 'allowedBy' : 'deniedBy'] = personOn(html);
         html = await (await send(...formIn(html, { answer: step.answer }))).text();
       }
+      // A failed sign-in tells a customer nothing until the user clicks the way back.
+      if (html.includes('value="deny"') && !html.includes('value="allow"'))
+        html = await (await send(...formIn(html, { answer: 'deny' }))).text();
       const { ticket } = postedBy(html) ?? {};
       if (!ticket) return false;
       event.redeemedAt = tick();

@@ -126,7 +126,7 @@ describe('the language of a page', () => {
   test.each([
     [{ de: { 'consent.alow': 'Ja' } }, /\["consent.alow"] is not the name.*consent.allow/],
     [{ de: { allow: 'Ja' } }, /is not the name.*begins with.*consent/],
-    [{ de: { 'scope.order': 'x' } }, /is not the name.*scope.orders/],
+    [{ de: { 'scope.order': 'x' } }, /is not the name.*scope.orders.*config lists it/],
     [{ de: { 'api.https://api.other.test': 'x' } }, /is not the name.*api.widget.test/],
     [{ de: { 'over.back': 'Zu {hots}' } }, 'must be a text with {host}'],
     [{ de: { 'over.back': 'Zurück' } }, 'must be a text with {host}'],

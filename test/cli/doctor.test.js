@@ -83,7 +83,7 @@ async function examine({
 
 test.each([
   [SAME_SITE, 'not needed'],
-  [OTHER_SITE, 'another site, and on'],
+  [OTHER_SITE, 'needs the hand-off, which is on'],
 ])('a sound deployment passes every check for %s', async (origin, handoff) => {
   expect(await examine({ origin })).toMatchObject({
     code: 0,

@@ -81,7 +81,7 @@ export async function checkAuthorize(
     report(
       target.responseType ? 'fail' : 'warn',
       'response type',
-      'the provider has code only, and pages ask for id_token by default',
+      'the provider gives this client code only, and pages ask for id_token by default',
       fix,
     );
   }

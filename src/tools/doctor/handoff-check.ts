@@ -17,12 +17,12 @@ export async function checkHandoff(target: Target, endpoint: URL, report: Report
   // A sign-out with no cookie changes nothing, and its reply says whether the hand-off is on.
   const body = new URLSearchParams({ client_id: target.clientId, action: 'sign-out' });
   const { fields } = await probe(target, url, { method: 'POST', body, redirect: 'manual' });
-  const needed = 'needed, as the origin is on another site';
-  if (fields?.handoff === true) return report('pass', 'hand-off', `${needed}, and on`);
+  const needed = 'the origin is on another site, so it needs the hand-off';
+  if (fields?.handoff === true) return report('pass', 'hand-off', `${needed}, which is on`);
   report(
     'fail',
     'hand-off',
-    `${needed}, but not on for it: browsers that block third-party cookies get no token`,
+    `${needed}, which is off for it: browsers that block third-party cookies get no token`,
     `List the origin, set "handoff" and SILENT_TOKEN_SECRET, and register ${url} as a redirect URI.`,
   );
 }

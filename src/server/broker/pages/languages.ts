@@ -60,8 +60,14 @@ function readText(
 ): [string, string] {
   const name = given.trim().replace(/^api\.(.+)/, (_, id: string) => apiTextName(id));
   const field = `texts.${language}["${given}"]`;
-  if (!known.has(name) && !/^claim\.\S/.test(name))
-    throw new TypeError(`${field} is not the name of a text. Use ${namesNear(name, known)}.`);
+  if (!known.has(name) && !/^claim\.\S/.test(name)) {
+    const hint = /^(scope|api)\./.test(name)
+      ? ' A scope or an API can have a text only if the config lists it, for example in apis.'
+      : '';
+    throw new TypeError(
+      `${field} is not the name of a text. Use ${namesNear(name, known)}.${hint}`,
+    );
+  }
   const placeholders = placeholdersIn(ENGLISH.get(name) ?? '');
   if (placeholdersIn(text) !== placeholders || /[{}]/.test(text.replace(PLACEHOLDER, '')))
     refuseOption(

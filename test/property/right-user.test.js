@@ -24,8 +24,10 @@ afterEach(() => vi.useRealTimers());
 const EXCEPTIONS = {
   'a self-contained session cannot be revoked': ({ habits }, copy) =>
     habits.selfContained && !copy.expired(),
-  'a copy that the provider keeps renewing outlives an idle original': ({ habits }, copy) =>
-    habits.sliding && copy.remember && (habits.selfContained || !copy.loggedOut),
+  'with sliding sessions, a copy can stay valid after the original cookie expires': (
+    { habits },
+    copy,
+  ) => habits.sliding && copy.remember && (habits.selfContained || !copy.loggedOut),
 };
 
 const place = { site: fc.nat(1), tab: fc.nat(1), client: fc.constantFrom(...CLIENTS) };

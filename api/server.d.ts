@@ -48,7 +48,7 @@ interface SessionHandoffOptions extends SiteOptions {
         /** Keeps a hand-off when the browser closes, although the provider's cookie may end then. */
         persistent?: boolean;
     };
-    /** 32 characters or more. Of several, in an array or between commas, the first seals and all open. */
+    /** 32 characters or more. Of several, in an array or between commas, the first encrypts, and all are tried to decrypt. */
     secret?: string | readonly string[];
 }
 

@@ -4,7 +4,7 @@ import { examine, type Report, type Target } from '../doctor/index.js';
 
 const HELP = `Usage: silent-token doctor --authority URL --client-id ID --origin ORIGIN
 
-Checks a broker or a gateway from outside, as a page on ORIGIN would meet it. It signs nobody in.
+Checks a broker or a gateway by making the requests of a page on ORIGIN. It signs nobody in.
 It exits with 1 if a check fails.
 
   --issuer ISSUER               as the client's option, where it differs from the authority

@@ -64,7 +64,7 @@ export async function checkAuthorize(
   if (!original && !(reply.fields && reply.text.trimStart().startsWith('while(1);'))) {
     const fix = isBroker
       ? 'Have your proxy or framework pass this path on to the broker, and its reply back unchanged.'
-      : "Put the gateway or jsonResponseMode before the provider, with this endpoint's path as authorizePath.";
+      : "Put the gateway or jsonResponseMode in front of the provider, with this endpoint's path as authorizePath.";
     const finding = `${endpoint.href} ${reply.summary}, not in the JSON mode`;
     return report('fail', 'JSON mode', said ? `${finding} (${said})` : finding, fix);
   }

@@ -5,9 +5,9 @@
  */
 export const END_REASONS = {
   signedOutEverywhere: 'the user signed out everywhere',
-  otherUser: 'somebody else signed in in the same browser',
-  overtaken: "a sign-out or somebody else's login came while its login was under way",
-  removedByUser: 'the user removed its browser on the account page',
+  otherUser: 'somebody else logged in with the same browser',
+  overtaken: "a sign-out or somebody else's login came before this sign-in had finished",
+  removedByUser: 'the user removed this browser on the account page',
   operator: 'the operator signed the user out',
   backChannelLogout: 'the provider sent a back-channel logout',
   grantRefused: 'the provider refused its last refresh token',

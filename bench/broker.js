@@ -7,7 +7,7 @@ import { figure, heading } from './support/report.js';
 import { withServers } from './support/running.js';
 import { PAGE, startScript } from './support/servers.js';
 
-const LOAD = { rounds: 12, count: 2000, connections: 32 };
+const LOAD = { rounds: 12, count: 2000, warmUp: SESSIONS, connections: 32 };
 const OF_BARE = { folder: 0.6, Redis: 0.6, Postgres: 0.5 };
 
 export const measureBroker = () =>

@@ -9,7 +9,7 @@ import { PAGE, startScript } from './support/servers.js';
 import { eachInTurn, ID_TOKEN, makeModel, sealCopies } from './support/sessions.js';
 import { STORES } from './support/stores.js';
 
-const LOAD = { rounds: 20, count: 1000, connections: 32 };
+const LOAD = { rounds: 20, count: 1000, warmUp: SESSIONS, connections: 32 };
 const EMBED_LOAD = { rounds: 8, count: 2500, connections: 32 };
 const [IN_TURN, CUSTOMERS] = [10_000, 100_000];
 /** The lookup's cache is full after this many. */

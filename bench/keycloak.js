@@ -10,7 +10,7 @@ import { figure, heading } from './support/report.js';
 import { withServers } from './support/running.js';
 import { PAGE } from './support/servers.js';
 
-const LOAD = { rounds: 8, count: 2000, connections: 32 };
+const LOAD = { rounds: 8, count: 2000, warmUp: 10_000, connections: 32 };
 /** Java compiles its hot code late. */
 const WARM_UP = { count: 40_000, connections: 32 };
 const [USERS, SESSIONS] = [100, 1000];

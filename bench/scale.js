@@ -1,5 +1,6 @@
 import { brokerConfig, startBroker, startProvider } from './support/brokers.js';
-import { residentMegabytes } from './support/memory.js';
+import { drive } from './support/drive.js';
+import { HEAP_PROBE, heapMegabytes, residentMegabytes } from './support/memory.js';
 import { compareRates, share } from './support/rates.js';
 import { NO_CHECK_SECONDS, SESSIONS } from './support/renewals.js';
 import { figure, heading, target } from './support/report.js';
@@ -7,34 +8,50 @@ import { withServers } from './support/running.js';
 import { eachInTurn, makeModel, sealCopies } from './support/sessions.js';
 import { STORES } from './support/stores.js';
 
-const LOAD = { rounds: 9, count: 2000, connections: 32 };
+const LOAD = { rounds: 9, count: 2000, warmUp: SESSIONS, connections: 32 };
 const MANY = { folder: 100_000, Redis: 1_000_000, Postgres: 1_000_000 };
-/** Enough that no session of a large store is asked for twice. */
-const ASKED = 20_000;
+/** Enough that no session of a large store is asked for twice, so the broker's cache never helps. */
+const ASKED = 50_000;
+/** The cache of decrypted sessions fills and empties once in this many, so its peak is what counts. */
+const [CYCLE, STEP] = [10_000, 2500];
 const MAX_GROWTH = 1.1;
+
+async function peakHeap(broker, { request }) {
+  let peak = 0;
+  for (let sent = 0; sent < CYCLE; sent += STEP) {
+    await drive(broker.url, { count: STEP, connections: 32 }, async (send) => {
+      const { status } = await send(request());
+      if (status !== 200) throw new Error(`A session was answered with ${status}.`);
+    });
+    peak = Math.max(peak, await heapMegabytes(broker));
+  }
+  return peak;
+}
 
 const compare = (kind, config, copies) =>
   withServers(async (keep) => {
     async function start(held, total) {
       const store = await keep(STORES[kind]());
       await store.fill(held, total);
-      return keep(startBroker({ ...config, store: store.url }));
+      return keep(startBroker({ ...config, store: store.url }, undefined, HEAP_PROBE));
     }
     const some = copies.slice(0, SESSIONS);
     const [few, many] = [await start(some), await start(copies, MANY[kind])];
     // Not in the order of the fill, in which neighbours share a page of the database.
     const shuffled = (all) => all.toSorted((one, other) => (one.key < other.key ? -1 : 1));
-    const rate = await compareRates(
-      [eachInTurn('few', few, shuffled(some)), eachInTurn('many', many, shuffled(copies))],
-      LOAD,
-    );
+    const eachOnce = eachInTurn('many', many, shuffled(copies));
+    const rate = await compareRates([eachInTurn('few', few, shuffled(some)), eachOnce], LOAD);
     figure(`${kind}, ${SESSIONS} sessions`, rate.few);
     share(`${kind}, ${MANY[kind]} sessions`, rate.many, rate.few, 0.8);
-    const [small, large] = [few, many].map(residentMegabytes);
+    const [earlier, later] = [await peakHeap(many, eachOnce), await peakHeap(many, eachOnce)];
     target(
-      "  the broker's resident MB: at most 10% more",
-      `${large.toFixed(0)} beside ${small.toFixed(0)}`,
-      large <= small * MAX_GROWTH,
+      `  peak MB of heap in two further runs of ${CYCLE}: flat`,
+      `${earlier.toFixed(1)}, ${later.toFixed(1)}`,
+      later <= earlier * MAX_GROWTH,
+    );
+    figure(
+      '  MB resident: small store, large',
+      [few, many].map((one) => residentMegabytes(one).toFixed(0)).join(', '),
     );
   });
 

@@ -208,6 +208,8 @@ describe('a cookie is useless', () => {
     async (damage) => {
       const { signIn, silent } = deploy();
       const cookie = await signIn();
+      // The whole one is then in the cache.
+      expect((await silent(cookie)).status).toBe(200);
       const { status, error, setCookies } = await silent(
         withValue(cookie, damage(valueOf(cookie))),
       );

@@ -53,12 +53,16 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
   // Every store has keys, so they tell a replica with the wrong secret from a damaged record.
   const records = <T extends { endsAt: number }>(
     kind: string,
-    format?: Pick<RecordKind<T>, 'version' | 'upgrade'>,
+    format?: Pick<RecordKind<T>, 'version' | 'upgrade' | 'isReadOften'>,
   ): Records<T> => createRecords(settings, store, { kind, ...format, onUnreadable: keys.reread });
   const revoker = createRevoker(settings, provider, records('revocations'), runtime);
   const sessions = createSessions(
     settings,
-    records<Session | Merged>('session', { version: 2, upgrade: upgradeSession }),
+    records<Session | Merged>('session', {
+      version: 2,
+      upgrade: upgradeSession,
+      isReadOften: true,
+    }),
     // The lists' name in the store since format 1.
     records('roster'),
     revoker.revoke,

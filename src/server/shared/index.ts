@@ -10,6 +10,7 @@ export * from './http/cookies.js';
 export * from './http/message.js';
 export * from './http/router.js';
 export * from './observer.js';
+export * from './opened-cache.js';
 export * from './options.js';
 export * from './sealer.js';
 export {

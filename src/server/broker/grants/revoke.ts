@@ -74,7 +74,9 @@ export function createRevoker(
       return waiting.length ? { waiting, round: round ?? before?.round, endsAt } : undefined;
     });
     if (dropped)
-      log(`Gave up on revoking ${dropped} refresh tokens. They stay valid at the provider until they expire.`);
+      log(
+        `Gave up on revoking ${dropped} refresh tokens. They stay valid at the provider until they expire.`,
+      );
     return stored?.waiting ?? [];
   }
 

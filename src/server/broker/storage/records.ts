@@ -1,10 +1,11 @@
 import { endOfTurn } from '../../service/index.js';
-import { createSealer } from '../../shared/index.js';
+import { createOpenedCache, createSealer } from '../../shared/index.js';
 import { StoreError, type Store } from '../../store/index.js';
 import { hash } from '../hash.js';
 import type { Settings } from '../settings.js';
 
 const MAX_TRIES = 50;
+const CACHE = { maxSize: 10_000, maxLength: 8192 };
 
 /** One kind of sealed record. Each ends by itself at `endsAt`, in seconds since the epoch. */
 export interface Records<T extends { endsAt: number }> {
@@ -26,6 +27,8 @@ export interface RecordKind<T> {
   version?: number;
   /** Reads a record of an older version. It is stored anew at its next change. */
   upgrade?: (older: unknown) => T;
+  /** Whether it is worth memory to decrypt an unchanged record only once. It is still read each time. */
+  isReadOften?: boolean;
   /** Called for a record that does not open. Rejects unless that can only be damage. */
   onUnreadable: (name: string) => Promise<void>;
 }
@@ -47,16 +50,22 @@ export function nameOf(settings: Settings, kind: string, id: string): string {
 export function createRecords<T extends { endsAt: number }>(
   settings: Settings,
   store: Store,
-  { kind, version = 1, upgrade, onUnreadable }: RecordKind<T>,
+  { kind, version = 1, upgrade, isReadOften, onUnreadable }: RecordKind<T>,
 ): Records<T> {
   const sealer = createSealer<{ record: T }>(settings.secrets, 'record');
+  const cache = isReadOften ? createOpenedCache(sealer, CACHE) : undefined;
   const nameFor = namesOf(settings, kind);
 
   async function open(
     name: string,
     sealed?: string,
   ): Promise<{ record?: T; byOlderSecret?: boolean }> {
-    const opened = sealed === undefined ? 'expired' : await sealer.open(sealed);
+    if (sealed === undefined) {
+      cache?.forget(name);
+      return {};
+    }
+    const opened = await (cache?.open(sealed, { key: name, digest: hash(sealed) }) ??
+      sealer.open(sealed));
     if (opened === 'expired') return {};
     // The name is sealed in, so that whoever can write to the store cannot move a record.
     if (opened?.claims.sub !== name) {
@@ -92,6 +101,7 @@ export function createRecords<T extends { endsAt: number }>(
         if (record === current && !byOlderSecret) return record;
         const after =
           record && (await sealer.seal({ record, sub: name, exp: record.endsAt }, version));
+        cache?.forget(name);
         if (await store.swap(name, before, after, (record?.endsAt ?? 0) * 1000 - Date.now()))
           return record;
       }

@@ -86,7 +86,9 @@ export async function openCopy(
   { handoff, realm }: HandoffSettings,
   { sealed, clientId, origin }: Slot,
 ): Promise<(Copy & { outdated: boolean }) | undefined> {
-  const opened = sealed && (await handoff.copies.open(sealed));
+  // Joined, because the engine may keep a whole request alive for a mere part of its text.
+  const key = [clientId, sealed].join(' ');
+  const opened = sealed && (await handoff.openedCopies.open(sealed, { key }));
   if (typeof opened !== 'object') return;
   const { claims, version, byOlderSecret } = opened;
   const { cookies, ends, arrives, iat } = claims;

@@ -1,10 +1,12 @@
 import {
+  createOpenedCache,
   createSealer,
   readPositive,
   readSecrets,
   readSite,
   readTexts,
   refuseOption,
+  type OpenedCache,
   type Sealer,
   type Site,
   type SiteOptions,
@@ -32,6 +34,7 @@ export interface Handoff {
   persistent: boolean;
   tickets: Sealer<Ticket>;
   copies: Sealer<Copy>;
+  openedCopies: OpenedCache<Copy>;
 }
 
 /** `SessionHandoffOptions`, checked. */
@@ -69,11 +72,13 @@ function readHandoff({ handoff, secret }: SessionHandoffOptions): Handoff | unde
   const { persistent = false } = handoff;
   if (typeof persistent !== 'boolean') refuseOption('handoff.persistent', 'true or false');
   const secrets = readSecrets(secret);
+  const copies = createSealer<Copy>(secrets, 'cookie');
   return {
     cookieNames,
     maxAgeSeconds: readPositive('handoff.maxAgeSeconds', handoff.maxAgeSeconds ?? 28_800),
     persistent,
     tickets: createSealer(secrets, 'ticket'),
-    copies: createSealer(secrets, 'cookie'),
+    copies,
+    openedCopies: createOpenedCache(copies, { maxSize: 5000, maxLength: 2048 }),
   };
 }

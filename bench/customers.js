@@ -20,7 +20,7 @@ const tokenFor = (id) => ID_TOKEN.replace('widget', id);
 
 /** Each customer's page asks once, for a user who has not agreed to it. */
 async function passThrough(broker, copies) {
-  const heaps = [await heapMegabytes(broker)];
+  const [heaps, residents] = [[await heapMegabytes(broker)], []];
   for (let first = 0; first < CUSTOMERS; first += STEP) {
     await drive(broker.url, { count: STEP, connections: 32 }, async (send, index) => {
       const id = `customer-${first + index}`;
@@ -29,11 +29,12 @@ async function passThrough(broker, copies) {
       if (!text.includes('login_required')) throw new Error(`${id} was answered with ${status}.`);
     });
     heaps.push(await heapMegabytes(broker));
+    residents.push(residentMegabytes(broker).toFixed(0));
   }
   const [before, ...after] = heaps.map((megabytes) => megabytes.toFixed(1));
   figure('MB of heap before the first customer', before);
   target(`  after each ${STEP}: flat`, after.join(', '), heaps.at(-1) <= heaps[1] * MAX_GROWTH);
-  figure('  MB resident at the end', residentMegabytes(broker).toFixed(0));
+  figure('  MB resident', residents.join(', '));
 }
 
 async function compareTokens(broker, copies) {

@@ -8,9 +8,9 @@ import { withServers } from './support/running.js';
 import { eachInTurn, makeModel, sealCopies } from './support/sessions.js';
 import { STORES } from './support/stores.js';
 
-const LOAD = { rounds: 9, count: 2000, warmUp: SESSIONS, connections: 32 };
+const LOAD = { rounds: 9, count: 2000, connections: 32 };
 const MANY = { folder: 100_000, Redis: 1_000_000, Postgres: 1_000_000 };
-/** Enough that no session of a large store is asked for twice, so the broker's cache never helps. */
+/** The sessions that ask again and again, and enough others that none of those asks twice. */
 const ASKED = 50_000;
 /** The cache of decrypted sessions fills and empties once in this many, so its peak is what counts. */
 const [CYCLE, STEP] = [10_000, 2500];
@@ -35,14 +35,26 @@ const compare = (kind, config, copies) =>
       await store.fill(held, total);
       return keep(startBroker({ ...config, store: store.url }, undefined, HEAP_PROBE));
     }
-    const some = copies.slice(0, SESSIONS);
-    const [few, many] = [await start(some), await start(copies, MANY[kind])];
+    const isRegular = (_, at) => at % (ASKED / SESSIONS) === 0;
     // Not in the order of the fill, in which neighbours share a page of the database.
     const shuffled = (all) => all.toSorted((one, other) => (one.key < other.key ? -1 : 1));
-    const eachOnce = eachInTurn('many', many, shuffled(copies));
-    const rate = await compareRates([eachInTurn('few', few, shuffled(some)), eachOnce], LOAD);
-    figure(`${kind}, ${SESSIONS} sessions`, rate.few);
-    share(`${kind}, ${MANY[kind]} sessions`, rate.many, rate.few, 0.8);
+    const regulars = shuffled(copies.filter(isRegular));
+    const others = shuffled(copies.filter((copy, at) => !isRegular(copy, at)));
+    const [few, many] = [await start(regulars), await start(copies, MANY[kind])];
+    const small = eachInTurn('few', few, regulars);
+
+    const alike = await compareRates([small, eachInTurn('many', many, regulars)], {
+      ...LOAD,
+      warmUp: SESSIONS,
+    });
+    figure(`${kind}, ${SESSIONS} sessions`, alike.few);
+    share(`the same users among ${MANY[kind]} sessions`, alike.many, alike.few, 0.8);
+
+    const eachOnce = eachInTurn('many', many, others);
+    const unlike = await compareRates([small, eachOnce], LOAD);
+    figure(`${kind}, ${SESSIONS} sessions`, unlike.few);
+    share(`of ${MANY[kind]} sessions, none in the cache`, unlike.many, unlike.few, 0.8);
+
     const [earlier, later] = [await peakHeap(many, eachOnce), await peakHeap(many, eachOnce)];
     target(
       `  peak MB of heap in two further runs of ${CYCLE}: flat`,

@@ -26,8 +26,7 @@ const outside = mkdtempSync(join(tmpdir(), 'silent-token-user-'));
 afterAll(() => rmSync(outside, { recursive: true, force: true }));
 const tarball = pack(outside);
 
-/** What `installedBytes` gives for a plain install of the first release, commit 8052f74. */
-const RELEASED_BYTES = 10_062_555;
+const MAX_INSTALLED_BYTES = 10_000_000;
 
 /** The sum of the files' lengths, which unlike disk usage is the same on every file system. */
 const installedBytes = (project) =>
@@ -124,12 +123,12 @@ describe('a plain install', () => {
     expect(tool('silent-token', ['gateway', '--help'], fromGit)).toContain('Usage');
   });
 
-  test('it brings no optional peer along, and is no larger than the first release', () => {
+  test('it brings no optional peer along, and is no larger than 10 MB', () => {
     const installed = (folder) => existsSync(join(project, 'node_modules', folder));
     const peers = Object.keys(peerDependencies);
     expect([...peers, 'silent-token/demo'].filter(installed)).toEqual([]);
     expect(installed('silent-token/dist/silent-token.min.js')).toBe(true);
-    expect(installedBytes(project)).toBeLessThanOrEqual(RELEASED_BYTES);
+    expect(installedBytes(project)).toBeLessThanOrEqual(MAX_INSTALLED_BYTES);
   });
 
   test('every command runs', async () => {

@@ -5,7 +5,8 @@ import { freePort } from '../support/free-port.js';
 import { ROOT, runCli, startGateway, startNode } from '../support/process.js';
 import { simulateBrowser, who } from '../support/simulated-browser.js';
 
-const README = readFileSync(join(ROOT, 'docs/json-mode/README.md'), 'utf8');
+const read = (page) => readFileSync(join(ROOT, 'docs/json-mode', page), 'utf8');
+const README = read('README.md');
 const sampleIn = (page, language) =>
   new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(page)[1];
 
@@ -26,22 +27,41 @@ const pageWith = (responseType) => `
   window.customElements = { get() {}, define() {} };
 `;
 
-test("the JSON mode's first page leads from nothing to a token", async () => {
-  const providerSample = sampleIn(README, 'mjs').replace(
+function startProgram(source) {
+  const program = startNode(['--input-type=module', '--eval', source], { cwd: ROOT });
+  onTestFinished(program.stop);
+  return program;
+}
+
+const PROVIDER = sampleIn(README, 'mjs');
+
+async function withGateway(port, local) {
+  const onAnyPort = PROVIDER.replace(
     /listen\(8080, (.+?), \(\) => .+\);/,
     'listen(0, $1, function () { console.log(`Port ${this.address().port}.`); });',
   );
-  const port = await freePort();
-  const local = (text) => text.replaceAll(':8400', `:${port}`);
-
-  const provider = startNode(['--input-type=module', '--eval', local(providerSample)], {
-    cwd: ROOT,
-  });
-  onTestFinished(provider.stop);
-  const [, providerPort] = await provider.printed(/Port (\d+)\./);
+  const [, providerPort] = await startProgram(local(onAnyPort)).printed(/Port (\d+)\./);
   const config = JSON.parse(local(sampleIn(README, 'json')).replace(':8080', `:${providerPort}`));
   const gateway = await startGateway({ ...config, listen: { port } }, { SILENT_TOKEN_SECRET: '' });
   onTestFinished(gateway.stop);
+}
+
+async function withMiddleware(port, local) {
+  const ending = sampleIn(read('middleware.md'), 'mjs').replace(
+    /listen\(8400, (.+?)\)/,
+    `listen(${port}, $1, () => console.log('Listening.'))`,
+  );
+  const source = PROVIDER.replace(/^provider\.listen.*/m, () => ending);
+  await startProgram(local(source)).printed(/Listening\./);
+}
+
+test.each([
+  ['the gateway', withGateway],
+  ['the middleware', withMiddleware],
+])("the JSON mode's first page leads from nothing to a token, with %s", async (_, start) => {
+  const port = await freePort();
+  const local = (text) => text.replaceAll(':8400', `:${port}`);
+  await start(port, local);
 
   const [, src, responseType] = /src="(.+?)"\s+data-response-type="(.+?)"/.exec(local(README));
   const script = pageWith(responseType) + (await (await fetch(src)).text());
@@ -56,7 +76,9 @@ test("the JSON mode's first page leads from nothing to a token", async () => {
   expect(await who(first.getSession())).toBe('login_required');
   expect(await who(first.signIn())).toBe('ada');
   const headers = { authorization: `Bearer ${await load().getToken()}` };
-  expect(await (await fetch(`${config.publicUrl}/me`, { headers })).json()).toEqual({ sub: 'ada' });
+  expect(await (await fetch(local('http://localhost:8400/me'), { headers })).json()).toEqual({
+    sub: 'ada',
+  });
 
   const doctor = await runCli(/npx silent-token (doctor .+)/.exec(local(README))[1].split(' '));
   expect(doctor.code, doctor.output).toBe(0);

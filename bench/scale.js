@@ -1,3 +1,6 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { until } from '../test/support/until.js';
 import { brokerConfig, startBroker, startProvider } from './support/brokers.js';
 import { drive } from './support/drive.js';
 import { HEAP_PROBE, heapMegabytes, residentMegabytes } from './support/memory.js';
@@ -28,6 +31,19 @@ async function peakHeap(broker, { request }) {
   return peak;
 }
 
+/** A case whose broker reloads its config before each round, which empties its cache. */
+async function withoutCache(broker, copies) {
+  const uncached = eachInTurn('uncached', broker, copies);
+  await drive(broker.url, { count: SESSIONS, connections: 32 }, (send) => send(uncached.request()));
+  const reloads = () => readFileSync(join(broker.folder, 'log'), 'utf8').split('"reloaded"').length;
+  async function beforeRound() {
+    const before = reloads();
+    broker.reload();
+    await until(() => reloads() > before);
+  }
+  return { ...uncached, beforeRound };
+}
+
 const compare = (kind, config, copies) =>
   withServers(async (keep) => {
     async function start(held, total) {
@@ -50,10 +66,12 @@ const compare = (kind, config, copies) =>
     figure(`${kind}, ${SESSIONS} sessions`, alike.few);
     share(`the same users among ${MANY[kind]} sessions`, alike.many, alike.few, 0.8);
 
+    const fewUncached = await withoutCache(await start(regulars), regulars);
     const eachOnce = eachInTurn('many', many, others);
-    const unlike = await compareRates([small, eachOnce], LOAD);
-    figure(`${kind}, ${SESSIONS} sessions`, unlike.few);
-    share(`of ${MANY[kind]} sessions, none in the cache`, unlike.many, unlike.few, 0.8);
+    const cold = await compareRates([fewUncached, eachOnce, small], LOAD);
+    figure(`${kind}, ${SESSIONS} sessions, none in the cache`, cold.uncached);
+    share(`${MANY[kind]} sessions, none in the cache`, cold.many, cold.uncached, 0.8);
+    figure('  of the small store with all in the cache', (cold.many / cold.few).toFixed(2));
 
     const [earlier, later] = [await peakHeap(many, eachOnce), await peakHeap(many, eachOnce)];
     target(
@@ -69,7 +87,7 @@ const compare = (kind, config, copies) =>
 
 export const measureScale = () =>
   withServers(async (keep) => {
-    heading('The broker on a large store, in requests a second, each for another session');
+    heading('The broker on a large store, in requests a second');
     const [provider, folder] = [await keep(startProvider()), await keep(STORES.folder())];
     const config = brokerConfig(provider, folder.url, NO_CHECK_SECONDS);
     const copies = await sealCopies(config, await makeModel(config), ASKED);

@@ -9,7 +9,8 @@ export async function compareRates(cases, { rounds, warmUp, ...load }) {
   figure('method', `${rounds} rounds of ${load.count} on ${load.connections} connections`);
   const seconds = Object.fromEntries(cases.map(({ name }) => [name, 0]));
   for (let round = 0; round <= rounds; round++) {
-    for (const { name, url, expected, holds = '', request } of cases) {
+    for (const { name, url, expected, holds = '', request, beforeRound } of cases) {
+      await beforeRound?.();
       const rate = await drive(
         url,
         round || !warmUp ? load : { ...load, count: warmUp },

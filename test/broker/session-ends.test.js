@@ -38,7 +38,7 @@ const atCheck =
 test.each([
   ['the user signed out everywhere', ({ alice }) => signOutEverywhere(alice)],
   [
-    'somebody else signed in',
+    'somebody else logged in',
     ({ alice }) => Object.assign(alice, { person: 'bob' }).load(A).signIn({ prompt: 'login' }),
   ],
   ['back-channel logout', logOutByBackChannel],

@@ -48,7 +48,7 @@ export default defineConfig({
       project('cli', ['cli', 'store'], slow(1, 60_000)),
       project('browser', ['browser'], {
         ...slow(2, 120_000),
-        globalSetup: 'test/support/find-browser.js',
+        globalSetup: 'test/support/browser-setup.js',
         // The builds of earlier releases run as they are. Not in `unit`, which mocks their store.
         server: { deps: { external: [/\.cache\/released-/] } },
       }),

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { launch } from 'puppeteer-core';
 import { findBrowser } from './find-browser.js';
+import { addStartupCache } from './firefox-startup-cache.js';
 import { until } from './until.js';
 import { launchWebKit } from './webkit.js';
 
@@ -70,8 +71,10 @@ async function launchByName(name, profile, options) {
  */
 export async function startBrowser(name, options) {
   const profile = mkdtempSync(join(tmpdir(), 'silent-token-profile-'));
+  if (name === 'firefox') addStartupCache(profile);
   let browser = await launchByName(name, profile, options);
   return {
+    profile,
     get browser() {
       return browser;
     },

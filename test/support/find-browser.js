@@ -56,8 +56,3 @@ export async function findBrowser(name) {
     download(browser)
   );
 }
-
-/** Vitest's global set-up, so that an install does not count against a test's time. */
-export async function setup() {
-  for (const name of Object.keys(BROWSERS)) await findBrowser(name);
-}

@@ -1,8 +1,6 @@
 import {
-  cpSync,
   existsSync,
   lstatSync,
-  mkdirSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
@@ -11,16 +9,15 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { pack, ROOT, run } from '../../scripts/run.js';
 import { freePort } from '../support/free-port.js';
 import { CLIENT_SECRET, SECRET, startNode } from '../support/process.js';
+import { add, createProject, tool } from '../support/user-project.js';
 
 const { devDependencies, peerDependencies } = JSON.parse(
   readFileSync(join(ROOT, 'package.json'), 'utf8'),
 );
-const tool = (name, args, cwd) => run('npm', ['exec', '--no', '--', name, ...args], cwd);
 const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
 const outside = mkdtempSync(join(tmpdir(), 'silent-token-user-'));
 afterAll(() => rmSync(outside, { recursive: true, force: true }));
@@ -34,15 +31,6 @@ const installedBytes = (project) =>
     .filter((file) => file !== '.package-lock.json')
     .map((file) => lstatSync(join(project, 'node_modules', file)))
     .reduce((sum, stats) => sum + (stats.isFile() ? stats.size : 0), 0);
-
-const add = (project, ...packages) =>
-  run('npm', ['install', '--prefer-offline', '--no-audit', ...packages], project);
-
-function createProject(project, ...packages) {
-  mkdirSync(project);
-  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
-  add(project, ...packages);
-}
 
 function startCommand(project, ...args) {
   const started = startNode(['node_modules/silent-token/dist/cli/index.js', ...args], {
@@ -72,28 +60,6 @@ function startServer(project, command, provider, fields) {
   return startCommand(project, command, '--config', `${command}.json`);
 }
 
-/** The working tree as a repository of its own, so that what is not yet committed is tested too. */
-function gitUrl() {
-  const repository = join(outside, 'repository');
-  const files = run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard']).split(
-    '\0',
-  );
-  for (const file of files.filter((name) => name && existsSync(join(ROOT, name)))) {
-    cpSync(join(ROOT, file), join(repository, file));
-  }
-  const identity = [
-    '-c',
-    'user.name=test',
-    '-c',
-    'user.email=test@example.test',
-    '-c',
-    'commit.gpgsign=false',
-  ];
-  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'test']])
-    run('git', args, repository);
-  return `git+${pathToFileURL(repository)}`;
-}
-
 const USER_PROGRAM = `
 import { setupServer } from 'msw/node';
 import { createClient, type Session } from 'silent-token';
@@ -113,15 +79,6 @@ console.log(encodeTokenResponse('text/xml', { sub: session.claims.sub }).body);
 describe('a plain install', () => {
   const project = join(outside, 'packed');
   beforeAll(() => createProject(project, tarball));
-
-  test('a git URL gives the same files as the tarball', () => {
-    const fromGit = join(outside, 'from-git');
-    createProject(fromGit, gitUrl());
-    const filesIn = (folder) =>
-      readdirSync(join(folder, 'node_modules/silent-token'), { recursive: true }).sort();
-    expect(filesIn(fromGit)).toEqual(filesIn(project));
-    expect(tool('silent-token', ['gateway', '--help'], fromGit)).toContain('Usage');
-  });
 
   test('it brings no optional peer along, and is no larger than 10 MB', () => {
     const installed = (folder) => existsSync(join(project, 'node_modules', folder));

@@ -9,6 +9,7 @@ import { onPath } from '../support/debian.js';
 import { freePort } from '../support/free-port.js';
 import { hasNginx } from '../support/optional.js';
 import { runCli, SECRET, withFile } from '../support/process.js';
+import { tool } from '../support/user-project.js';
 
 const PAGES = [
   'README.md',
@@ -62,7 +63,7 @@ test('every code sample type-checks against the built package', () => {
     experimentalDecorators: true,
   };
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
-  expect(run('npm', ['exec', '--no', '--', 'tsc', '--project', folder])).toBe('');
+  expect(tool('tsc', ['--project', folder])).toBe('');
 });
 
 test.each([

@@ -1,4 +1,3 @@
-import { rmSync } from 'node:fs';
 import { startBrowser } from './browser.js';
 import { findBrowser } from './find-browser.js';
 import { keepStartupCache } from './firefox-startup-cache.js';
@@ -10,5 +9,5 @@ export async function setup() {
   await firefox.open('data:text/html,<p>');
   await firefox.browser.close();
   keepStartupCache(firefox.profile);
-  rmSync(firefox.profile, { recursive: true, force: true, maxRetries: 5 });
+  await firefox.close();
 }

@@ -47,3 +47,5 @@ function release(commit) {
 /** The first has only the gateway. The second also has the broker, and embed.js. */
 export const FIRST_RELEASE = release('8052f74');
 export const SECOND_RELEASE = release('80f54c2');
+/** This one adds consent, Postgres, and the page's records in web storage. */
+export const THIRD_RELEASE = release('dea3d98');

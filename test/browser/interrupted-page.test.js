@@ -306,7 +306,7 @@ describe.each(ENGINES)('in %s', (engine) => {
     },
   );
 
-  test("the broker's embed.js, which has no decoders, serves a page that names XML", async () => {
+  test("the broker's embed.js serves a page that names XML", async () => {
     const { site, pages, twoLines, open } = way('broker', 'cookie');
     const page = await open();
     pages['/xml'] = twoLines('', 'data-response-type="code" data-token-format="xml"');

@@ -11,10 +11,10 @@ import { ROOT, run } from '../../scripts/run.js';
 
 const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 
+// These limits are alarms against accidents, such as a library that gets bundled. They are no targets.
 test.each([
-  ['the script', 18_000, 'dist/silent-token.min.js'],
-  ["the broker's embed.js, before its keys,", 21_500, '.cache/embed-json-only.js'],
-  ["the gateway's embed.js, which also has the token decoders,", 22_100, '.cache/embed.js'],
+  ['the script', 22_000, 'dist/silent-token.min.js'],
+  ['embed.js, before its keys,', 26_000, '.cache/embed.js'],
 ])('%s is at most %i bytes gzipped, and is ASCII', (_, limit, path) => {
   const code = readFileSync(join(ROOT, path));
   expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(limit);

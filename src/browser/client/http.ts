@@ -1,13 +1,11 @@
 import {
   decodeJsonReply,
   decodeReplyText,
-  decodeText,
   isInteractionError,
   maskTokens,
   readBytes,
   type Fields,
 } from '../../protocol/index.js';
-import { READS_EVERY_ENCODING } from './encodings.js';
 import { fail } from './errors.js';
 
 const MAX_REPLY_BYTES = 2 ** 20;
@@ -44,9 +42,7 @@ export async function send(
     );
   }
   if (!bytes) fail('invalid_response', `The reply from ${where} is over 1 MiB.`);
-  const text = READS_EVERY_ENCODING
-    ? decodeReplyText(bytes, response.headers.get('content-type'))
-    : decodeText(bytes);
+  const text = decodeReplyText(bytes, response.headers.get('content-type'));
   return { where, response, text, fields: decode(text) };
 }
 

@@ -14,7 +14,7 @@ import {
   type Reply,
   type Route,
 } from '../shared/index.js';
-import { DISCOVERY_PATH, HANDOFF_SUFFIX } from '../../protocol/index.js';
+import { DISCOVERY_PATH, SIGN_IN_SUFFIX } from '../../protocol/index.js';
 import { account } from './account/account.js';
 import { ACCOUNT_CLIENT_ID, accountClient } from './account/client.js';
 import type { Client } from './clients/client.js';
@@ -122,7 +122,7 @@ export function brokerRoutes(context: Context): Route[] {
       guarded(embedOptions(context, client, call)),
     ),
     '/connect/authorize': authorize,
-    [`/connect/authorize${HANDOFF_SUFFIX}`]: signInRoute,
+    [`/connect/authorize${SIGN_IN_SUFFIX}`]: signInRoute,
     '/callback': signInRoute,
     '/connect/token': withCors(tokenEndpointsOrigins(settings), (call) =>
       encoded(call, async (form) =>

@@ -1,7 +1,6 @@
 import { asksForJson, DISCOVERY_PATH, routeOf, signInPathOf } from '../../protocol/index.js';
 import {
   embed,
-  EMBED_SOURCE,
   encodingTokens,
   exchange,
   listedOrigins,
@@ -79,7 +78,7 @@ export function providerRoutes(realms: Realm[]): Route[] {
       ...signInRoutes(realm),
       {
         path: `${signInPathOf(authorizePath)}/embed.js`,
-        handle: embed(realm, describeProvider(realm), EMBED_SOURCE),
+        handle: embed(realm, describeProvider(realm)),
       },
       {
         path: tokenPath,

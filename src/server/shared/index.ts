@@ -1,5 +1,4 @@
 export { embed, type Describe } from './embed/embed.js';
-export { EMBED_SOURCE } from './embed/source.js';
 export { encodingTokens, hasTokenReply } from './encoding/token-endpoint.js';
 export { encodeTokenResponse } from './encoding/token-response.js';
 export { readForm, type Holder, type PageRequest } from './exchange/admit.js';

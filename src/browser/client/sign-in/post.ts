@@ -1,4 +1,4 @@
-import { HANDOFF_SUFFIX, type Fields } from '../../../protocol/index.js';
+import { SIGN_IN_SUFFIX, type Fields } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
 import type { SilentTokenError } from '../errors.js';
 import { accept } from '../http.js';
@@ -6,7 +6,7 @@ import { endpoint } from '../token/provider.js';
 
 export async function signInUrl({ provider }: Context, signal: AbortSignal): Promise<string> {
   const url = endpoint(await provider.metadata(signal), 'authorization_endpoint');
-  return url.replace(/\/?(?=\?|$)/, HANDOFF_SUFFIX);
+  return url.replace(/\/?(?=\?|$)/, SIGN_IN_SUFFIX);
 }
 
 /** Posts a form to the sign-in's URL. */

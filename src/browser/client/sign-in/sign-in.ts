@@ -15,7 +15,7 @@ import { buildQuery, withParams } from '../token/query.js';
 import type { Client, Session } from '../types.js';
 import { createPopupSignIn } from './by-popup.js';
 import { createRedirectSignIn } from './by-redirect.js';
-import { HAS_LANGUAGE, languageQuery } from './language.js';
+import { languageQuery } from './language.js';
 import { findLanding, signInUrl } from './post.js';
 import type { Finish, Steps } from './result.js';
 import type { SignOuts } from './sign-out.js';
@@ -47,18 +47,14 @@ export function createSignIn(
           // A sign-out that reached the server later would revoke this sign-in's ticket.
           signOuts.resend();
           await signOuts.latest?.catch(() => {});
-          return withParams(
-            await signInUrl(context, signal),
-            HAS_LANGUAGE ? `${languageQuery(config)}&${query}` : query,
-            {
-              state,
-              prompt,
-              code_challenge: await s256(verifier),
-              [ORIGIN_PARAM]: requirePage(),
-              [RETURN_URL_PARAM]: returnUrl,
-              [VERSION_PARAM]: '2',
-            },
-          );
+          return withParams(await signInUrl(context, signal), `${languageQuery(config)}&${query}`, {
+            state,
+            prompt,
+            code_challenge: await s256(verifier),
+            [ORIGIN_PARAM]: requirePage(),
+            [RETURN_URL_PARAM]: returnUrl,
+            [VERSION_PARAM]: '2',
+          });
         },
         config.timeoutMs,
         tasks,

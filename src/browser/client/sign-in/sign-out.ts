@@ -7,7 +7,7 @@ import { runTask } from '../tasks.js';
 import { acquire } from '../token/acquire.js';
 import { endpoint } from '../token/provider.js';
 import { buildQuery, withParams } from '../token/query.js';
-import { HAS_LANGUAGE, languageQuery } from './language.js';
+import { languageQuery } from './language.js';
 import { post } from './post.js';
 
 /** Proxies refuse a URL of 8 KiB. Without the hint, the server asks the user to confirm. */
@@ -98,14 +98,10 @@ export async function leaveForSignOut(
 ): Promise<void> {
   const metadata = await runTask(provider.discover, config.timeoutMs);
   location.assign(
-    withParams(
-      endpoint(metadata, 'end_session_endpoint'),
-      HAS_LANGUAGE ? languageQuery(config) : '',
-      {
-        client_id: config.clientId,
-        id_token_hint: idToken && idToken.length < MAX_HINT_LENGTH ? idToken : '',
-        post_logout_redirect_uri: returnUrl,
-      },
-    ),
+    withParams(endpoint(metadata, 'end_session_endpoint'), languageQuery(config), {
+      client_id: config.clientId,
+      id_token_hint: idToken && idToken.length < MAX_HINT_LENGTH ? idToken : '',
+      post_logout_redirect_uri: returnUrl,
+    }),
   );
 }

@@ -8,7 +8,6 @@ import {
   type Fields,
 } from '../../../protocol/index.js';
 import type { Context } from '../context.js';
-import { READS_EVERY_ENCODING } from '../encodings.js';
 import { requirePage } from '../environment.js';
 import { fail } from '../errors.js';
 import { accept, member, send } from '../http.js';
@@ -48,7 +47,7 @@ export async function acquire(
   const asked = new URL(withParams(endpoint(metadata, 'authorization_endpoint'), query));
   const askedMaxAge = toSeconds(asked.searchParams.get('max_age'));
   const maxAge = askedMaxAge === undefined ? undefined : askedMaxAge + loginSeconds;
-  const format = READS_EVERY_ENCODING ? config.tokenFormat : 'json';
+  const format = config.tokenFormat;
   // A page that wants another encoding, or a token endpoint elsewhere, redeems its own code.
   const serverMayRedeem =
     format === 'json' && new URL(config.tokenEndpoint ?? asked).origin === asked.origin;
@@ -102,7 +101,7 @@ export async function acquire(
     for (const resource of asked.searchParams.getAll('resource')) body.append('resource', resource);
     const headers = { accept: MEDIA_TYPES[format] };
     const init: RequestInit = { method: 'POST', redirect: 'manual', headers, body };
-    const decode = READS_EVERY_ENCODING ? decodeTokenReply : undefined;
+    const decode = decodeTokenReply;
     tokens = accept(await send(endpoint(metadata, 'token_endpoint'), signal, init, decode), code);
   }
 

@@ -1,4 +1,4 @@
-import { HANDOFF_HEADER, INVALID_PROOF } from '../../../protocol/index.js';
+import { KEEPS_SIGN_IN_HEADER, INVALID_PROOF } from '../../../protocol/index.js';
 import { fail } from '../errors.js';
 import { send, type Reply } from '../http.js';
 import { createDeviceKey, type DeviceKey } from './device-key.js';
@@ -57,7 +57,7 @@ export function createLink(name: string, timeoutMs: number): Link {
           }),
         });
         aheadMs = dateOf(reply) - Date.now() || 0;
-        if (reply.response.headers.has(HANDOFF_HEADER)) link.handedOff = true;
+        if (reply.response.headers.has(KEEPS_SIGN_IN_HEADER)) link.handedOff = true;
         const { error, device_key: wantsKey } = reply.fields ?? {};
         if (!form) recognised = reply.response.ok || (recognised && !wantsKey);
         if (first && error === INVALID_PROOF) continue;

@@ -10,7 +10,7 @@ import {
   type Upstream,
 } from '../http/message.js';
 import { createScripts } from './script.js';
-import { JSON_ONLY_EMBED_SOURCE } from './source.js';
+import { EMBED_SOURCE } from './source.js';
 
 const UNKNOWN_CLIENT = {
   error: 'invalid_client',
@@ -38,9 +38,8 @@ function refusal(status: number, fields: Fields, clientId: string): Reply {
 export function embed<Client extends Admission>(
   site: Front<Client>,
   describe: Describe<Client>,
-  source = JSON_ONLY_EMBED_SOURCE,
 ): Handler {
-  const serve = createScripts(source);
+  const serve = createScripts(EMBED_SOURCE);
 
   async function refuseClient(call: Call, clientId: string, why?: string): Promise<Reply> {
     const refused = refusal(

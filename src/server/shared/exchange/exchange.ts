@@ -1,4 +1,4 @@
-import { HANDOFF_HEADER, isInteractionError } from '../../../protocol/index.js';
+import { KEEPS_SIGN_IN_HEADER, isInteractionError } from '../../../protocol/index.js';
 import type { Admission, Front } from '../front.js';
 import { cookiesWithheld } from '../http/cookies.js';
 import { addToList, type Handler, type Reply } from '../http/message.js';
@@ -66,8 +66,8 @@ export function replyWith(
     reply.about = { client, origin, outcome: 'granted' };
   }
   if (outcome.handedOff) {
-    reply.headers.push([HANDOFF_HEADER, '1']);
-    addToList(reply, 'access-control-expose-headers', HANDOFF_HEADER);
+    reply.headers.push([KEEPS_SIGN_IN_HEADER, '1']);
+    addToList(reply, 'access-control-expose-headers', KEEPS_SIGN_IN_HEADER);
   }
   return reply;
 }

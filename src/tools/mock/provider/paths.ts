@@ -1,4 +1,4 @@
-import { DISCOVERY_PATH, HANDOFF_SUFFIX, routeOf } from '../../../protocol/index.js';
+import { DISCOVERY_PATH, SIGN_IN_SUFFIX, routeOf } from '../../../protocol/index.js';
 
 /** The mock's paths below its authority. */
 export const PATHS = {
@@ -6,8 +6,8 @@ export const PATHS = {
   keys: '/.well-known/jwks',
   authorize: '/connect/authorize',
   token: '/connect/token',
-  handoff: `/connect/authorize${HANDOFF_SUFFIX}`,
-  embed: `/connect/authorize${HANDOFF_SUFFIX}/embed.js`,
+  handoff: `/connect/authorize${SIGN_IN_SUFFIX}`,
+  embed: `/connect/authorize${SIGN_IN_SUFFIX}/embed.js`,
   endSession: '/connect/endsession',
   login: '/login',
 } as const;

@@ -1,13 +1,13 @@
 import { withoutFinalSlash } from './urls.js';
 
 /** Follows the authorize path to make the sign-in's path. */
-export const HANDOFF_SUFFIX = '/silent-token';
+export const SIGN_IN_SUFFIX = '/silent-token';
 
 export function signInPathOf(authorizePath: string): string {
-  return withoutFinalSlash(authorizePath) + HANDOFF_SUFFIX;
+  return withoutFinalSlash(authorizePath) + SIGN_IN_SUFFIX;
 }
 
-/** Parameters of the hand-off URL that are not for the provider. */
+/** Parameters of the sign-in's URL that are not for the provider. */
 export const ORIGIN_PARAM = 'silent_token_origin';
 export const RETURN_URL_PARAM = 'silent_token_return_url';
 /** The first release's script sends no version, and that release's server answers with none. */
@@ -28,7 +28,7 @@ export const TICKET_SECONDS = 60;
 export const RESULT_PREFIX = 'silent-token&';
 
 /** Marks a reply to a page for which the server keeps something that `signOut()` must undo. */
-export const HANDOFF_HEADER = 'silent-token-handoff';
+export const KEEPS_SIGN_IN_HEADER = 'silent-token-handoff';
 
 /** Asks the server to redeem the code itself, and to answer with the tokens. */
 export const REDEEM_PARAM = 'silent_token_redeem';

@@ -2,18 +2,20 @@ import { posix } from 'node:path';
 
 const [SHARED, JSON_MODE, ADAPTERS] = ['server/shared', 'server/json-mode', 'server/adapters'];
 const [CONFIG, SERVICE, CLIENT] = ['server/config', 'server/service', 'browser/client'];
+const [INTERNALS, GLOBAL, BINDINGS] = [`${CLIENT}/internals`, 'browser/global', 'browser/bindings'];
 
 /** For each folder of src/: the folders whose index it may import, the packages, and whether Node's. */
 const LAYERS = {
   protocol: { packages: ['jose'] },
 
   [CLIENT]: { folders: ['protocol'], packages: ['jose'] },
-  'browser/page': { folders: [CLIENT, `${CLIENT}/sign-in`] },
-  'browser/script': { folders: [CLIENT, 'browser/page'] },
-  'browser/element': { folders: [CLIENT] },
-  'browser/embed': { folders: [CLIENT, 'browser/page', 'browser/element'] },
-  'browser/react': { folders: [CLIENT], packages: ['react'] },
-  'browser/angular': { folders: [CLIENT], packages: ['@angular/.+', 'rxjs'] },
+  [GLOBAL]: { folders: [CLIENT, INTERNALS] },
+  [BINDINGS]: { folders: [CLIENT, INTERNALS] },
+  'browser/script': { folders: [CLIENT, GLOBAL] },
+  'browser/element': { folders: [CLIENT, BINDINGS, GLOBAL] },
+  'browser/embed': { folders: ['protocol', CLIENT, GLOBAL, 'browser/element'] },
+  'browser/react': { folders: [CLIENT, BINDINGS], packages: ['react'] },
+  'browser/angular': { folders: [CLIENT, BINDINGS], packages: ['@angular/.+', 'rxjs'] },
 
   [SHARED]: { folders: ['protocol'], packages: ['jose', 'cookie', 'negotiator', 'quick-lru'] },
   [JSON_MODE]: { folders: ['protocol', SHARED], packages: ['jose', 'cookie'] },

@@ -10,9 +10,11 @@ export function isInteractionError(error: unknown): boolean {
   return /^(login|interaction|consent|account_selection)_required$/.test(String(error));
 }
 
-/** Whether a request can get `login_required` although the user's session is alive. */
+/** With one of these, a request can get `login_required` although the user's session is alive. */
+export const DEMANDING_PARAMS = ['max_age', 'acr_values', 'claims', 'id_token_hint', 'login_hint'];
+
 export function demandsMoreThanSession(query: string): boolean {
-  return /(^|&)(max_age|acr_values|claims|id_token_hint|login_hint)=/.test(query);
+  return DEMANDING_PARAMS.some((name) => `&${query}`.includes(`&${name}=`));
 }
 
 /** Whether an authorize request asks for the JSON mode. */

@@ -11,9 +11,14 @@ export function encodeJsonReply(fields: Fields): string {
   return `while(1);${JSON.stringify(fields)}`;
 }
 
+/** Takes the `while(1);` off a reply, if it has one. */
+export function stripPrefix(text: string): string {
+  return text.trim().replace(/^while\s*\(\s*1\s*\)\s*;/, '');
+}
+
 /** Reads a JSON object with or without the prefix; `undefined` for anything else. */
 export function decodeJsonReply(text: string): Fields | undefined {
-  return parseObject(text.trim().replace(/^while\s*\(\s*1\s*\)\s*;/, ''));
+  return parseObject(stripPrefix(text));
 }
 
 /** Parses a JSON object; `undefined` for anything else. */

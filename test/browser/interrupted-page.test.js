@@ -219,6 +219,18 @@ describe.each(ENGINES)('in %s', (engine) => {
     );
   });
 
+  test('the button of a sign-out with no network shows no error once there is one', async () => {
+    const { line, signIn, open } = way('broker', 'cookie');
+    const page = await open();
+    await signIn(page);
+    line.down = true;
+    await click(page);
+    await stateOf(page).toBe('error');
+    line.down = false;
+    await page.evaluate(() => void dispatchEvent(new Event('online')));
+    await stateOf(page).toMatch(SIGNED_OUT);
+  });
+
   test('a listener can wait for the server, other tabs follow, and a sign-in right after holds', async () => {
     const { site, line, signIn, open } = way('broker', 'cookie');
     const [page, other] = [await open(), await openTab(browser, `${site}/next`)];

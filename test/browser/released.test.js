@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
-import { FIRST_RELEASE, SECOND_RELEASE } from '../support/released.js';
+import { FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE } from '../support/released.js';
 import { startDeployment } from '../support/sites.js';
 import { ENGINES } from '../support/two-lines.js';
 import { arm, logIn, outcome, silently } from '../support/user.js';
@@ -37,8 +37,12 @@ describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked'
 });
 
 // WebKit where it is installed, since that takes the device key.
-test("today's script signs in and out at the second release's broker", async () => {
-  const sites = await deployBroker({ cli: SECOND_RELEASE.cli });
+test.each([
+  ["today's script signs in and out at the broker of 80f54c2", { cli: SECOND_RELEASE.cli }],
+  ["today's script signs in and out at the broker of dea3d98", { cli: THIRD_RELEASE.cli }],
+  ["the script of dea3d98 signs in and out at today's broker", { script: THIRD_RELEASE.script }],
+])('%s', async (_, versions) => {
+  const sites = await deployBroker(versions);
   const browser = await startBrowser(ENGINES.at(-1), { cookies: 'blocked', ...sites });
   onTestFinished(() => Promise.all([browser.close(), sites.close()]));
 

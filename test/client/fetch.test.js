@@ -64,6 +64,25 @@ test("the caller's own Authorization is left alone", async () => {
 });
 
 test.each([
+  ['a URL that is no API', 'https://other.test/', [['x-own', '1']]],
+  ['an API', API, [['x-own', '1']]],
+  [
+    'an API, with its own Authorization',
+    API,
+    [
+      ['authorization', 'Basic abc'],
+      ['x-own', '1'],
+    ],
+  ],
+])('headers that are given as an iterator reach %s', async (_, url, pairs) => {
+  const { provider, client } = setUp({ apiUrls: [API] });
+  await client.fetch(url, { headers: pairs.values() });
+  expect([...new Headers(provider.sent('api')[0].init.headers)]).toEqual(
+    expect.arrayContaining(pairs),
+  );
+});
+
+test.each([
   ['options', (init) => [API, init]],
   ['a Request', (init) => [new Request(API, init)]],
   ['a stream', (init) => [API, { ...init, body: new Blob([init.body]).stream(), duplex: 'half' }]],

@@ -59,7 +59,7 @@ test.each([
   [
     'a test environment',
     { location: { origin: 'http://localhost' }, crypto: {} },
-    'docs/testing.md',
+    'docs/sdk/testing.md',
   ],
   [
     'an insecure page',

@@ -1,5 +1,6 @@
 // @vitest-environment happy-dom
 import { expect, test, vi } from 'vitest';
+import { show } from '../support/page-events.js';
 import { failure, offline, setUp } from '../support/scripted-provider.js';
 import { advance, jumpClock, settle, useFakeTime } from '../support/time.js';
 
@@ -13,12 +14,6 @@ async function listening(overrides) {
   const times = () =>
     provider.sent('authorize').map(({ at }) => (at - provider.requests[0].at) / 1000);
   return { provider, client, statuses, unsubscribe, token, times };
-}
-
-async function show(visibility) {
-  vi.spyOn(document, 'visibilityState', 'get').mockReturnValue(visibility);
-  document.dispatchEvent(new Event('visibilitychange'));
-  await settle();
 }
 
 test('over two days every call is served from the cache, with 30 s or more left', async () => {
@@ -47,6 +42,30 @@ test.each([
     expect(times()).toEqual(expected);
   },
 );
+
+test('a token that nobody asks for any more is renewed once, and then left to expire', async () => {
+  const { provider, client } = await listening();
+  for (let index = 0; index < 10; index++) await client.getToken({ scope: `once-${index}` });
+  for (let minute = 0; minute < 60; minute++) {
+    const before = provider.count('authorize');
+    await client.getToken({ scope: 'often' });
+    expect(provider.count('authorize') - before).toBe(minute ? 0 : 1);
+    await advance(60_000);
+  }
+  const scopes = provider.sent('authorize').map(({ params }) => params.get('scope'));
+  expect(scopes.filter((scope) => scope.includes('once'))).toHaveLength(20);
+  expect(scopes.filter((scope) => scope === 'openid')).toHaveLength(16);
+});
+
+test('the only token is renewed although nobody asks for it, since the state rests on it', async () => {
+  const { provider, client } = setUp();
+  client.subscribe(() => {});
+  await client.getToken({ scope: 'only' });
+  await advance(1_800_000);
+  provider.user = undefined;
+  await advance(240_000);
+  expect(client.getState().status).toBe('signed-out');
+});
 
 test('with no listener nothing runs', async () => {
   const { unsubscribe, times } = await listening();

@@ -1,7 +1,8 @@
 // @vitest-environment happy-dom
 import { createHash } from 'node:crypto';
 import { createClient } from 'silent-token';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { comeBackFrom, paramsOf, post, usePopups } from '../support/popups.js';
 import {
   after,
   AUTHORITY,
@@ -15,36 +16,7 @@ import { advance, settle, useFakeTime, watch } from '../support/time.js';
 
 useFakeTime();
 
-let popups;
-beforeEach(() => {
-  popups = [];
-  vi.stubGlobal('open', () => {
-    const popup = {
-      closed: false,
-      location: {},
-      focus: vi.fn(),
-      close: () => (popup.closed = true),
-    };
-    popups.push(popup);
-    return popup;
-  });
-  history.replaceState(null, '', '/page');
-  sessionStorage.clear();
-  localStorage.clear();
-});
-
-const paramsOf = (url) => Object.fromEntries(new URL(url).searchParams);
-const resultFor = (url, members) =>
-  `silent-token&${new URLSearchParams({ state: paramsOf(url).state, ...members })}`;
-
-async function post(popup, members = { ticket: 'sealed' }, event = {}) {
-  await settle();
-  const data = resultFor(popup.location.href, members);
-  dispatchEvent(
-    Object.assign(new Event('message'), { origin: AUTHORITY, source: popup, data, ...event }),
-  );
-  await settle();
-}
+const popups = usePopups();
 
 describe('by popup', () => {
   test('opens within the click, before discovery has loaded', () => {
@@ -101,6 +73,22 @@ describe('by popup', () => {
     expect([popups.length, popups[0].focus.mock.calls.length]).toEqual([1, 1]);
     expect(calls[1].value.token).toBe(calls[0].value.token);
   });
+
+  test.each([{ scope: 'admin' }, { prompt: 'login' }, { params: { acr_values: 'mfa' } }])(
+    'a call for %j takes the place of an open popup, and does not share its result',
+    async (options) => {
+      const { client } = setUp();
+      const [first, second] = [watch(client.signIn()), watch(client.signIn(options))];
+      await post(popups[1], { ticket: 'sealed', version: '2' });
+      expect([first.error.code, popups[0].closed]).toEqual(['cancelled', true]);
+      expect(paramsOf(popups[1].location.href)).toMatchObject({
+        scope: `openid ${options.scope ?? ''}`.trim(),
+        ...(options.prompt && options),
+        ...options.params,
+      });
+      expect(second.value.claims.sub).toBe('alice');
+    },
+  );
 
   test('two clients each take their own result', async () => {
     const calls = ['a', 'b'].map((clientId) => watch(setUp({ clientId }).client.signIn()));
@@ -197,6 +185,27 @@ describe('by popup', () => {
       message: expect.stringContaining(cause),
     });
   });
+
+  test.each([
+    ['max_age', true, 'does not meet max_age', false],
+    ['acr_values', true, 'does not meet acr_values', false],
+    ['max_age', false, 'partitioned cookie', true],
+  ])(
+    'still refused after a login with %s, where the sign-in is kept: %s, the error says "%s"',
+    async (name, isKept, cause, cookiesBlocked) => {
+      const authorize = ({ params }, usual) =>
+        isKept && !params.has(name)
+          ? usual()
+          : json({ error: 'login_required', cookies_blocked: true }, { status: 403 });
+      const call = watch(setUp({}, { on: { authorize } }).client.signIn({ params: { [name]: 0 } }));
+      await post(popups[0]);
+      expect(call.error).toMatchObject({
+        code: 'login_required',
+        cookiesBlocked,
+        message: expect.stringContaining(cause),
+      });
+    },
+  );
 });
 
 describe('by redirect', () => {
@@ -206,12 +215,7 @@ describe('by redirect', () => {
     history.replaceState(null, '', '/page?q=1#section');
     watch(setUp().client.signIn({ display: 'redirect', ...options }));
     await settle();
-    const [url] = assign.mock.lastCall;
-    history.replaceState(
-      null,
-      '',
-      `${paramsOf(url).silent_token_return_url}#${resultFor(url, members)}`,
-    );
+    comeBackFrom(assign.mock.lastCall[0], members);
     return { ...setUp({}, overrides), assign };
   }
 
@@ -262,6 +266,57 @@ describe('by redirect', () => {
     expect((await client.signIn({ display: 'redirect' })).claims.scope).toBe('openid email');
   });
 
+  test('a call that asks for more does not get the session of the redirect that has just ended', async () => {
+    const { client, assign } = await roundTrip({ ticket: 'sealed' });
+    const { code } = await failure(client.signIn({ display: 'redirect', scope: 'admin' }));
+    expect([code, assign.mock.calls.length]).toEqual(['cancelled', 1]);
+  });
+
+  test('a call that asks for more does not share a redirect that is beginning', async () => {
+    vi.spyOn(location, 'assign').mockImplementation(() => {});
+    const { client } = setUp();
+    const calls = [{}, {}, { scope: 'admin' }].map((options) =>
+      watch(client.signIn({ display: 'redirect', ...options })),
+    );
+    await settle();
+    expect(calls.map(({ error }) => error?.code)).toEqual([undefined, undefined, 'cancelled']);
+  });
+
+  test('two copies of the SDK, each with a client that redirects when signed out, both sign in', async () => {
+    const assign = vi.spyOn(location, 'assign').mockImplementation(() => {});
+    const signedIn = new Set();
+    const on = {
+      'silent-token': ({ init: { body } }) => {
+        if (body.has('ticket')) signedIn.add(body.get('client_id'));
+        return json({});
+      },
+      authorize: ({ params }, usual) =>
+        signedIn.has(params.get('client_id'))
+          ? usual()
+          : json({ error: 'login_required' }, { status: 403 }),
+    };
+    setUp({}, { on });
+    async function loadBundle(clientId) {
+      vi.resetModules();
+      const copy = await import('silent-token');
+      return copy.createClient({ authority: AUTHORITY, clientId });
+    }
+
+    let statuses;
+    for (let loads = 0; loads < 3; loads++) {
+      if (loads) comeBackFrom(assign.mock.lastCall[0]);
+      const clients = [await loadBundle('first'), await loadBundle('second')];
+      for (const client of clients) {
+        client.subscribe(() => {});
+        watch(client.getToken().catch(() => client.signIn({ display: 'redirect' })));
+      }
+      await settle();
+      statuses = clients.map((client) => client.getState().status);
+      for (const client of clients) client.dispose();
+    }
+    expect([statuses, assign.mock.calls.length]).toEqual([['signed-in', 'signed-in'], 2]);
+  });
+
   test('a result that a router has wiped causes no loop either', async () => {
     const { client, assign } = await roundTrip({ ticket: 'sealed' });
     history.replaceState(null, '', '#/home');
@@ -301,158 +356,6 @@ describe('by redirect', () => {
     vi.stubGlobal('sessionStorage', { setItem: () => null.x });
     expect((await failure(setUp().client.signIn({ display: 'redirect' }))).code).toBe(
       'unsupported_environment',
-    );
-  });
-});
-
-describe('signOut', () => {
-  test('deletes the cookie, and keeps the client signed out until signIn()', async () => {
-    const { provider, client } = setUp();
-    client.subscribe(() => {});
-    await client.getToken();
-    await client.signOut();
-    expect(provider.sent('silent-token')[0].init.body.get('action')).toBe('sign-out');
-    client.clear();
-    dispatchEvent(new Event('online'));
-    expect((await failure(client.getToken())).code).toBe('login_required');
-    expect([client.getState(), provider.count('authorize')]).toEqual([{ status: 'signed-out' }, 1]);
-
-    watch(client.signIn());
-    await post(popups[0]);
-    expect(await client.getToken()).toBeTypeOf('string');
-  });
-
-  test('succeeds against a server with no hand-off', async () => {
-    const { client } = setUp({}, { on: { 'silent-token': offline } });
-    await client.getToken();
-    await expect(client.signOut()).resolves.toBeUndefined();
-  });
-
-  test('fails where a hand-off cookie could not be deleted, with the tokens gone all the same', async () => {
-    const authorize = async (_, usual) =>
-      new Response(await (await usual()).text(), { headers: { 'silent-token-handoff': '1' } });
-    const { client } = setUp(
-      {},
-      { on: { authorize, 'silent-token': () => json({}, { status: 502 }) } },
-    );
-    await client.getToken();
-    expect([(await failure(client.signOut())).status, client.getState().status]).toEqual([
-      502,
-      'signed-out',
-    ]);
-  });
-
-  test.each([
-    ['is down', { authorize: offline }, 'network_error'],
-    ['has no hand-off', {}, undefined],
-    [
-      'wants consent',
-      { authorize: () => json({ error: 'consent_required' }, { status: 403 }) },
-      'network_error',
-    ],
-    [
-      'has nobody signed in',
-      { authorize: () => json({ error: 'login_required' }, { status: 403 }) },
-      undefined,
-    ],
-  ])('before any token, against a server that %s', async (_, on, code) => {
-    const call = watch(setUp({}, { on: { ...on, 'silent-token': offline } }).client.signOut());
-    await settle();
-    expect([Object.keys(call).length, call.error?.code]).toEqual([1, code]);
-  });
-
-  test('that is to be remembered fails where the server did not hear of it', async () => {
-    const { client } = setUp({}, { on: { 'silent-token': offline } });
-    await client.getToken();
-    expect((await failure(client.signOut({ remember: true }))).code).toBe('network_error');
-  });
-
-  test('is not lifted by a sign-in that fails', async () => {
-    const { provider, client } = setUp();
-    await client.signOut();
-    provider.on['silent-token'] = offline;
-    watch(client.signIn());
-    await post(popups[0]);
-    expect((await failure(client.getToken())).code).toBe('login_required');
-  });
-
-  test('is the state again after a sign-in that fails', async () => {
-    const { provider, client } = setUp();
-    client.subscribe(() => {});
-    await client.signOut();
-    provider.on['silent-token'] = offline;
-    watch(client.signIn());
-    await post(popups[0]);
-    await advance(2000);
-    expect(client.getState().status).toBe('signed-out');
-  });
-
-  test('that is slow still comes before the next sign-in', async () => {
-    const { provider, client } = setUp(
-      {},
-      { on: { 'silent-token': (_, usual) => after(2000).then(usual) } },
-    );
-    watch(client.signOut());
-    const call = watch(client.signIn());
-    await advance(1900);
-    expect([provider.count('silent-token'), popups[0].location.href]).toEqual([1, undefined]);
-    await advance(200);
-    await post(popups[0]);
-    await advance(2000);
-    expect(call.value.claims.sub).toBe('alice');
-  });
-
-  test("has keepalive on its second try alone, since the first release's gateway needs a header that Firefox then drops", async () => {
-    const { provider, client } = setUp({}, { on: { 'silent-token': never } });
-    watch(client.signOut());
-    await settle();
-    dispatchEvent(new Event('pagehide'));
-    expect(provider.sent('silent-token').map(({ init }) => init.keepalive)).toEqual([
-      undefined,
-      true,
-    ]);
-  });
-
-  test('that the server has not heard keeps the next page out, until the next person signs in', async () => {
-    const down = { on: { 'silent-token': offline } };
-    await failure(setUp({}, down).client.signOut({ remember: true }));
-    const { provider, client } = setUp({}, down);
-    expect((await failure(client.getToken())).code).toBe('login_required');
-    expect([provider.count('authorize'), (await failure(client.waitForSignOut())).code]).toEqual([
-      0,
-      'network_error',
-    ]);
-    expect(await createClient({ authority: AUTHORITY, clientId: 'other' }).getToken()).toBeTypeOf(
-      'string',
-    );
-
-    provider.user = 'bob';
-    provider.on['silent-token'] = ({ init }, usual) =>
-      init.body.has('action') ? offline() : usual();
-    watch(client.signIn());
-    await post(popups[0]);
-    expect([
-      (await client.getSession({ forceRefresh: true })).claims.sub,
-      localStorage.length,
-    ]).toEqual(['bob', 0]);
-  });
-
-  test('that is not to be remembered locks nobody out of a server with no hand-off', async () => {
-    watch(setUp({}, { on: { 'silent-token': never } }).client.signOut());
-    await settle();
-    const { client } = setUp({}, { on: { 'silent-token': offline } });
-    expect((await failure(client.getToken())).code).toBe('login_required');
-    await client.waitForSignOut();
-    expect(await client.getToken()).toBeTypeOf('string');
-  });
-
-  test('everywhere goes on to the end_session_endpoint', async () => {
-    const assign = vi.spyOn(location, 'assign').mockImplementation(() => {});
-    const { client } = setUp();
-    const token = await client.getToken();
-    await client.signOut({ everywhere: true });
-    expect(assign).toHaveBeenCalledWith(
-      `${AUTHORITY}/logout?client_id=widget&id_token_hint=${token}`,
     );
   });
 });

@@ -13,8 +13,8 @@ const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 
 // These limits are alarms against accidents, such as a library that gets bundled. They are no targets.
 test.each([
-  ['the script', 22_000, 'dist/silent-token.min.js'],
-  ['embed.js, before its keys,', 26_000, '.cache/embed.js'],
+  ['the script', 25_000, 'dist/silent-token.min.js'],
+  ['embed.js, before its keys,', 30_000, '.cache/embed.js'],
 ])('%s is at most %i bytes gzipped, and is ASCII', (_, limit, path) => {
   const code = readFileSync(join(ROOT, path));
   expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(limit);
@@ -67,9 +67,9 @@ test.each(Object.keys(ENTRIES).filter((name) => name !== 'cli'))(
 
 test.each([
   ['src/protocol/urls.ts', '../browser/client/index.js'],
-  ['src/browser/client/http.ts', '../../server/middleware/index.js'],
-  ['src/browser/client/http.ts', 'cookie'],
-  ['src/browser/react/index.ts', '../client/session/cache.js'],
+  ['src/browser/client/config.ts', '../../server/middleware/index.js'],
+  ['src/browser/client/config.ts', 'cookie'],
+  ['src/browser/react/index.ts', '../client/tokens/cache.js'],
   ['src/server/json-mode/handoff/copy.ts', '../../../browser/client/index.js'],
   ['src/server/json-mode/routes.ts', '../adapters/index.js'],
   ['src/server/shared/options.ts', '../json-mode/index.js'],
@@ -87,9 +87,9 @@ test.each([
 });
 
 test.each([
-  "export { createClient } from './client.js';",
-  "import type { Context } from './context.js';\nexport type Again = Context;",
-  "export type Again = import('./context.js').Context;",
+  "export { createClient } from './create-client.js';",
+  "import type { Server } from './server.js';\nexport type Again = Server;",
+  "export type Again = import('./server.js').Server;",
 ])('the linter refuses the circle that %j closes', async (text) => {
   const [{ messages }] = await new ESLint({ cwd: ROOT }).lintText(text, {
     filePath: 'src/browser/client/errors.ts',

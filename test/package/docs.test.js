@@ -192,11 +192,12 @@ test("each guide's first page links to all of its others", () => {
     expect(linksIn(`${dirname(page)}/README.md`).map(({ target }) => target)).toContain(page);
 });
 
-test('every page that the source names is there', () => {
+test('every page that the source names is there, and has not moved', () => {
   const files = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) =>
     name.endsWith('.ts'),
   );
   const named = files.flatMap((file) => read(`src/${file}`).match(/docs\/[\w/-]+\.md/g) ?? []);
   expect(named).not.toEqual([]);
   expect(PAGES).toEqual(expect.arrayContaining(named));
+  expect(named.filter((page) => /has moved/.test(read(page)))).toEqual([]);
 });

@@ -10,7 +10,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT } from './process.js';
+
+// Tests under happy-dom use this file too, and there Vite would rewrite a URL.
+const ROOT = join(import.meta.dirname, '../..');
 
 /** Unpacks the build of a release, inside the project so that it finds its libraries. */
 function unpack(commit) {

@@ -180,6 +180,7 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
       }),
       addEventListener: events.addEventListener.bind(events),
       removeEventListener: events.removeEventListener.bind(events),
+      dispatchEvent: events.dispatchEvent.bind(events),
     });
     window.globalThis = window;
     runScript(pageScript, window);

@@ -73,6 +73,16 @@ test('hydrates without a mismatch although the client is signed in already', asy
   expect([container.textContent, onRecoverableError.mock.calls]).toEqual(['signed-in alice', []]);
 });
 
+test('a test double from before waitForSignOut() still serves', async () => {
+  const state = { status: 'signed-in', claims: { sub: 'double' } };
+  const onRender = vi.fn();
+  const { container } = await mount(
+    app({ getState: () => state, subscribe: () => () => {} }, onRender),
+  );
+  expect(container.textContent).toBe('signed-in double');
+  await expect(onRender.mock.lastCall[0].waitForSignOut()).resolves.toBeUndefined();
+});
+
 test('without a provider the hook says what is missing', () => {
   expect(() => renderToString(h(() => useSilentToken().status))).toThrow('SilentTokenProvider');
 });

@@ -8,8 +8,8 @@ interface Failure {
   redirected?: boolean;
 }
 
-/** After a redirect the 401 is another URL's, and the first has done its work. */
-function hasTakenEffect(
+/** After a redirect the 401 is another URL's, and the first URL may have acted on the request. */
+function mayHaveTakenEffect(
   { method, urlWithParams }: HttpRequest<unknown>,
   { url, redirected }: Failure,
 ): boolean {
@@ -35,7 +35,7 @@ export const silentTokenInterceptor: HttpInterceptorFn = (request, next) => {
       send(session.token).pipe(
         catchError((error: Failure) => {
           const giveUp = throwError(() => error);
-          if (error.status !== 401 || hasTakenEffect(request, error)) return giveUp;
+          if (error.status !== 401 || mayHaveTakenEffect(request, error)) return giveUp;
           return defer(() => getRetryToken(session)).pipe(
             switchMap((token) => (token ? send(token) : giveUp)),
           );

@@ -12,6 +12,7 @@ import {
   type EnvironmentProviders,
   type Signal,
 } from '@angular/core';
+import { askWhoIsSignedIn } from '../bindings/index.js';
 import {
   createClient,
   SilentTokenError,
@@ -35,7 +36,7 @@ const SILENT_TOKEN = new InjectionToken<SilentToken>('SilentToken');
 export function provideSilentToken(options: ClientOptions): EnvironmentProviders {
   return makeEnvironmentProviders([
     { provide: SILENT_TOKEN, useFactory: () => createSilentToken(options) },
-    // Made at start-up, to take a sign-in's ticket out of the URL before the router copies it.
+    // The client is made at start-up, to take a sign-in's ticket out of the URL before the router copies it.
     provideEnvironmentInitializer(() => void inject(SILENT_TOKEN)),
   ]);
 }
@@ -43,10 +44,7 @@ export function provideSilentToken(options: ClientOptions): EnvironmentProviders
 /** The state as signals, and the client's methods. In a browser it finds out who is signed in. */
 export function injectSilentToken(): SilentToken {
   const silentToken = injectProvided();
-  // A failure shows in the state.
-  if (!isServer() && silentToken.getState().status === 'idle') {
-    silentToken.getSession().catch(() => {});
-  }
+  if (!isServer()) askWhoIsSignedIn(silentToken);
   return silentToken;
 }
 
@@ -69,8 +67,8 @@ function createSilentToken(options: ClientOptions): SilentToken {
   if (!isServer()) {
     client.subscribe((next) => {
       untracked(() => state.set(next));
-      // After `clear()`. A failure shows in the state.
-      if (next.status === 'idle') client.getSession().catch(() => {});
+      // The client is idle again after `clear()`.
+      askWhoIsSignedIn(client);
     });
   }
   inject(DestroyRef).onDestroy(client.dispose);
@@ -88,10 +86,9 @@ function createSilentToken(options: ClientOptions): SilentToken {
 function outsideZone(client: Client, zone: NgZone | null): Client {
   if (!zone) return client;
   const methods = Object.entries(client) as [string, (...args: unknown[]) => unknown][];
-  return Object.fromEntries(
-    methods.map(([name, method]) => [
-      name,
-      (...args: unknown[]) => zone.runOutsideAngular(() => method(...args)),
-    ]),
-  ) as unknown as Client;
+  const wrapped = methods.map(([name, method]) => [
+    name,
+    (...args: unknown[]) => zone.runOutsideAngular(() => method(...args)),
+  ]);
+  return { ...client, ...(Object.fromEntries(wrapped) as Partial<Client>) };
 }

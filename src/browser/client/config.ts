@@ -1,80 +1,94 @@
 import {
   isKeySet,
-  MEDIA_TYPES,
   parseSecureUrl,
   toSeconds,
   withoutFinalSlash,
+  type TokenFormat,
 } from '../../protocol/index.js';
 import { fail } from './errors.js';
 import type { ClientOptions } from './types.js';
 
 type Defaulted = 'issuer' | 'responseType' | 'tokenFormat' | 'timeoutMs' | 'clockToleranceSeconds';
 
-/** Options that are checked, with defaults filled in. `authority` has no final slash. */
+/** The config is the options, checked and with defaults. Its `authority` has no final slash. */
 export type Config = Omit<ClientOptions, 'apiUrls'> &
   Required<Pick<ClientOptions, Defaulted>> & {
+    /** In storage, this text tells one client from the site's others. */
+    clientKey: string;
     apiUrls: URL[];
-    /** From embed.js, which may change it later. It is no part of a token's request. */
+    /** Only embed.js gives a language, and a later load of it may change the tag. */
     language?: { tag?: string };
   };
 
 /** A longer delay overflows `setTimeout`, which then fires at once. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
-
-export function refuse(option: string, rule: string): never {
-  fail('invalid_config', `The option ${option} must be ${rule}.`);
-}
-
-export function text(option: string, value: unknown): string {
-  return (typeof value === 'string' && value.trim()) || refuse(option, 'a non-empty string');
-}
-
-export function oneOf<T extends string>(
-  option: string,
-  value: T | undefined,
-  allowed: readonly T[],
-  reason = '',
-): T {
-  const chosen = text(option, value ?? allowed[0]).toLowerCase() as T;
-  return allowed.includes(chosen) ? chosen : refuse(option, allowed.join(' or ') + reason);
-}
-
-function url(option: string, value: unknown): URL {
-  return parseSecureUrl(value) ?? refuse(option, 'an https URL (http only on localhost)');
-}
-
-function number(option: string, value: unknown, least: number): number {
-  const parsed = toSeconds(value) ?? -1;
-  return parsed >= least ? parsed : refuse(option, `a number, ${least} or more`);
-}
+const TOKEN_FORMATS: TokenFormat[] = ['json', 'xml', 'form'];
 
 export function readConfig(options: ClientOptions): Config {
-  const { authority, issuer, jwks, apiUrls = [] } = options ?? {};
-  const base = withoutFinalSlash(url('authority', authority).href);
-  if (/[?#]/.test(base)) refuse('authority', 'without a query or fragment');
-  if (!Array.isArray(apiUrls)) refuse('apiUrls', 'an array');
-  if (jwks && !isKeySet(jwks)) {
-    refuse('jwks', 'a key set: { keys: [...] }');
-  }
+  const authority = withoutFinalSlash(readUrl('authority', options?.authority).href);
+  if (/[?#]/.test(authority)) refuseOption('authority', 'without a query or fragment');
+  const { jwks, apiUrls = [], timeoutMs, clockToleranceSeconds } = options;
+  if (!Array.isArray(apiUrls)) refuseOption('apiUrls', 'an array');
+  if (jwks && !isKeySet(jwks)) refuseOption('jwks', 'a key set: { keys: [...] }');
+  const clientId = readText('clientId', options.clientId);
+  // Without discovery a token's `iss` must match exactly, so a final slash stays as it was typed.
+  const typedAuthority = /\/\s*$/.test(options.authority) ? `${authority}/` : authority;
+
   const config: Config = {
     ...options,
-    authority: base,
-    clientId: text('clientId', options.clientId),
-    // With no discovery `iss` must match exactly, so the slash stays as it was typed.
-    issuer: text('issuer', issuer ?? base + (/\/\s*$/.test(authority) ? '/' : '')),
-    responseType: oneOf(
+    authority,
+    clientId,
+    clientKey: `${authority} ${clientId}`,
+    issuer: readText('issuer', options.issuer ?? typedAuthority),
+    responseType: readChoice(
       'responseType',
-      options.responseType,
+      options.responseType ?? 'id_token',
       ['id_token', 'code'],
       ': access tokens do not belong in an authorize reply (RFC 9700 2.1.2)',
     ),
-    tokenFormat: oneOf('tokenFormat', options.tokenFormat, Object.keys(MEDIA_TYPES) as ['json']),
-    apiUrls: apiUrls.map((apiUrl) => url('apiUrls', apiUrl)),
-    timeoutMs: Math.min(number('timeoutMs', options.timeoutMs ?? 10_000, 1), MAX_TIMEOUT_MS),
-    clockToleranceSeconds: number('clockToleranceSeconds', options.clockToleranceSeconds ?? 60, 0),
+    tokenFormat: readChoice('tokenFormat', options.tokenFormat ?? 'json', TOKEN_FORMATS),
+    apiUrls: apiUrls.map((url) => readUrl('apiUrls', url)),
+    timeoutMs: Math.min(readNumber('timeoutMs', timeoutMs ?? 10_000, 1), MAX_TIMEOUT_MS),
+    clockToleranceSeconds: readNumber('clockToleranceSeconds', clockToleranceSeconds ?? 60, 0),
   };
   for (const option of ['authorizationEndpoint', 'tokenEndpoint', 'jwksUri'] as const) {
-    if (options[option] != null) config[option] = url(option, options[option]).href;
+    if (options[option] != null) config[option] = readUrl(option, options[option]).href;
   }
   return config;
+}
+
+/** Gives the language of the server's own pages. The page's `params` win over embed.js. */
+export function uiLocalesOf({ params, language }: Config): string | undefined {
+  return (params?.ui_locales as string | undefined) ?? language?.tag;
+}
+
+export function refuseOption(option: string, rule: string): never {
+  fail('invalid_config', `The option ${option} must be ${rule}.`);
+}
+
+export function readChoice<T extends string>(
+  option: string,
+  value: T,
+  allowed: readonly T[],
+  explanation = '',
+): T {
+  const choice = readText(option, value).toLowerCase() as T;
+  if (!allowed.includes(choice)) refuseOption(option, allowed.join(' or ') + explanation);
+  return choice;
+}
+
+function readText(option: string, value: unknown): string {
+  if (typeof value !== 'string' || !value.trim()) refuseOption(option, 'a non-empty string');
+  return value.trim();
+}
+
+function readUrl(option: string, value: unknown): URL {
+  return parseSecureUrl(value) ?? refuseOption(option, 'an https URL (http only on localhost)');
+}
+
+/** A script tag gives its numbers as text. */
+function readNumber(option: string, value: unknown, least: number): number {
+  const number = toSeconds(value);
+  if (number === undefined || number < least) refuseOption(option, `a number, ${least} or more`);
+  return number;
 }

@@ -37,7 +37,24 @@ export function fail(...args: ConstructorParameters<typeof SilentTokenError>): n
   throw new SilentTokenError(...args);
 }
 
-/** Whether the same request may well succeed later. */
-export function isTransient({ code, status = 0 }: SilentTokenError): boolean {
+export function cancelledError(): SilentTokenError {
+  return new SilentTokenError(
+    'cancelled',
+    'The call was overtaken by clear(), signOut(), dispose() or a change of user.',
+  );
+}
+
+export function signedOutError(): SilentTokenError {
+  return new SilentTokenError('login_required', 'This client is signed out until signIn().');
+}
+
+/** Tells whether the server could not be reached, or could not serve the request just now. */
+export function isUnavailable({ code, status = 0 }: SilentTokenError): boolean {
   return code === 'network_error' || code === 'timeout' || status === 429 || status >= 500;
+}
+
+/** An outage can also look like a 404 or a maintenance page. An OAuth error is a real refusal. */
+export function looksLikeOutage(error: SilentTokenError): boolean {
+  const isOddReply = error.code === 'provider_error' || error.code === 'invalid_response';
+  return isUnavailable(error) || (isOddReply && !error.oauthError);
 }

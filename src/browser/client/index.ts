@@ -1,4 +1,4 @@
-export { createClient } from './client.js';
+export { createClient } from './create-client.js';
 export { SilentTokenError, type SilentTokenErrorCode } from './errors.js';
 export type {
   Claims,

@@ -1,4 +1,61 @@
-import { SilentTokenError } from './errors.js';
+import { cancelledError, SilentTokenError } from './errors.js';
+
+type Work<T> = (signal: AbortSignal) => Promise<T>;
+
+/** Tasks are the work under way that `clear()`, `signOut()` and `dispose()` cancel. */
+export interface Tasks {
+  /** Runs the work until it ends, is cancelled, or has taken the client's `timeoutMs`. */
+  run: <T>(work: Work<T>) => Promise<T>;
+  /** Makes a controller for work that has no such deadline. Abort it when the work ends. */
+  createController: () => AbortController;
+  cancelAll: () => void;
+}
+
+export function createTasks(timeoutMs: number): Tasks {
+  const controllers = new Set<AbortController>();
+
+  function createController(): AbortController {
+    const controller = new AbortController();
+    controllers.add(controller);
+    controller.signal.addEventListener('abort', () => controllers.delete(controller));
+    return controller;
+  }
+
+  return {
+    createController,
+    run(work) {
+      const controller = createController();
+      return withDeadline(timeoutMs, work, controller).finally(() =>
+        controllers.delete(controller),
+      );
+    },
+    cancelAll() {
+      for (const controller of [...controllers]) controller.abort(cancelledError());
+    },
+  };
+}
+
+/** Runs the work, and rejects with `timeout` if it takes too long. A failure aborts its requests. */
+export async function withDeadline<T>(
+  timeoutMs: number,
+  work: Work<T>,
+  controller = new AbortController(),
+): Promise<T> {
+  const { signal } = controller;
+  const timer = setTimeout(() => {
+    const message = `The provider did not answer within ${timeoutMs} ms. Try again, or raise timeoutMs.`;
+    controller.abort(new SilentTokenError('timeout', message));
+  }, timeoutMs);
+  signal.addEventListener('abort', () => clearTimeout(timer));
+  try {
+    return await untilAborted(work(signal), signal);
+  } catch (error) {
+    controller.abort(error);
+    throw error;
+  } finally {
+    clearTimeout(timer);
+  }
+}
 
 /** Settles as `promise` does, or rejects with the signal's reason if that comes first. */
 export function untilAborted<T>(promise: Promise<T>, signal?: AbortSignal): Promise<T> {
@@ -10,39 +67,5 @@ export function untilAborted<T>(promise: Promise<T>, signal?: AbortSignal): Prom
   });
 }
 
-/** Work under way, which can be cancelled all at once. */
-export type Tasks = Set<AbortController>;
-
-/** Runs `work` until it ends, is cancelled or meets its deadline. A failure aborts its requests. */
-export async function runTask<T>(
-  work: (signal: AbortSignal) => Promise<T>,
-  timeoutMs?: number,
-  tasks?: Tasks,
-): Promise<T> {
-  const controller = new AbortController();
-  const { signal } = controller;
-  const timer =
-    timeoutMs &&
-    setTimeout(() => {
-      const message = `The provider did not answer within ${timeoutMs} ms. Try again, or raise timeoutMs.`;
-      controller.abort(new SilentTokenError('timeout', message));
-    }, timeoutMs);
-  signal.addEventListener('abort', () => clearTimeout(timer));
-  tasks?.add(controller);
-  try {
-    return await untilAborted(work(signal), signal);
-  } catch (error) {
-    controller.abort(error);
-    throw error;
-  } finally {
-    clearTimeout(timer);
-    tasks?.delete(controller);
-  }
-}
-
-export function cancelled(): SilentTokenError {
-  return new SilentTokenError(
-    'cancelled',
-    'The call was overtaken by clear(), signOut(), dispose() or a change of user.',
-  );
-}
+/** Takes the place of a handler where the failure is reported in another way, or does not matter. */
+export function ignore(): void {}

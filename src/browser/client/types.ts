@@ -98,6 +98,24 @@ export interface State {
   readonly cookiesBlocked?: boolean;
 }
 
+/** Something that the client has done or met. It never holds a token. */
+export type ClientEvent =
+  /** A request for a token has succeeded. A token from the cache causes no event. */
+  | { readonly type: 'token-received'; readonly scope: string; readonly durationMs: number }
+  /** A request for a token has failed, be it a call's or a renewal's. */
+  | {
+      readonly type: 'token-failed';
+      readonly scope: string;
+      readonly durationMs: number;
+      readonly error: SilentTokenError;
+    }
+  /** The client has a user, silently or by `signIn()`, or it has another user than before. */
+  | { readonly type: 'signed-in' | 'user-changed'; readonly sub: string }
+  /** The user is gone, or the server has confirmed this page's sign-out. */
+  | { readonly type: 'signed-out' | 'sign-out-confirmed' }
+  /** `signIn()` has failed, or the server could not be told of a sign-out. */
+  | { readonly type: 'sign-in-failed' | 'sign-out-failed'; readonly error: SilentTokenError };
+
 /** Gets, verifies, caches and renews tokens. Every method works detached. */
 export interface Client {
   /** A verified token with at least 30 s, or a quarter of its lifetime, left. */

@@ -1,101 +1,106 @@
-import type { Client, SilentTokenError } from '../client/index.js';
-import type { Shown } from './view.js';
+import { ignore, internalsOf, type GivenClient } from '../bindings/index.js';
+import type { SilentTokenError } from '../client/index.js';
+import { runAction, type Action } from './actions.js';
+import type { Appearance } from './view.js';
 
-/** One client, as a button works it. */
+/** The controller decides what a button shows for its client, and what a click does. */
 export interface Controller {
-  shown: () => Shown;
-  /** `repeated` is for the later clicks of a double click. */
-  click: (repeated: boolean) => void;
+  getAppearance: () => Appearance;
+  /** `isRepeat` is true for the later clicks of a double click. */
+  click: (isRepeat: boolean) => void;
   stop: () => void;
 }
 
-/** After a click on Sign out, Sign in does not take its place sooner than this. */
-const DOUBLE_CLICK_MS = 500;
+/** Asks for a token at once, and calls `onChange` whenever there may be something else to show. */
+export function createController(client: GivenClient, onChange: () => void): Controller {
+  let running: { action: Action } | undefined;
+  let failure: { action: Action; error: SilentTokenError } | undefined;
+  let isAskingForToken = false;
+  let shownRedirectFailure: SilentTokenError | undefined;
 
-async function signIn(client: Client): Promise<unknown> {
-  try {
-    return await client.signIn();
-  } catch (error) {
-    if ((error as SilentTokenError).code !== 'popup_blocked') throw error;
-    // Where there is no landing, or this is a frame, the blocked popup is the news.
-    return client.signIn({ display: 'redirect' }).catch((second: SilentTokenError) => {
-      throw /^(invalid_config|unsupported_environment)$/.test(second.code) ? error : second;
-    });
-  }
-}
-
-function signOut(client: Client): Promise<unknown> {
-  return Promise.all([
-    client.signOut({ remember: true }),
-    new Promise((resolve) => setTimeout(resolve, DOUBLE_CLICK_MS)),
-  ]);
-}
-
-/** Asks for a token at once, and calls `onChange` whenever there is something else to show. */
-export function control(client: Client, onChange: () => void): Controller {
-  let running: { action: typeof signIn } | undefined;
-  let failure: { action: typeof signIn; error: SilentTokenError } | undefined;
-  let asking = false;
-  /** The last refused redirect that was shown, so that it is shown once. */
-  let reported: SilentTokenError | undefined;
-
-  function update(): void {
+  function onStateChange(): void {
     const { claims, error } = client.getState();
-    const cause = error?.cause as SilentTokenError | undefined;
-    if (claims) failure = undefined;
-    else if (cause && cause !== reported && cause.code !== 'cancelled')
-      failure = { action: signIn, error: (reported = cause) };
+    const redirectFailure = error?.cause as SilentTokenError | undefined;
+    const isNews = redirectFailure && redirectFailure !== shownRedirectFailure;
+    if (claims) {
+      failure = undefined;
+    } else if (isNews && redirectFailure.code !== 'cancelled') {
+      failure = { action: 'sign-in', error: redirectFailure };
+      shownRedirectFailure = redirectFailure;
+    }
     onChange();
   }
 
-  function ask(): void {
-    asking = true;
-    // A failure shows in the state.
-    const done = (): void => ((asking = false), update());
-    client.getSession().then(done, done);
+  /** The client sends a failed sign-out again by itself, as when the browser is back online. */
+  function onSignOutConfirmed(): void {
+    if (failure?.action === 'sign-out') failure = undefined;
+    onChange();
   }
 
-  function run(action: typeof signIn): void {
-    const mine = (running = { action });
+  async function askForToken(): Promise<void> {
+    isAskingForToken = true;
+    // A failure shows in the client's state.
+    await client.getSession().catch(ignore);
+    isAskingForToken = false;
+    onStateChange();
+  }
+
+  async function run(action: Action): Promise<void> {
+    const thisRun = { action };
+    running = thisRun;
     failure = undefined;
-    action(client)
-      .catch((error: SilentTokenError) => {
-        if (running === mine && error.code !== 'cancelled') failure = { action, error };
-      })
-      .finally(() => {
-        if (running === mine) running = undefined;
-        onChange();
-      });
+    try {
+      await runAction(action, client);
+    } catch (caught) {
+      const error = caught as SilentTokenError;
+      if (running === thisRun && error.code !== 'cancelled') failure = { action, error };
+    }
+    if (running === thisRun) running = undefined;
+    onChange();
   }
 
-  function shown(): Shown {
+  function getAppearance(): Appearance {
     const { status, claims, error, cookiesBlocked } = client.getState();
     if (failure) return { state: 'error', error: failure.error };
     if (claims) return { state: 'signed-in', claims };
-    if (running) return { state: running.action === signIn ? 'signing-in' : 'loading' };
+    if (running) return { state: running.action === 'sign-in' ? 'signing-in' : 'loading' };
     if (status === 'signed-out') return { state: cookiesBlocked ? 'continue' : 'sign-in' };
-    return status === 'error' && !asking ? { state: 'error', error } : { state: 'loading' };
+    if (status === 'error' && !isAskingForToken) return { state: 'error', error };
+    return { state: 'loading' };
   }
 
-  const stop = client.subscribe(({ status }) => {
-    // After `clear()`.
-    if (status === 'idle') queueMicrotask(ask);
-    update();
+  function tryAgain(error?: SilentTokenError): Promise<void> {
+    if (failure) return run(failure.action);
+    // The server wants a login, and only a device key in storage that fails could have avoided it.
+    if (error?.oauthError === 'login_required') return run('sign-in');
+    return askForToken();
+  }
+
+  function click(isRepeat: boolean): void {
+    const { state, error } = getAppearance();
+    // A repeated click would hit the button's next meaning. During a sign-in it only raises the popup.
+    if (state === 'loading' || (isRepeat && state !== 'signing-in')) return;
+    if (state === 'error') void tryAgain(error);
+    else void run(state === 'signed-in' ? 'sign-out' : 'sign-in');
+    onChange();
+  }
+
+  const unsubscribe = client.subscribe(({ status }) => {
+    // The client is idle again after `clear()`.
+    if (status === 'idle') queueMicrotask(() => void askForToken());
+    onStateChange();
   });
-  ask();
+  const stopListening = internalsOf(client)?.onEvent(({ type }) => {
+    if (type === 'sign-out-confirmed') onSignOutConfirmed();
+  });
+  void askForToken();
 
   return {
-    shown,
-    stop,
-    click(repeated) {
-      const { state, error } = shown();
-      if (state === 'loading' || (repeated && state !== 'signing-in')) return;
-      if (state !== 'error') run(state === 'signed-in' ? signOut : signIn);
-      else if (failure) run(failure.action);
-      // The server wants a login, and only storage that does not answer could say otherwise.
-      else if (error?.oauthError === 'login_required') run(signIn);
-      else ask();
-      onChange();
+    getAppearance,
+    click,
+    stop() {
+      unsubscribe();
+      stopListening?.();
     },
   };
 }

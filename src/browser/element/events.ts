@@ -1,28 +1,29 @@
-import type { State } from '../client/index.js';
-import type { Shown } from './view.js';
+import type { SilentTokenError, State } from '../client/index.js';
 
-/** Gives the function that tells the page what has changed since its last call. */
-export function createAnnouncer(host: HTMLElement): (shown: Shown, state?: State) => void {
-  let user: string | undefined;
-  let problem: string | undefined;
+/** Gives the function that fires the button's events, for whatever has changed since its last call. */
+export function createAnnouncer(
+  button: HTMLElement,
+): (state: State | undefined, shownError: SilentTokenError | undefined) => void {
+  let announcedUser: string | undefined;
+  let announcedErrorMessage: string | undefined;
 
-  function announce(name: string, detail?: object): void {
-    const event = new CustomEvent(`silent-token-${name}`, {
-      bubbles: true,
-      composed: true,
-      detail,
-    });
+  function fire(name: string, detail?: object): void {
+    const init = { bubbles: true, composed: true, detail };
+    const event = new CustomEvent(`silent-token-${name}`, init);
     // A framework adds its listeners just after it has connected the element.
-    queueMicrotask(() => host.dispatchEvent(event));
+    queueMicrotask(() => button.dispatchEvent(event));
   }
 
-  return ({ error }, state) => {
+  return (state, error) => {
     const claims = state?.claims;
-    if ((claims || state?.status === 'signed-out') && claims?.sub !== user) {
-      user = claims?.sub;
-      announce(claims ? 'signed-in' : 'signed-out', claims && { claims });
+    // While the client is loading or has failed, it is not known whether the user has left.
+    const isUserKnown = !!claims || state?.status === 'signed-out';
+    if (isUserKnown && claims?.sub !== announcedUser) {
+      announcedUser = claims?.sub;
+      if (claims) fire('signed-in', { claims });
+      else fire('signed-out');
     }
-    if (error && error.message !== problem) announce('error', { error });
-    problem = error?.message;
+    if (error && error.message !== announcedErrorMessage) fire('error', { error });
+    announcedErrorMessage = error?.message;
   };
 }

@@ -1,36 +1,32 @@
-// The element that ran a script is not always the one in the markup: jQuery and consent tools run a
-// copy, React and innerHTML leave one that never runs, and a module does not know its element. So a
-// tag is told by what it loads.
+// The element that ran a script is not always the tag in the markup. jQuery and consent tools run a
+// copy, React and innerHTML leave a tag that never runs, and a module does not know its element. So
+// a tag is recognised by what it loads.
 
-/** What a tag loads: the URL of an `embed.js` without its query, and the client that it is for. */
+import { parseUrl } from '../../protocol/index.js';
+
+/** A source is the URL of an embed.js without its query, and the client id from that query. */
 export interface Source {
   scriptUrl?: string;
   clientId?: string;
 }
 
+/** The source is empty for a tag that loads anything other than an embed.js. */
 export function sourceOf(tag?: HTMLScriptElement | null): Source {
-  try {
-    // A consent tool keeps the URL in `data-src` until the user agrees.
-    const url = new URL(tag?.src || (tag?.dataset.src ?? ''), document.baseURI);
-    const clientId = url.searchParams.get('client_id')?.trim();
-    if (url.pathname.endsWith('/embed.js') && clientId)
-      return { scriptUrl: url.origin + url.pathname, clientId };
-  } catch {
-    // A tag with a broken URL loads nothing.
-  }
-  return {};
+  // A consent tool keeps the URL in `data-src` until the user agrees.
+  const url = parseUrl(tag?.src || (tag?.dataset.src ?? ''), document.baseURI);
+  const clientId = url?.searchParams.get('client_id')?.trim();
+  if (!clientId || !url?.pathname.endsWith('/embed.js')) return {};
+  return { scriptUrl: url.origin + url.pathname, clientId };
 }
 
-/** Whether a tag is an embed's own, or loads what that one did. */
-export function loads(
+/** Tells whether a tag ran this embed, or loads the same script for the same client. */
+export function isTagOf(
   tag: HTMLScriptElement,
   embed: Source & { script?: HTMLScriptElement | null },
 ): boolean {
+  if (tag === embed.script) return true;
   const { scriptUrl, clientId } = sourceOf(tag);
-  return (
-    tag === embed.script ||
-    (!!scriptUrl &&
-      clientId === embed.clientId &&
-      [embed.scriptUrl, sourceOf(embed.script).scriptUrl].includes(scriptUrl))
-  );
+  if (!scriptUrl || clientId !== embed.clientId) return false;
+  // The page may have loaded the script through a proxy, under another URL than the server's own.
+  return scriptUrl === embed.scriptUrl || scriptUrl === sourceOf(embed.script).scriptUrl;
 }

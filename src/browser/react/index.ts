@@ -8,15 +8,19 @@ import {
   type ReactElement,
   type ReactNode,
 } from 'react';
+import { askWhoIsSignedIn, completeClient, type GivenClient } from '../bindings/index.js';
 import { SilentTokenError, type Client, type State } from '../client/index.js';
 
-const ClientContext = createContext<Client | undefined>(undefined);
+const ClientContext = createContext<GivenClient | undefined>(undefined);
 
 /** The server knows no user, and hydration must see what the server saw. */
 const SERVER_STATE: State = Object.freeze({ status: 'idle' });
 
 /** Gives `useSilentToken` its client. The client stays yours to dispose of. */
-export function SilentTokenProvider(props: { client: Client; children?: ReactNode }): ReactElement {
+export function SilentTokenProvider(props: {
+  client: GivenClient;
+  children?: ReactNode;
+}): ReactElement {
   return createElement(ClientContext.Provider, { value: props.client }, props.children);
 }
 
@@ -30,9 +34,6 @@ export function useSilentToken(): State & Client {
     );
   }
   const state = useSyncExternalStore(client.subscribe, client.getState, () => SERVER_STATE);
-  useEffect(() => {
-    // A failure shows in the state.
-    if (client.getState().status === 'idle') client.getSession().catch(() => {});
-  }, [client, state]);
-  return useMemo(() => ({ ...client, ...state }), [client, state]);
+  useEffect(() => askWhoIsSignedIn(client), [client, state]);
+  return useMemo(() => ({ ...completeClient(client), ...state }), [client, state]);
 }

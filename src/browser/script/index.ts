@@ -1,11 +1,17 @@
+// This is the entry point of silent-token.min.js, which takes its options from its tag's attributes.
+
 import { SilentTokenError } from '../client/index.js';
-import { finishSignIn, namespace, readOptions, standIn } from '../page/index.js';
+import {
+  createFailedClient,
+  getOrCreateGlobal,
+  isFailedClient,
+  readAttributes,
+  resumeSignIn,
+} from '../global/index.js';
 
-const shared = namespace();
-const attributes = globalThis.document?.currentScript?.dataset;
+const silentToken = getOrCreateGlobal();
 
-// A second load leaves the running client alone. Where there is an embed, that keeps them apart.
-if (!shared.client || 'failed' in shared.client || shared.findClient) {
+function addClient(attributes: DOMStringMap | undefined): void {
   try {
     if (!attributes) {
       throw new SilentTokenError(
@@ -13,15 +19,19 @@ if (!shared.client || 'failed' in shared.client || shared.findClient) {
         'A module cannot read its data- attributes. Leave out type="module", or call createClient().',
       );
     }
-    shared.client = shared.createClient(readOptions(attributes));
-    shared.getToken = shared.client.getToken;
+    silentToken.client = silentToken.createClient(readAttributes(attributes));
+    silentToken.getToken = silentToken.client.getToken;
   } catch (error) {
-    // Missing or bad attributes fail the call, not the host page's load.
-    const failed = standIn(error as SilentTokenError);
-    shared.getToken = failed.getToken;
-    // A tag with no attributes only brings `createClient`, and leaves the place free.
-    if (!attributes || attributes.authority != null || attributes.clientId != null)
-      shared.client = failed;
+    const failedClient = createFailedClient(error as SilentTokenError);
+    silentToken.getToken = failedClient.getToken;
+    // A tag that names no server and no client is there for `createClient`, and leaves the place free.
+    const wantsClient = !attributes || attributes.authority != null || attributes.clientId != null;
+    if (wantsClient) silentToken.client = failedClient;
   }
 }
-finishSignIn(shared.client);
+
+// A second load leaves the running client alone. But embed.js can keep several clients apart.
+const hasRunningClient = !!silentToken.client && !isFailedClient(silentToken.client);
+if (!hasRunningClient || silentToken.findClient)
+  addClient(globalThis.document?.currentScript?.dataset);
+resumeSignIn(silentToken.client);

@@ -1,99 +1,120 @@
-import { callBrowsers, isFramed, openChannel } from '../environment.js';
-import { fail, SilentTokenError } from '../errors.js';
-import { readResult, RESULT_CHANNEL, type SignInResult } from './result.js';
+import { LOGIN_SECONDS } from '../../../protocol/index.js';
+import { cancelledError, SilentTokenError } from '../errors.js';
+import { listen } from '../page/environment.js';
+import type { Parts } from '../parts.js';
+import { untilAborted } from '../tasks.js';
+import { sleep } from '../time.js';
+import { failWithOAuthError } from '../transport/http.js';
+import { findReturnPage, NoSignInError } from '../transport/sign-in-endpoint.js';
+import type { Session } from '../types.js';
+import { asksForTheSame, type Attempt } from './attempt.js';
+import { finishSignIn } from './finish.js';
+import { addPendingPopup, removePendingPopup } from './pending-popups.js';
+import { failWhenClosed } from './popup-closing.js';
+import { closePopup, navigateAndAwaitResult, openEmptyPopup } from './popup-window.js';
+import { prepareStartUrl } from './start-url.js';
 
-const POLL_MS = 125;
-/** A landing's result may still be on its way when its window has closed. */
-const GRACE_POLLS = 4;
-/** For a popup that was never seen at work, and so was probably cut off. */
-const PATIENT_POLLS = 80;
+/** A popup that needs no login is back sooner than this, and the server is then spared a question. */
+const QUICK_POPUP_MS = 500;
 
-/** Opens an empty popup. It must happen within the click, before anything is awaited. */
-export function openPopup(): Window {
-  const blank = ['', '_blank', 'popup,width=500,height=640'] as const;
-  const opened = typeof globalThis.open === 'function' ? globalThis.open(...blank) : undefined;
-  // Any answer but a window or `null` comes from an `open` of the page's own.
-  return (
-    (opened === null || opened?.location ? opened : callBrowsers('open', ...blank)) ??
-    fail(
-      'popup_blocked',
-      `The browser blocked the popup. Call signIn() from a click, ${isFramed() ? 'in a frame that may open popups' : "or use display: 'redirect'"}.`,
-    )
-  );
+interface PopupSignIn {
+  attempt: Attempt;
+  popup: Window;
+  /** Aborting it closes the popup, and ends all waiting for its result. */
+  controller: AbortController;
 }
 
-/** Sends the popup to `url`, and waits for its result: from itself, or from a landing that it went on to. */
-export function awaitResult(
-  popup: Window,
-  url: string,
-  state: string,
-  signal: AbortSignal,
-): Promise<SignInResult> {
-  return new Promise((resolve) => {
-    const channel = openChannel(RESULT_CHANNEL);
-    function take({ data }: MessageEvent): void {
-      const result = readResult(data);
-      if (result?.state === state) resolve(result);
+export function createPopupSignIn(parts: Parts): (attempt: Attempt) => Promise<Session> {
+  let latest: (PopupSignIn & { session: Promise<Session> }) | undefined;
+
+  return (attempt) => {
+    if (latest && !latest.popup.closed && asksForTheSame(latest.attempt, attempt)) {
+      latest.popup.focus();
+      return latest.session;
     }
-    function onMessage(event: MessageEvent): void {
-      if (event.source === popup && event.origin === new URL(url).origin) take(event);
-    }
-    addEventListener('message', onMessage);
-    if (channel) channel.onmessage = take;
-    signal.addEventListener('abort', () => {
-      removeEventListener('message', onMessage);
-      channel?.close();
-    });
-    if (!popup.closed) popup.location.href = url;
-  });
+    const popup = openEmptyPopup();
+    // A client has one popup at a time, so the new one takes the place of any earlier one.
+    latest?.controller.abort(cancelledError());
+    parts.store.dispatch({ type: 'sign-in-began' });
+
+    const signIn = { attempt, popup, controller: parts.tasks.createController() };
+    latest = { ...signIn, session: runPopupSignIn(parts, signIn) };
+    return latest.session;
+  };
 }
 
-function showsAnotherOrigin(popup: Window): boolean {
+async function runPopupSignIn(parts: Parts, signIn: PopupSignIn): Promise<Session> {
+  const { attempt, popup, controller } = signIn;
+  const { signal } = controller;
+  watchUntilAborted(parts, signIn);
+
+  let siteHasReturnPage = false;
+  async function hasReturnPage(): Promise<boolean> {
+    siteHasReturnPage = !!(await askForReturnPage(parts));
+    return siteHasReturnPage;
+  }
+
   try {
-    return popup.location.href === undefined;
-  } catch {
-    return true;
+    if (parts.server.transport.looksLikeOriginalServer()) await failIfServerHasNoSignIn(parts);
+    const url = await untilAborted(prepareStartUrl(parts, attempt), signal);
+    return await Promise.race([
+      visitAndFinish(parts, signIn, url),
+      failWhenClosed(popup, hasReturnPage, signal),
+    ]);
+  } finally {
+    // A popup that only seems closed can still answer through a return page, so the wait goes on.
+    if (!siteHasReturnPage) controller.abort(cancelledError());
   }
 }
 
-/**
- * Rejects once the user seems to have closed the popup. One that Cross-Origin-Opener-Policy has cut
- * off looks closed too, and can still answer through a landing. But it keeps the focus, and it is
- * mostly cut off before it has shown a page.
- */
-export function awaitClosing(
-  popup: Window,
-  hasLanding: () => Promise<unknown>,
-  signal: AbortSignal,
-): Promise<never> {
-  return new Promise((_, reject) => {
-    // One that is gone before it has been sent anywhere cannot have been cut off.
-    let pollsAtWork = popup.closed ? Infinity : 0;
-    let landing: Promise<unknown> | undefined;
-    let pollsInFocus = 0;
+async function visitAndFinish(
+  parts: Parts,
+  { attempt, popup, controller }: PopupSignIn,
+  url: string,
+): Promise<Session> {
+  const arriving = navigateAndAwaitResult(popup, url, attempt.state, controller.signal);
+  if (parts.server.transport.looksLikeOriginalServer() === undefined) {
+    sleep(QUICK_POPUP_MS, controller.signal)
+      .then(() => failIfServerHasNoSignIn(parts))
+      .catch((error) => controller.abort(error));
+  }
+  const result = await untilAborted(arriving, controller.signal);
+  controller.abort();
+  // A refused login leaves the state and the tokens as they were.
+  if (result.error) failWithOAuthError(result);
+  return finishSignIn(parts, attempt, result);
+}
 
-    function end(advice = ''): void {
-      clearInterval(poll);
-      reject(new SilentTokenError('cancelled', `The popup was closed${advice}.`));
-    }
+/** Ends a login that takes too long, stores the attempt if the page leaves, and tidies up at the end. */
+function watchUntilAborted(parts: Parts, { attempt, popup, controller }: PopupSignIn): void {
+  const { signal } = controller;
+  const deadline = setTimeout(
+    () => controller.abort(new SilentTokenError('timeout', 'The login took over an hour.')),
+    LOGIN_SECONDS * 1000,
+  );
+  const stopListening = listen(globalThis, 'pagehide', () =>
+    addPendingPopup({ ...attempt, owner: parts.config.clientKey }),
+  );
 
-    const poll = setInterval(() => {
-      const focused = document.hasFocus();
-      if (!focused || (!popup.closed && showsAnotherOrigin(popup))) pollsAtWork++;
-      if (!popup.closed) return;
-      landing ??= hasLanding()
-        .catch(() => {})
-        .then(
-          (found) =>
-            found ||
-            end(
-              ", or cut off by Cross-Origin-Opener-Policy. Then list a page of this site in the server's returnUrls",
-            ),
-        );
-      pollsInFocus = focused ? pollsInFocus + 1 : 0;
-      // Chromium shows a page for a moment before it cuts that off, so one sighting says nothing.
-      if (pollsInFocus > (pollsAtWork > 2 ? GRACE_POLLS : PATIENT_POLLS)) end();
-    }, POLL_MS);
-    signal.addEventListener('abort', () => clearInterval(poll));
+  signal.addEventListener('abort', () => {
+    clearTimeout(deadline);
+    stopListening();
+    // The attempt is in storage if this page has left, and the Back button has restored it.
+    removePendingPopup(attempt.state);
+    closePopup(popup);
   });
+}
+
+/** The page cannot see the 404 that its popup would show, so it tries the endpoint itself. */
+async function failIfServerHasNoSignIn(parts: Parts): Promise<void> {
+  await askForReturnPage(parts);
+}
+
+/** A failure counts as no return page, unless it shows that the server has no sign-in at all. */
+async function askForReturnPage({ server, tasks }: Parts): Promise<string | undefined> {
+  try {
+    return await tasks.run((signal) => findReturnPage(server, '', signal));
+  } catch (error) {
+    if (error instanceof NoSignInError) throw error;
+  }
 }

@@ -1,92 +1,50 @@
-import {
-  ORIGIN_PARAM,
-  PROMPTS,
-  randomValue,
-  RETURN_URL_PARAM,
-  s256,
-  VERSION_PARAM,
-} from '../../../protocol/index.js';
-import { oneOf } from '../config.js';
-import type { Context } from '../context.js';
-import { requirePage } from '../environment.js';
-import { fail, type SilentTokenError } from '../errors.js';
-import { runTask, type Tasks } from '../tasks.js';
-import { buildQuery, withParams } from '../token/query.js';
-import type { Client, Session } from '../types.js';
-import { createPopupSignIn } from './by-popup.js';
-import { createRedirectSignIn } from './by-redirect.js';
-import { languageQuery } from './language.js';
-import { findLanding, signInUrl } from './post.js';
-import type { Finish, Steps } from './result.js';
-import type { SignOuts } from './sign-out.js';
+// A sign-in has four steps, and a popup and a redirect differ only in the second and the third:
+//   1. The page makes an attempt (attempt.ts), and the URL at which the login starts (start-url.ts).
+//   2. The user goes to that URL and logs in (popup.ts or redirect.ts).
+//   3. The result comes back with a ticket, as a message or through a return page (return-page.ts).
+//   4. The page redeems the ticket, and asks for a token (finish.ts).
 
-/** Both ways of signing in. */
+import { readChoice } from '../config.js';
+import { cancelledError, type SilentTokenError } from '../errors.js';
+import { requirePageOrigin } from '../page/environment.js';
+import type { Parts } from '../parts.js';
+import { failIfSigningOutEverywhere } from '../sign-out/everywhere.js';
+import type { Client, Session, SignInOptions } from '../types.js';
+import { createAttempt } from './attempt.js';
+import { createPopupSignIn } from './popup.js';
+import { createRedirectSignIn } from './redirect.js';
+import { createRedirectResumer } from './resume-redirect.js';
+
 export interface SignIn {
   signIn: Client['signIn'];
-  /** Finishes a sign-in by redirect. Returns a promise for as long as that is under way. */
-  resume: () => Promise<Session> | undefined;
-  /** Where a failed redirect is why nobody is signed in, adds that to a request's `login_required`. */
-  withCause: <T>(request: Promise<T>) => Promise<T>;
+  /** Finishes the redirect that led to this page. It gives a promise while that is under way. */
+  resumeRedirect: () => Promise<Session> | undefined;
 }
 
-export function createSignIn(
-  context: Context,
-  tasks: Tasks,
-  signOuts: SignOuts,
-  finish: Finish,
-): SignIn {
-  const { config, owner } = context;
-  let cause: SilentTokenError | undefined;
-  const steps: Steps = {
-    finish,
-    landingFor: (url) =>
-      runTask((signal) => findLanding(context, url, signal), config.timeoutMs, tasks),
-    startUrl: ({ query, state, verifier, prompt }, returnUrl) =>
-      runTask(
-        async (signal) => {
-          // A sign-out that reached the server later would revoke this sign-in's ticket.
-          signOuts.resend();
-          await signOuts.latest?.catch(() => {});
-          return withParams(await signInUrl(context, signal), `${languageQuery(config)}&${query}`, {
-            state,
-            prompt,
-            code_challenge: await s256(verifier),
-            [ORIGIN_PARAM]: requirePage(),
-            [RETURN_URL_PARAM]: returnUrl,
-            [VERSION_PARAM]: '2',
-          });
-        },
-        config.timeoutMs,
-        tasks,
-      ),
+export function createSignIn(parts: Parts): SignIn {
+  const { config, store, events } = parts;
+  const resumer = createRedirectResumer(parts);
+  const signInByPopup = createPopupSignIn(parts);
+  const signInByRedirect = createRedirectSignIn(parts, resumer);
+
+  /** Nothing is awaited before the popup opens, or the browser would block it. */
+  async function signIn(options: SignInOptions = {}): Promise<Session> {
+    if (store.getFacts().isDisposed) throw cancelledError();
+    requirePageOrigin();
+    const attempt = createAttempt(config, options);
+    const display = readChoice('display', options.display ?? 'popup', ['popup', 'redirect']);
+    failIfSigningOutEverywhere(display);
+
+    if (display === 'popup') return signInByPopup(attempt);
+    return signInByRedirect(attempt, options.returnUrl ?? location.href);
+  }
+
+  return {
+    signIn: (options) =>
+      signIn(options).catch((error: SilentTokenError) => {
+        events.emit({ type: 'sign-in-failed', error });
+        throw error;
+      }),
+    resumeRedirect: () => resumer.resume()?.session,
   };
-  const byPopup = createPopupSignIn(steps, owner, tasks);
-  const [byRedirect, resume] = createRedirectSignIn(steps, owner, (error) => (cause = error));
-
-  const signIn: Client['signIn'] = async (options = {}) => {
-    requirePage();
-    cause = undefined;
-    const attempt = {
-      query: buildQuery(config, options),
-      prompt: options.prompt && oneOf('prompt', options.prompt, PROMPTS),
-      state: randomValue(),
-      verifier: randomValue(),
-      startedAt: Date.now(),
-    };
-    return oneOf('display', options.display, ['popup', 'redirect']) === 'popup'
-      ? byPopup(attempt)
-      : (resume() ?? byRedirect(attempt, options.returnUrl ?? location.href));
-  };
-
-  const withCause: SignIn['withCause'] = (request) =>
-    request.then(
-      (granted) => ((cause = undefined), granted),
-      (error: SilentTokenError) => {
-        if (!cause || error.code !== 'login_required') throw error;
-        const { oauthError = error.oauthError, message } = cause;
-        fail(error.code, `The sign-in failed. ${message}`, { ...error, oauthError, cause });
-      },
-    );
-
-  return { signIn, resume, withCause };
 }

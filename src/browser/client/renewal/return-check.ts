@@ -1,0 +1,107 @@
+import { looksLikeOutage, type SilentTokenError } from '../errors.js';
+import type { Parts } from '../parts.js';
+import { backOffMs, sleep, startStopwatch, type Stopwatch } from '../time.js';
+import type { Moment } from '../tokens/reply-order.js';
+
+const LEAST_GAP_MS = 5000;
+
+/**
+ * While the user was away from this page, they may have signed out on another site, and somebody else
+ * may have signed in. No news of that reaches this origin. So when the user returns, the client asks
+ * the server before it hands out a token that it had, or had asked for, until then.
+ */
+export interface ReturnCheck {
+  noteReturn: () => void;
+  noteOnline: () => void;
+  /** Tells whether a call for this token must wait for a check. */
+  mustPrecede: (query: string, forceRefresh?: boolean) => boolean;
+  /** Resolves once the check is done, or has met an outage, in which cached tokens still serve. */
+  complete: () => Promise<void>;
+  /** Tells when the check should be made if no call needs it sooner. */
+  dueInMs: () => number | undefined;
+}
+
+export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck {
+  let returnedAt: Moment | undefined;
+  let underWay: Promise<void> | undefined;
+  let timeSinceLastCheck: Stopwatch = () => Infinity;
+  /** This is set while checks fail. `retryAfterMs` is counted from the last of them. */
+  let outage: { failures: number; retryAfterMs: number } | undefined;
+
+  function isUnchecked(moment = returnedAt): moment is Moment {
+    const { state, signOut } = store.getFacts();
+    if (returnedAt === undefined || signOut || state.status === 'idle') return false;
+    return !tokens.hasAnswerSince(moment ?? returnedAt);
+  }
+
+  function hasJustMetOutage(): boolean {
+    return !!outage && timeSinceLastCheck() < LEAST_GAP_MS;
+  }
+
+  async function complete(): Promise<void> {
+    // A check that was under way when the user returned is too old, so this may take two.
+    const moment = returnedAt;
+    while (isUnchecked(moment) && !hasJustMetOutage()) {
+      underWay ??= check().finally(() => (underWay = undefined));
+      await underWay;
+    }
+  }
+
+  async function check(): Promise<void> {
+    const waitMs = LEAST_GAP_MS - timeSinceLastCheck();
+    if (waitMs > 0) await sleepAsTask(waitMs);
+    // Another request may have been answered meanwhile.
+    const moment = returnedAt;
+    if (!isUnchecked(moment)) return;
+
+    timeSinceLastCheck = startStopwatch();
+    try {
+      await tokens.requestMainTokenSince(moment);
+      outage = undefined;
+    } catch (error) {
+      handleFailure(error as SilentTokenError);
+    }
+  }
+
+  async function sleepAsTask(ms: number): Promise<void> {
+    const controller = tasks.createController();
+    await sleep(ms, controller.signal);
+    controller.abort();
+  }
+
+  function handleFailure(error: SilentTokenError): void {
+    if (error.code === 'cancelled') throw error;
+    if (!tokens.hasAny()) {
+      // Nothing is left to check, and the state shows the failure.
+      returnedAt = undefined;
+      throw error;
+    }
+    if (looksLikeOutage(error)) {
+      const failures = outage?.failures ?? 0;
+      outage = { failures: failures + 1, retryAfterMs: backOffMs(failures) };
+      timeSinceLastCheck = startStopwatch();
+    } else {
+      // The server is there, and has not confirmed the user, so the tokens cannot be trusted.
+      returnedAt = undefined;
+      tokens.drop();
+      tokens.findOutWhoIsSignedIn();
+    }
+  }
+
+  return {
+    noteReturn() {
+      returnedAt = tokens.now();
+      outage = undefined;
+    },
+    noteOnline() {
+      outage = undefined;
+    },
+    mustPrecede: (query, forceRefresh) =>
+      isUnchecked() && (tokens.isRequested(query) || (tokens.isCached(query) && !forceRefresh)),
+    complete,
+    dueInMs() {
+      if (underWay || !isUnchecked()) return undefined;
+      return Math.max(LEAST_GAP_MS, outage?.retryAfterMs ?? 0) - timeSinceLastCheck();
+    },
+  };
+}

@@ -1,1 +1,0 @@
-export { land } from './landing.js';

@@ -1,0 +1,28 @@
+import type { Parts } from '../parts.js';
+import type { SignOutOptions } from '../types.js';
+import { beginSignOutEverywhere, leaveForSignOutPage } from './everywhere.js';
+
+/** Signs the user out on this page at once, and then waits until the server knows. */
+export async function signOut(
+  { server, store, tabs, tokens, signOutDelivery }: Parts,
+  { everywhere = false, remember = false, returnUrl }: SignOutOptions = {},
+): Promise<void> {
+  const idToken = tokens.mainSession()?.idToken;
+  const { offersSignIn = false } = store.getFacts();
+
+  // These steps come before the state changes, because a listener may leave the page or sign in.
+  if (everywhere) beginSignOutEverywhere();
+  const confirmed = signOutDelivery.send({ remember: remember || offersSignIn, everywhere });
+  tabs.tellOfSignOut();
+
+  tokens.reset();
+  store.dispatch({ type: 'signed-out', kind: signOutDelivery.pendingKind() });
+
+  try {
+    await confirmed;
+    // A tab that has loaded meanwhile missed the first message.
+    tabs.tellOfSignOut();
+  } finally {
+    if (everywhere) await leaveForSignOutPage(server, idToken, returnUrl);
+  }
+}

@@ -1,0 +1,25 @@
+import { untilAborted } from './tasks.js';
+
+/** A stopwatch gives the milliseconds since it was started. */
+export type Stopwatch = () => number;
+
+/** It reads two clocks. The wall clock runs on while the device sleeps, and the other cannot be set back. */
+export function startStopwatch(): Stopwatch {
+  const wallClockStart = Date.now();
+  const steadyClockStart = performance.now();
+  return () => Math.max(Date.now() - wallClockStart, performance.now() - steadyClockStart);
+}
+
+/** Resolves after `ms`, or rejects when the signal is aborted. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  const elapsed = new Promise<void>((resolve) => {
+    const timer = setTimeout(resolve, ms);
+    signal?.addEventListener('abort', () => clearTimeout(timer));
+  });
+  return untilAborted(elapsed, signal);
+}
+
+/** The wait after a failure is 1 to 2 seconds at first, and doubles until it is 30 to 60 seconds. */
+export function backOffMs(earlierFailures: number): number {
+  return Math.min(30_000, 1000 * 2 ** earlierFailures) * (1 + Math.random());
+}

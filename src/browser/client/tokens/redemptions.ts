@@ -1,0 +1,31 @@
+// A consent to one client can change the session's id at the provider, which breaks the cookies of
+// the page's other clients. Redeeming the ticket mends those cookies too. So a refusal that crossed
+// with a redemption is not final.
+
+import type { SilentTokenError } from '../errors.js';
+import { readShared, updateShared } from '../page/shared.js';
+
+export function announceRedemption(redemption: Promise<unknown>): void {
+  const redemptions = Promise.allSettled([readShared().redemptions, redemption]).then(() =>
+    updateShared({ redemptionsEnded: countEnded() + 1 }),
+  );
+  updateShared({ redemptions });
+}
+
+export async function repeatIfRedemptionCrosses<T>(
+  request: () => Promise<T>,
+  signal: AbortSignal,
+): Promise<T> {
+  const endedBefore = countEnded();
+  try {
+    return await request();
+  } catch (error) {
+    if ((error as SilentTokenError).code === 'login_required') await readShared().redemptions;
+    if (countEnded() === endedBefore || signal.aborted) throw error;
+    return request();
+  }
+}
+
+function countEnded(): number {
+  return readShared().redemptionsEnded ?? 0;
+}

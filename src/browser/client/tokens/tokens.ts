@@ -1,0 +1,243 @@
+import { demandsMoreThanSession } from '../../../protocol/index.js';
+import type { Config } from '../config.js';
+import { cancelledError, fail, isUnavailable, type SilentTokenError } from '../errors.js';
+import type { Events } from '../events.js';
+import { buildQuery } from '../exchange/query.js';
+import type { VerifiedToken } from '../exchange/token.js';
+import { createListeners } from '../listeners.js';
+import type { Store } from '../state/store.js';
+import { ignore, untilAborted, type Tasks } from '../tasks.js';
+import { startStopwatch } from '../time.js';
+import type { Session, TokenOptions } from '../types.js';
+import { createCache, type DueRenewal } from './cache.js';
+import { isFresh, isNearlyExpired, isUnexpired } from './freshness.js';
+import { createReplyOrder, type Moment } from './reply-order.js';
+import type { RequestToken } from './silent-request.js';
+
+/** A request is sent this often at most, if its replies keep coming too late to be trusted. */
+const MAX_TRIES = 3;
+
+/** This part owns the tokens of one user at a time, and the requests for them that are under way. */
+export interface Tokens {
+  /** This is the query of a call that has no options. */
+  defaultQuery: string;
+  /** Serves a caller from the cache, from a request that is under way, or from a new one. */
+  get: (query: string, options?: TokenOptions) => Promise<Session>;
+  /** Begins a new request, which later callers join. */
+  request: (query: string, requestToken?: RequestToken) => Promise<Session>;
+  /** Asks for the main token, or joins such a request if it began after that moment. */
+  requestMainTokenSince: (moment: Moment) => Promise<Session>;
+  /** The state may no longer be true. This asks the server if anybody is subscribed to the state. */
+  findOutWhoIsSignedIn: () => void;
+  /** Lets the state show that the token for this query could not be had. */
+  reportFailure: (query: string, error: SilentTokenError) => void;
+  /** Drops the cached tokens. Requests that are under way are sent again. */
+  drop: () => void;
+  /** Drops the cached tokens, and cancels all of the client's tasks. */
+  reset: () => void;
+
+  isCached: (query: string) => boolean;
+  isRequested: (query: string) => boolean;
+  hasAny: () => boolean;
+  hasRequests: () => boolean;
+  mainSession: () => Session | undefined;
+  /** Tells whether the client has received this session since the last `reset()`. */
+  isOwnSession: (session: Session) => boolean;
+  now: () => Moment;
+  hasAnswerSince: (moment: Moment) => boolean;
+  /** Lists the renewals that are not under way yet. */
+  renewals: () => DueRenewal[];
+  makeFailedRenewalsDue: () => void;
+  /** The listener is called whenever a request has ended, or the tokens have been reset. */
+  onChange: (listener: () => void) => void;
+}
+
+interface Needs {
+  config: Config;
+  store: Store;
+  events: Events;
+  tasks: Tasks;
+  requestSilently: RequestToken;
+}
+
+/** The server either gives a token, or says that nobody is signed in. */
+type Answer = { token: VerifiedToken } | { token?: undefined; refusal: SilentTokenError };
+
+export function createTokens({ config, store, events, tasks, requestSilently }: Needs): Tokens {
+  const defaultQuery = buildQuery(config);
+  const cache = createCache(defaultQuery);
+  const order = createReplyOrder();
+  const requests = new Map<string, { result: Promise<Session>; beganAt: Moment }>();
+  const changed = createListeners<void>();
+  let ownSessions = new WeakSet<Session>();
+
+  async function get(query: string, { forceRefresh, signal }: TokenOptions = {}): Promise<Session> {
+    cache.markUsed(query);
+    const cached = cache.get(query);
+    if (cached && !forceRefresh && isFresh(cached)) return cached.session;
+
+    let session: Session;
+    try {
+      session = await untilAborted(requests.get(query)?.result ?? request(query), signal);
+    } catch (error) {
+      if (signal?.aborted) throw signal.reason;
+      // While the server is unavailable, a token in its last seconds is better than none.
+      const old = cache.get(query);
+      const mayFallBack = !forceRefresh && isUnavailable(error as SilentTokenError);
+      if (!mayFallBack || !old || !isUnexpired(old)) throw error;
+      session = old.session;
+    }
+    // A listener that heard of the new token may have signed the user out already.
+    if (session.claims.sub !== store.getFacts().user) throw cancelledError();
+    cache.markUsed(query);
+    return session;
+  }
+
+  function request(query: string, requestToken = requestSilently): Promise<Session> {
+    const beganAt = order.now();
+    const duration = startStopwatch();
+    const result = tasks.run((signal) => askUntilTrusted(query, requestToken, signal));
+    const isLatest = (): boolean => requests.get(query)?.result === result;
+
+    function end(error?: SilentTokenError): void {
+      const about = { scope: scopeOf(query), durationMs: Math.round(duration()) };
+      if (!error) events.emit({ type: 'token-received', ...about });
+      else if (error.code !== 'cancelled') events.emit({ type: 'token-failed', ...about, error });
+      // The request stays listed meanwhile, so that a listener which asks again causes no loop.
+      if (error && isLatest()) reportFailure(query, error);
+      if (isLatest()) requests.delete(query);
+      changed.notify();
+    }
+
+    requests.set(query, { result, beganAt });
+    result.then(() => end(), end);
+    store.dispatch({ type: 'request-began' });
+    return result;
+  }
+
+  async function askUntilTrusted(
+    query: string,
+    requestToken: RequestToken,
+    signal: AbortSignal,
+  ): Promise<Session> {
+    for (let tries = 1; ; tries++) {
+      const sentAt = order.now();
+      const answer = await ask(query, requestToken, signal);
+      signal.throwIfAborted();
+
+      const { token } = answer;
+      const namesAnotherUser = token?.session.claims.sub !== store.getFacts().user;
+      const isStale = order.isStale(sentAt, namesAnotherUser);
+      // The device may have slept while the reply was on its way.
+      const hasAged = token && token.lifeMs > 0 && isNearlyExpired(token);
+      if (!isStale && !hasAged) {
+        order.noteAnswer(sentAt);
+        if (namesAnotherUser) cache.clear();
+        return accept(query, answer);
+      }
+      if (tries < MAX_TRIES) continue;
+      if (isStale) throw cancelledError();
+      fail('timeout', "The provider's tokens expire on their way. Give them a longer life.");
+    }
+  }
+
+  async function ask(
+    query: string,
+    requestToken: RequestToken,
+    signal: AbortSignal,
+  ): Promise<Answer> {
+    try {
+      return { token: await requestToken(query, signal) };
+    } catch (error) {
+      const refusal = error as SilentTokenError;
+      if (meansNobodyIsSignedIn(refusal, query)) return { refusal };
+      throw error;
+    }
+  }
+
+  function accept(query: string, answer: Answer): Session {
+    if (!answer.token) {
+      store.dispatch({ type: 'login-required', error: answer.refusal });
+      throw answer.refusal;
+    }
+    const { token } = answer;
+    cache.set(query, token);
+    ownSessions.add(token.session);
+    // The state has the default token's claims where it can, so that it does not change with scopes.
+    const { claims } = (cache.get(defaultQuery) ?? token).session;
+    store.dispatch({ type: 'token-received', claims });
+    return token.session;
+  }
+
+  /** Missing consent for one more scope, or a demand for a newer login, signs nobody out. */
+  function meansNobodyIsSignedIn({ code, oauthError }: SilentTokenError, query: string): boolean {
+    if (code !== 'login_required') return false;
+    if (query === defaultQuery) return true;
+    return (oauthError ?? code) === 'login_required' && !demandsMoreThanSession(query);
+  }
+
+  function reportFailure(query: string, error: SilentTokenError): void {
+    if (error.code === 'login_required') cache.delete(query);
+    else cache.postponeRenewal(query);
+    // As long as any token is left, the user counts as signed in.
+    if (error.code === 'cancelled' || cache.hasUnexpiredToken()) return;
+
+    if (error.code !== 'login_required') {
+      store.dispatch({ type: 'request-failed', error });
+    } else if (meansNobodyIsSignedIn(error, query)) {
+      store.dispatch({ type: 'login-required', error });
+    } else {
+      // This refusal does not say who is signed in. An earlier failure or another request might.
+      const hasOtherRequests = [...requests.keys()].some((other) => other !== query);
+      if (!store.getState().error && !hasOtherRequests) findOutWhoIsSignedIn();
+    }
+  }
+
+  function findOutWhoIsSignedIn(): void {
+    const { state, signOut } = store.getFacts();
+    if (signOut || state.status === 'idle') return;
+    if (store.hasSubscribers()) get(defaultQuery).catch(ignore);
+    else store.dispatch({ type: 'state-outdated' });
+  }
+
+  function drop(): void {
+    order.noteTokensDropped();
+    cache.clear();
+  }
+
+  return {
+    defaultQuery,
+    get,
+    request,
+    requestMainTokenSince(moment) {
+      const query = cache.mainQuery();
+      const underWay = requests.get(query);
+      return underWay && underWay.beganAt > moment ? underWay.result : request(query);
+    },
+    findOutWhoIsSignedIn,
+    reportFailure,
+    drop,
+    reset() {
+      drop();
+      ownSessions = new WeakSet();
+      requests.clear();
+      tasks.cancelAll();
+      changed.notify();
+    },
+    isCached: (query) => !!cache.get(query),
+    isRequested: (query) => requests.has(query),
+    hasAny: () => !cache.isEmpty(),
+    hasRequests: () => requests.size > 0,
+    mainSession: () => cache.get(cache.mainQuery())?.session,
+    isOwnSession: (session) => ownSessions.has(session),
+    now: order.now,
+    hasAnswerSince: order.hasAnswerSince,
+    renewals: () => cache.renewals().filter(({ query }) => !requests.has(query)),
+    makeFailedRenewalsDue: cache.makeFailedRenewalsDue,
+    onChange: changed.add,
+  };
+}
+
+function scopeOf(query: string): string {
+  return new URLSearchParams(query).get('scope') ?? '';
+}

@@ -6,7 +6,7 @@ import { NO_CHECK_SECONDS, SESSIONS } from './support/renewals.js';
 import { figure, heading, target } from './support/report.js';
 import { withServers } from './support/running.js';
 import { PAGE, startScript } from './support/servers.js';
-import { eachInTurn, ID_TOKEN, makeModel, sealCopies } from './support/sessions.js';
+import { eachInTurn, ID_TOKEN, makeModel, encryptCopies } from './support/sessions.js';
 import { STORES } from './support/stores.js';
 
 const LOAD = { rounds: 20, count: 1000, warmUp: SESSIONS, connections: 32 };
@@ -78,7 +78,11 @@ export const measureCustomers = () =>
       ...brokerConfig(provider, store.url, NO_CHECK_SECONDS),
       clientLookup: { url: `${database.url}/{clientId}` },
     };
-    const copies = await sealCopies(config, await makeModel(config, ['widget', 'shop']), SESSIONS);
+    const copies = await encryptCopies(
+      config,
+      await makeModel(config, ['widget', 'shop']),
+      SESSIONS,
+    );
     await store.fill(copies);
     const broker = await keep(startBroker(config, undefined, HEAP_PROBE));
     await passThrough(broker, copies);

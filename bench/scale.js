@@ -8,7 +8,7 @@ import { compareRates, share } from './support/rates.js';
 import { NO_CHECK_SECONDS, SESSIONS } from './support/renewals.js';
 import { figure, heading, target } from './support/report.js';
 import { withServers } from './support/running.js';
-import { eachInTurn, makeModel, sealCopies } from './support/sessions.js';
+import { eachInTurn, makeModel, encryptCopies } from './support/sessions.js';
 import { STORES } from './support/stores.js';
 
 const LOAD = { rounds: 9, count: 2000, connections: 32 };
@@ -90,7 +90,7 @@ export const measureScale = () =>
     heading('The broker on a large store, in requests a second');
     const [provider, folder] = [await keep(startProvider()), await keep(STORES.folder())];
     const config = brokerConfig(provider, folder.url, NO_CHECK_SECONDS);
-    const copies = await sealCopies(config, await makeModel(config), ASKED);
-    figure('bytes in a sealed session', copies[0].value.length);
+    const copies = await encryptCopies(config, await makeModel(config), ASKED);
+    figure('bytes in an encrypted session', copies[0].value.length);
     for (const kind of Object.keys(MANY)) await compare(kind, config, copies);
   });

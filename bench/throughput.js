@@ -37,7 +37,7 @@ export async function measureThroughput() {
       bareAuthorize: [bare, `${silent}&redirect_uri=${PAGE}`, 303],
       json: [gateway, silent, 200],
       crowded: [crowded, silent, 200],
-      sealed: [gateway, silent, 200, cookies.slice(0, USERS)],
+      encrypted: [gateway, silent, 200, cookies.slice(0, USERS)],
       uncached: [uncached, silent, 200, cookies],
     };
     const rate = await compareRates(
@@ -57,7 +57,7 @@ export async function measureThroughput() {
     share('gateway, the same page', rate.page, rate.barePage, 0.7);
     figure("bare node:http proxy, the authorize endpoint's redirect", rate.bareAuthorize);
     share('gateway, JSON mode', rate.json, rate.bareAuthorize, 0.65);
-    share('gateway, JSON mode with the hand-off cookie', rate.sealed, rate.bareAuthorize, 0.45);
+    share('gateway, JSON mode with the hand-off cookie', rate.encrypted, rate.bareAuthorize, 0.45);
     figure(
       '  with no cookie in the cache',
       `${rate.uncached}  (${(rate.uncached / rate.bareAuthorize).toFixed(2)})`,

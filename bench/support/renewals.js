@@ -2,7 +2,7 @@
 import { REDEEM_PARAM } from '../../dist/protocol/handoff.js';
 import { brokerConfig, startBroker } from './brokers.js';
 import { PAGE } from './servers.js';
-import { eachInTurn, ID_TOKEN, makeModel, sealCopies } from './sessions.js';
+import { eachInTurn, ID_TOKEN, makeModel, encryptCopies } from './sessions.js';
 import { STORES } from './stores.js';
 
 export const SESSIONS = 10_000;
@@ -30,7 +30,7 @@ export async function startRenewals(keep, provider, kinds) {
   const configOn = ({ url }) => brokerConfig(provider, url, NO_CHECK_SECONDS);
   const config = configOn(await keep(STORES.folder()));
   const model = await makeModel(config);
-  const copies = await sealCopies(config, model, SESSIONS);
+  const copies = await encryptCopies(config, model, SESSIONS);
   async function start(kind, changes) {
     const store = await keep(STORES[kind]());
     await store.fill(copies);

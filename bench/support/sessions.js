@@ -25,7 +25,7 @@ export async function makeModel(config, clientIds) {
 }
 
 /** Each copy has a user of its own. Gives the store's key and value, and the Cookie header. */
-export async function sealCopies(config, { session, cookieName }, count) {
+export async function encryptCopies(config, { session, cookieName }, count) {
   const copies = [];
   let next = 0;
   async function work() {

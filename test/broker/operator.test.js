@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { createLocalJWKSet, jwtVerify } from 'jose';
 import { createBroker } from 'silent-token/broker';
 import { expect, onTestFinished, test } from 'vitest';
-import { createSealer } from '../../src/server/shared/sealer.ts';
+import { createCipher } from '../../src/server/shared/cipher.ts';
 import { A, API, B, outcome, OWN_SITE, signOutEverywhere } from '../support/broker.js';
 import {
   beginSignIn,
@@ -17,14 +17,14 @@ import {
 } from '../support/customers.js';
 import { SECRET } from '../support/process.js';
 
-/** Every sealed record in a folder store, opened. */
+/** Every encrypted record in a folder store, decrypted. */
 async function recordsIn(folder) {
   const files = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.value'));
-  const sealed = files.flatMap(
+  const encrypted = files.flatMap(
     (name) => /ey[\w-]+\.\.[\w.-]+/.exec(readFileSync(join(folder, name), 'utf8')) ?? [],
   );
-  const { open } = createSealer([SECRET], 'record');
-  return Promise.all(sealed.map(async (value) => (await open(value)).claims));
+  const { decrypt } = createCipher([SECRET], 'record');
+  return Promise.all(encrypted.map(async (value) => (await decrypt(value)).claims));
 }
 
 test('users.get gives sessions and sites, and no token', async () => {
@@ -132,7 +132,7 @@ test('a call rejects if the store fails, and says so in the log', async () => {
   expect(logs).toEqual([expect.stringContaining('has failed')]);
 });
 
-test('keys.replace withdraws every key on every replica, and an open page goes on', async () => {
+test('keys.replace withdraws every key on every process, and an open page goes on', async () => {
   const { alice, options, call } = setUpCustomers({ store: mapStore() });
   const other = createBroker({ ...options, log() {} });
   onTestFinished(other.close);

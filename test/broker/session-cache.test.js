@@ -47,9 +47,12 @@ test.each([
 
 test('a session that is damaged afterwards counts as missing', async () => {
   const { alice, values, key } = await setUp();
-  const sealed = values.get(key);
-  const at = sealed.length >> 1;
-  values.set(key, sealed.slice(0, at) + (sealed[at] === 'A' ? 'B' : 'A') + sealed.slice(at + 1));
+  const encrypted = values.get(key);
+  const at = encrypted.length >> 1;
+  values.set(
+    key,
+    encrypted.slice(0, at) + (encrypted[at] === 'A' ? 'B' : 'A') + encrypted.slice(at + 1),
+  );
   expect(await outcome(alice)).toBe('login_required');
 });
 

@@ -154,7 +154,7 @@ describe("an id_token that comes to /logout without the browser's cookie", () =>
   });
 });
 
-describe('a replica with the wrong secret', () => {
+describe('a process with the wrong secret', () => {
   const contentsOf = (folder) =>
     readdirSync(folder, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile() && entry.name.endsWith('.value'))

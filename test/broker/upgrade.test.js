@@ -117,7 +117,7 @@ describe('what the second release stored', () => {
   });
 });
 
-test('a replica of the second release that meets a newer session answers 503, and harms nothing', async () => {
+test('a process of the second release that meets a newer session answers 503, and harms nothing', async () => {
   const { alice, restart } = setUpBroker();
   await alice.load().signIn();
   await restart({}, released.createBroker);

@@ -8,21 +8,21 @@ const AS_OPERATOR = { authorization: `Bearer ${ADMIN_SECRET}` };
 
 async function deployWithAdmin() {
   const deployment = await deploy(makeFolder(), { admin: { port: 0 } });
-  const replica = await deployment.start({}, { SILENT_TOKEN_ADMIN_SECRET: `${ADMIN_SECRET}\n` });
-  const [, port] = await replica.printed(/"port":(\d+),"msg":"serving admin"/);
+  const server = await deployment.start({}, { SILENT_TOKEN_ADMIN_SECRET: `${ADMIN_SECRET}\n` });
+  const [, port] = await server.printed(/"port":(\d+),"msg":"serving admin"/);
   const admin = (method, path, headers = AS_OPERATOR) =>
     fetch(`http://127.0.0.1:${port}${path}`, { method, headers });
-  return { ...deployment, replica, admin };
+  return { ...deployment, server, admin };
 }
 
 test("the operator's calls work on their own port, across a reload, and each is logged", async () => {
-  const { signIn, replica, admin } = await deployWithAdmin();
+  const { signIn, server, admin } = await deployWithAdmin();
   const sub = 'auth0|ü/1';
   const user = `/users/${encodeURIComponent(sub)}`;
   const browser = await signIn(sub);
-  const keys = async () => (await fetch(`${replica.url}/.well-known/jwks`)).text();
+  const keys = async () => (await fetch(`${server.url}/.well-known/jwks`)).text();
   const sessions = async () => (await (await admin('GET', user)).json()).sessions.length;
-  await replica.reload({});
+  await server.reload({});
 
   const before = await keys();
   expect((await admin('POST', '/keys/replace')).status).toBe(200);
@@ -39,20 +39,20 @@ test("the operator's calls work on their own port, across a reload, and each is 
     'login_required',
   ]);
 
-  expect(await replica.stop()).toBe(0);
+  expect(await server.stop()).toBe(0);
   for (const call of ['keys.replace', 'users.get', 'users.signOut', 'users.forget'])
-    expect(replica.output).toContain(call);
-  expect(replica.output).not.toContain(ADMIN_SECRET);
+    expect(server.output).toContain(call);
+  expect(server.output).not.toContain(ADMIN_SECRET);
 });
 
 test('nothing happens without the secret, on the public port, or by a wrong request', async () => {
-  const { signIn, replica, admin } = await deployWithAdmin();
+  const { signIn, server, admin } = await deployWithAdmin();
   const alice = await signIn('alice');
   const replies = await Promise.all([
     ...['', 'Bearer', `Bearer ${SECRET}`, `Bearer ${ADMIN_SECRET}a`, `Basic ${ADMIN_SECRET}`].map(
       (authorization) => admin('DELETE', '/users/alice', { authorization }),
     ),
-    fetch(`${replica.url}/users/alice`, { method: 'DELETE', headers: AS_OPERATOR }),
+    fetch(`${server.url}/users/alice`, { method: 'DELETE', headers: AS_OPERATOR }),
     admin('DELETE', '/users'),
     admin('GET', '/users/alice/sign-out'),
     admin('DELETE', '/users/%E0%A4'),

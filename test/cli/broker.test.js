@@ -14,13 +14,13 @@ const ALWAYS_CHECK = { session: { recheckSeconds: 0 } };
 
 test('kill -9 at any moment loses no session whose refresh was not on the wire', async () => {
   const { start, signIn, provider } = await deploy(makeFolder(), ALWAYS_CHECK);
-  let replica = await start();
+  let server = await start();
   let lost = 0;
   const people = await Promise.all(['a', 'b', 'c', 'd'].map(signIn));
   const idle = await signIn('idle');
   for (const answers of [1, 3, 7, 12, 'on the wire']) {
     let answered = 0;
-    const dying = replica;
+    const dying = server;
     if (answers === 'on the wire') {
       provider.on.refresh = async (_, usual) => {
         delete provider.on.refresh;
@@ -35,7 +35,7 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
       }),
     );
     await dying.exited;
-    replica = await start();
+    server = await start();
     for (const [index, browser] of people.entries()) {
       const outcome = subOf(await browser.ask());
       if (outcome === browser.person) continue;
@@ -47,7 +47,7 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
       people[index] = await signIn(browser.person);
       lost++;
     }
-    expect([subOf(await idle.ask()), replica.output]).toEqual([
+    expect([subOf(await idle.ask()), server.output]).toEqual([
       'idle',
       expect.not.stringContaining('damaged'),
     ]);
@@ -55,7 +55,7 @@ test('kill -9 at any moment loses no session whose refresh was not on the wire',
   expect(lost).toBeGreaterThan(0);
 }, 120_000);
 
-test('a replica with the wrong secret says so when it starts, and is not ready', async () => {
+test('a process with the wrong secret says so when it starts, and is not ready', async () => {
   const { start } = await deploy(makeFolder());
   await (await start()).stop();
   const { url, output } = await start({}, { SILENT_TOKEN_SECRET: 'u'.repeat(32) });
@@ -67,11 +67,11 @@ test('a replica with the wrong secret says so when it starts, and is not ready',
 
 test('a reload with another issuer warns at once', async () => {
   const { start, config } = await deploy(makeFolder());
-  const replica = await start();
-  await replica.reload({
+  const server = await start();
+  await server.reload({
     provider: { ...config.provider, issuer: `${config.provider.issuer}/other` },
   });
-  expect((await replica.printed(/Everybody is signed out.*/))[0]).toContain('sub');
+  expect((await server.printed(/Everybody is signed out.*/))[0]).toContain('sub');
 });
 
 test('a second process is refused the folder, and pointed to Redis', async () => {
@@ -84,15 +84,15 @@ test.skipIf(!onPath('prlimit'))(
   'a disk that is full gives 503, spends no refresh token, and needs no restart',
   async () => {
     const { start, signIn, provider } = await deploy(makeFolder(), ALWAYS_CHECK);
-    const replica = await start();
+    const server = await start();
     const alice = await signIn('alice');
     const limitFiles = (bytes) =>
-      execFileSync('prlimit', ['--pid', `${replica.child.pid}`, `--fsize=${bytes}:`]);
+      execFileSync('prlimit', ['--pid', `${server.child.pid}`, `--fsize=${bytes}:`]);
     const refreshes = provider.count('refresh');
     limitFiles(0);
     expect([
       (await alice.ask()).status,
-      (await send(`${replica.url}/silent-token/ready`)).status,
+      (await send(`${server.url}/silent-token/ready`)).status,
       provider.count('refresh'),
     ]).toEqual([503, 503, refreshes]);
     limitFiles('unlimited');
@@ -100,7 +100,7 @@ test.skipIf(!onPath('prlimit'))(
   },
 );
 
-describe.skipIf(!hasRedis)('two replicas on Redis', () => {
+describe.skipIf(!hasRedis)('two processes on Redis', () => {
   async function deployTwo(changes) {
     const redis = await startRedis();
     onTestFinished(redis.stop);
@@ -108,12 +108,12 @@ describe.skipIf(!hasRedis)('two replicas on Redis', () => {
     return {
       ...deployment,
       redis,
-      replicas: await Promise.all([deployment.start(), deployment.start()]),
+      servers: await Promise.all([deployment.start(), deployment.start()]),
     };
   }
 
   test('answer 200 requests at once, from two sites, with one refresh and no refusal', async () => {
-    const { signIn, provider, replicas } = await deployTwo({ timeoutMs: 30_000 });
+    const { signIn, provider, servers } = await deployTwo({ timeoutMs: 30_000 });
     const alice = await signIn('alice');
     await alice.load(B).signIn();
     const code = {
@@ -131,7 +131,7 @@ describe.skipIf(!hasRedis)('two replicas on Redis', () => {
     ]).toEqual([new Set([200]), 1]);
     expect([provider.count('refresh'), provider.grants[0].ended]).toEqual([1, undefined]);
 
-    const keys = await Promise.all(replicas.map(({ url }) => send(`${url}/.well-known/jwks`)));
+    const keys = await Promise.all(servers.map(({ url }) => send(`${url}/.well-known/jwks`)));
     expect(keys[0].text).toBe(keys[1].text);
   });
 
@@ -146,12 +146,12 @@ describe.skipIf(!hasRedis)('two replicas on Redis', () => {
   });
 
   test('go on within seconds when one dies holding the lock', async () => {
-    const { signIn, provider, start, replicas } = await deployTwo({
+    const { signIn, provider, start, servers } = await deployTwo({
       ...ALWAYS_CHECK,
       timeoutMs: 15_000,
     });
     const alice = await signIn('alice');
-    await replicas[1].kill();
+    await servers[1].kill();
     const arrived = new Promise(
       (resolve) => (provider.on.refresh = () => new Promise(() => resolve())),
     );
@@ -159,7 +159,7 @@ describe.skipIf(!hasRedis)('two replicas on Redis', () => {
     await arrived;
     provider.on = {};
     await start();
-    await replicas[0].kill();
+    await servers[0].kill();
     expect(subOf(await alice.ask())).toBe('alice');
   });
 
@@ -169,13 +169,13 @@ describe.skipIf(!hasRedis)('two replicas on Redis', () => {
   ])(
     'give 503 while Redis is %s, and recover with a refresh that it interrupted',
     async (_, fail, recover) => {
-      const { signIn, provider, redis, replicas } = await deployTwo(ALWAYS_CHECK);
+      const { signIn, provider, redis, servers } = await deployTwo(ALWAYS_CHECK);
       const alice = await signIn('alice');
       provider.on.refresh = async (_, usual) => ((provider.on = {}), await fail(redis), usual());
       const interrupted = alice.ask();
-      await Promise.any(replicas.map((replica) => replica.printed(/kept in memory/)));
+      await Promise.any(servers.map((server) => server.printed(/kept in memory/)));
       const probes = ['ready', 'health'].map((path) =>
-        send(`${replicas[0].url}/silent-token/${path}`).then(({ status }) => status),
+        send(`${servers[0].url}/silent-token/${path}`).then(({ status }) => status),
       );
       expect([subOf(await alice.ask()), ...(await Promise.all(probes))]).toEqual([
         '503 temporarily_unavailable',
@@ -279,7 +279,7 @@ describe('--check and doctor', () => {
     const port = await freePort();
     const authority = `http://127.0.0.1:${port}`;
     const { start, provider } = await deploy(makeFolder(), { listen: { port } }, authority);
-    const replica = await start();
+    const server = await start();
     const doctor = (origin) =>
       runCli(['doctor', '--authority', authority, '--client-id', 'widget', '--origin', origin]);
     expect(await doctor(A)).toEqual({
@@ -292,7 +292,7 @@ describe('--check and doctor', () => {
       output: expect.stringMatching(/^(?![^]*gateway)[^]*fail {2}registration/),
     });
     provider.refusedScopes = ['email'];
-    await replica.reload({});
+    await server.reload({});
     expect(await doctor(A)).toEqual({
       code: 1,
       output: expect.stringMatching(/fail {2}login.*invalid_scope/),

@@ -14,7 +14,7 @@ const CLIENTS = {
   other: { origins: [A] },
 };
 
-/** A replica before a provider whose id_token is the Cookie header that it saw. */
+/** A process before a provider whose id_token is the Cookie header that it saw. */
 function deploy(options) {
   const logs = [];
   const provider = { ended: [], setCookies: [], error: undefined, asked: [] };
@@ -71,16 +71,16 @@ function deploy(options) {
   return { logs, provider, call, open, ticket, post, signIn, silent };
 }
 
-const SEALED = /eyJ[\w-]+\.\.[\w.-]+/;
-const valueOf = (cookie) => SEALED.exec(cookie)[0];
-const withValue = (cookie, value) => cookie.replace(SEALED, value);
+const ENCRYPTED = /eyJ[\w-]+\.\.[\w.-]+/;
+const valueOf = (cookie) => ENCRYPTED.exec(cookie)[0];
+const withValue = (cookie, value) => cookie.replace(ENCRYPTED, value);
 const pass = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);
 
 beforeEach(() => vi.useFakeTimers({ now: new Date('2030-01-01T00:00:00Z'), toFake: ['Date'] }));
 afterEach(() => vi.useRealTimers());
 
 test.each([{}, { jsonPath: '/silent' }])(
-  'the named cookies travel sealed, byte for byte, and no others (%j)',
+  'the named cookies travel encrypted, byte for byte, and no others (%j)',
   async (options) => {
     const { open, post, silent } = deploy(options);
     const page = await open('other=1; sid="alice%3D+=="; sig=x');
@@ -127,7 +127,7 @@ describe('a ticket is useless', () => {
     [600, 'dated 600 s ahead'],
     [-600, 'over 60 s old'],
   ])(
-    'from a replica whose clock is off by %i s, and the log names the clock',
+    'from a process whose clock is off by %i s, and the log names the clock',
     async (seconds, finding) => {
       const { ticket, post, logs } = deploy();
       pass(seconds);
@@ -177,7 +177,7 @@ describe('a cookie is useless', () => {
     expect((await silent(renamed, asker)).error).toBe('login_required');
   });
 
-  test('after maxAgeSeconds from the sign-in, however often it was resealed', async () => {
+  test('after maxAgeSeconds from the sign-in, however often it was encrypted again', async () => {
     const { signIn, silent, provider } = deploy({
       handoff: { cookies: ['sid'], maxAgeSeconds: 400 },
     });
@@ -223,7 +223,7 @@ describe('a cookie is useless', () => {
 });
 
 describe('with the cookie', () => {
-  test("the provider's renewals are sealed and its deletions obeyed, and none is passed on", async () => {
+  test("the provider's renewals are encrypted and its deletions obeyed, and none is passed on", async () => {
     const { signIn, silent, provider } = deploy();
     const cookie = await signIn('sid=1; sig=1');
     provider.setCookies = [
@@ -289,7 +289,7 @@ describe('with the cookie', () => {
 });
 
 describe('secrets', () => {
-  test('any replica opens what another sealed, and rotation signs nobody out', async () => {
+  test('any process opens what another encrypted, and rotation signs nobody out', async () => {
     const { setCookies } = await deploy().post({ ticket: await deploy().ticket() });
     const cookie = cookieHeader(setCookies);
     const rotated = await deploy({ secret: `${NEWER}, ${SECRET}` }).silent(cookie);
@@ -439,7 +439,7 @@ describe.each(['id_token', 'code'])('a user who must log in, with %s', (type) =>
     return { login, back, posted: postedBy(back.text) };
   }
 
-  test("goes through the provider's login and comes back to any replica", async () => {
+  test("goes through the provider's login and comes back to any process", async () => {
     const { login, back, posted } = await logIn('sid=alice');
     expect(login.origin + login.pathname).toBe(`${ID}/connect/authorize`);
     expect([login.searchParams.get('redirect_uri'), login.searchParams.has('prompt')]).toEqual([

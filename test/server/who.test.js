@@ -94,7 +94,7 @@ describe.each([
   });
 });
 
-describe('a late reply that reseals a sliding cookie', () => {
+describe('a late reply that renews a sliding cookie', () => {
   async function late(meanwhile) {
     const world = setUp({ habits: { sliding: true, selfContained: true } });
     await world.load().signIn();

@@ -49,7 +49,7 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
       `INSERT INTO silent_token_store SELECT n, 'v', now() FROM generate_series(1, ${rows}) n`,
     );
 
-  test('replicas that start together make one table, and make it again if it is dropped', async () => {
+  test('processes that start together make one table, and make it again if it is dropped', async () => {
     const stores = await Promise.all(Array.from({ length: 8 }, () => open(url)));
     const won = await Promise.all(stores.map((store) => store.swap('k', undefined, 'v', HOUR)));
     expect(won.filter(Boolean)).toHaveLength(1);
@@ -107,7 +107,7 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
     await expect.poll(() => count('silent_token_store')).toBe(0);
   });
 
-  test("a replica's own clock decides nothing", async () => {
+  test("a process's own clock decides nothing", async () => {
     const store = await open(url);
     onTestFinished(() => void vi.useRealTimers());
     vi.setSystemTime(Date.now() - 5 * HOUR);

@@ -26,7 +26,7 @@ test('without its client, the error says what to install', async () => {
 });
 
 describe.skipIf(!hasRedis)('Redis', () => {
-  test('replicas share values, under a prefix and with an expiry', async () => {
+  test('processes share values, under a prefix and with an expiry', async () => {
     const redis = await start();
     const [one, two] = [await open(redis.url), await open(` ${redis.url.toUpperCase()}/\n`)];
     const won = await Promise.all([one, two].map((store) => store.swap('k', undefined, 'v', HOUR)));

@@ -21,17 +21,17 @@ export async function deploy(store, changes, publicUrl = BROKER) {
     ...changes,
   };
 
-  const replicas = [];
+  const servers = [];
   async function start(extra, env) {
-    const replica = await startBroker({ ...config, ...extra }, env);
-    onTestFinished(replica.kill);
-    replicas.push(replica);
-    return replica;
+    const server = await startBroker({ ...config, ...extra }, env);
+    onTestFinished(server.kill);
+    servers.push(server);
+    return server;
   }
   let turn = 0;
   async function serve(request) {
     const { origin, pathname, search } = new URL(request.url);
-    const alive = replicas.filter(({ child }) => !child.killed);
+    const alive = servers.filter(({ child }) => !child.killed);
     const base = origin === publicUrl ? alive[turn++ % alive.length].url : origin;
     const body = request.method === 'POST' ? await request.text() : undefined;
     return fetch(base + pathname + search, {

@@ -1,8 +1,8 @@
 const stores = new Map();
 
 /**
- * Stands in for `openStore`, for replicas that share one process and fake timers. Each call first
- * waits for `gates[location]`, by which a test can hold it up, or stop a replica for good.
+ * Stands in for `openStore`, for processes that share one process and fake timers. Each call first
+ * waits for `gates[location]`, by which a test can hold it up, or stop a process for good.
  */
 export const gates = {};
 

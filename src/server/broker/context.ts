@@ -1,8 +1,8 @@
-import { createSealer, type Front, type Log, type Sealer } from '../shared/index.js';
+import { createCipher, type Front, type Log, type Cipher } from '../shared/index.js';
 import type { Client } from './clients/client.js';
 import { createClientFinder, type FindClient } from './clients/lookup.js';
 import { createConsents, type Consents } from './consent/consents.js';
-import type { FormSealer } from './forms.js';
+import type { FormCipher } from './forms.js';
 import { createFailures, type Failures } from './grants/failures.js';
 import { createRevoker, type Revoker } from './grants/revoke.js';
 import { createKeys, type Keys } from './keys/index.js';
@@ -38,9 +38,9 @@ export interface Context extends Runtime {
   browsers: Browsers;
   revoker: Revoker;
   once: Once;
-  codes: Sealer<Code>;
-  forms: FormSealer;
-  /** Comes before any use of the store. Rejects if this replica cannot read what the others wrote. */
+  codes: Cipher<Code>;
+  forms: FormCipher;
+  /** Comes before any use of the store. Rejects if this process cannot read what the others wrote. */
   prepare: () => Promise<void>;
   /** Rejects while requests cannot be served. */
   ready: () => Promise<void>;
@@ -50,7 +50,7 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
   const { store, observer } = runtime;
   const provider = createProvider(settings, observer);
   const keys = createKeys(settings, store);
-  // Every store has keys, so they tell a replica with the wrong secret from a damaged record.
+  // Every store has keys, so they tell a process with the wrong secret from a damaged record.
   const records = <T extends { endsAt: number }>(
     kind: string,
     format?: Pick<RecordKind<T>, 'version' | 'upgrade' | 'isReadOften'>,
@@ -89,8 +89,8 @@ export function createContext(settings: Settings, runtime: Runtime): Context {
     consents: createConsents({ settings, store }, records('consents'), sessions),
     browsers: createBrowsers(settings, records('browser'), records('browsers-of-user')),
     once: createOnce(settings, store),
-    codes: createSealer(settings.secrets, 'code'),
-    forms: createSealer(settings.secrets, 'form'),
+    codes: createCipher(settings.secrets, 'code'),
+    forms: createCipher(settings.secrets, 'form'),
     async ready() {
       await store.check();
       await keys.reread();

@@ -1,13 +1,13 @@
 import { LOGIN_SECONDS, nowInSeconds } from '../../protocol/index.js';
-import { readForm, type Call, type Sealer } from '../shared/index.js';
+import { readForm, type Call, type Cipher } from '../shared/index.js';
 
-// The forms of the broker's own pages. Each has a sealed field that says what its page showed, and to whom.
+// The forms of the broker's own pages. Each has an encrypted field that says what its page showed, and to whom.
 
 const FORMAT_VERSION = 1;
 const FIELD = 'shown';
 
 type Page = 'consent' | 'account';
-export type FormSealer = Sealer<{ page: Page; shown: unknown }>;
+export type FormCipher = Cipher<{ page: Page; shown: unknown }>;
 
 /** Whether the browser will show the reply in a window of its own, and not hand it to a frame or a script. */
 export function isNavigation({ headers }: Call): boolean {
@@ -26,26 +26,29 @@ export function isOwnPost(origin: string, call: Call): boolean {
 }
 
 /** A form's hidden fields. */
-export async function sealForm(
-  { forms }: { forms: FormSealer },
+export async function encryptForm(
+  { forms }: { forms: FormCipher },
   page: Page,
   shown: unknown,
 ): Promise<Record<string, string>> {
   return {
-    [FIELD]: await forms.seal({ page, shown, exp: nowInSeconds() + LOGIN_SECONDS }, FORMAT_VERSION),
+    [FIELD]: await forms.encrypt(
+      { page, shown, exp: nowInSeconds() + LOGIN_SECONDS },
+      FORMAT_VERSION,
+    ),
   };
 }
 
-/** A posted form and what was sealed into it, unless it is too old or comes from anywhere but that page. */
+/** A posted form and what was encrypted into it, unless it is too old or comes from anywhere but that page. */
 export async function openForm<Shown>(
-  { forms, settings }: { forms: FormSealer; settings: { origin: string } },
+  { forms, settings }: { forms: FormCipher; settings: { origin: string } },
   page: Page,
   call: Call,
 ): Promise<[fields: URLSearchParams, shown: Shown] | undefined> {
   const fields = isOwnPost(settings.origin, call) && (await readForm(call));
-  const opened = fields && (await forms.open(fields.get(FIELD) ?? ''));
-  if (!fields || typeof opened !== 'object') return;
-  const { version, claims } = opened;
+  const decrypted = fields && (await forms.decrypt(fields.get(FIELD) ?? ''));
+  if (!fields || typeof decrypted !== 'object') return;
+  const { version, claims } = decrypted;
   return version === FORMAT_VERSION && claims.page === page
     ? [fields, claims.shown as Shown]
     : undefined;

@@ -29,7 +29,7 @@ function readVariable(): string | undefined {
 
 function locationByDefault(): string {
   const location = readVariable();
-  // Most likely a secret failed to arrive, and each replica would get a folder of its own.
+  // Most likely a secret failed to arrive, and each process would get a folder of its own.
   if (location === '') throw new TypeError(`${VARIABLE} is empty. Give it a URL, or unset it.`);
   return location ?? DEFAULT_FOLDER;
 }

@@ -6,7 +6,7 @@ import type { Handling } from './product.js';
 
 const HEALTH_PATH = '/silent-token/health';
 const READY_PATH = '/silent-token/ready';
-/** Room for a provider's cookies beside the sealed ones. */
+/** Room for a provider's cookies beside the encrypted ones. */
 export const MAX_HEADER_BYTES = 64 * 1024;
 /** Longer than the 60 s for which nginx and most load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;

@@ -1,7 +1,7 @@
 export { embed, type Describe } from './embed/embed.js';
 export { encodingTokens, hasTokenReply } from './encoding/token-endpoint.js';
 export { encodeTokenResponse } from './encoding/token-response.js';
-export { readForm, type Holder, type PageRequest } from './exchange/admit.js';
+export { readForm, type ClientSite, type PageRequest } from './exchange/admit.js';
 export { exchange, type TokenSource } from './exchange/exchange.js';
 export * from './exchange/outcome.js';
 export * from './front.js';
@@ -9,9 +9,9 @@ export * from './http/cookies.js';
 export * from './http/message.js';
 export * from './http/router.js';
 export * from './observer.js';
-export * from './opened-cache.js';
+export * from './decrypted-cache.js';
 export * from './options.js';
-export * from './sealer.js';
+export * from './cipher.js';
 export {
   decodeQuery,
   encodeQuery,
@@ -22,7 +22,7 @@ export {
   readAttempt,
   type Attempt,
 } from './sign-in/attempt.js';
-export * from './sign-in/mark.js';
+export * from './sign-in/status-cookie.js';
 export * from './pages/index.js';
 export * from './sign-in/sign-in.js';
 export * from './http/cors.js';

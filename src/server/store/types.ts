@@ -1,12 +1,12 @@
 /**
  * Text values by key, each with a life of its own. It knows nothing of what they mean: callers
- * seal them first. Every method rejects promptly with a `StoreError` when the store fails.
+ * encrypt them first. Every method rejects promptly with a `StoreError` when the store fails.
  */
 export interface Store {
   /** `undefined` if there is no such value, or it has expired. */
   get: (key: string) => Promise<string | undefined>;
   /**
-   * Puts `next` in the place of `expected` in one step, for all replicas, and keeps it for
+   * Puts `next` in the place of `expected` in one step, for all processes, and keeps it for
    * `lifeMs`. `undefined` stands for no value. `false` if something else was there.
    */
   swap: (

@@ -43,11 +43,11 @@ export async function checkBrokerLogin(
 
   const body = new URLSearchParams({ client_id: clientId, action: 'landing' });
   const { status, fields } = await probe(target, url, { method: 'POST', body });
-  // An outage says nothing about the landing, and the checks above have shown it.
+  // An outage says nothing about the return page, and the checks above have shown it.
   if (status >= 500 && !login) return;
-  const landing = fields?.landing;
-  if (typeof landing === 'string' && landing)
-    return report('pass', 'landing', `the return page is ${landing}`);
+  const returnPage = fields?.landing;
+  if (typeof returnPage === 'string' && returnPage)
+    return report('pass', 'landing', `the return page is ${returnPage}`);
   report(
     'warn',
     'landing',

@@ -25,7 +25,7 @@ function customerOptions(removed, travel) {
   return { clients: {}, clientLookup: { find }, apis: { [API]: { scopes: ['orders', 'groups'] } } };
 }
 
-/** Two replicas, their store and the provider. The scheduler chooses whose message goes on next. */
+/** Two processes, their store and the provider. The scheduler chooses whose message goes on next. */
 export function createNetwork(createBroker, scheduler, { givesSid, withCustomers }) {
   forgetStores();
   let logins = 0;
@@ -66,17 +66,17 @@ export function createNetwork(createBroker, scheduler, { givesSid, withCustomers
       kill: () => resolve(void (gates[store] = () => NEVER)),
     };
   }
-  const replicas = [start(), start()];
+  const servers = [start(), start()];
 
   return Object.assign(network, {
-    /** Gives no response if the replica is killed first. */
-    send: (replica, request) => replicas[replica % 2].fetch(request),
-    operate: (replica, call, sub) => replicas[replica].operate(call, sub),
+    /** Gives no response if the process is killed first. */
+    send: (server, request) => servers[server % 2].fetch(request),
+    operate: (server, call, sub) => servers[server].operate(call, sub),
     /** Requests under way finish with the old config, as at SIGHUP or in a rolling restart. */
-    reloadConfig: (replica) => void (replicas[replica] = start()),
-    kill(replica) {
-      replicas[replica].kill();
-      replicas[replica] = start();
+    reloadConfig: (server) => void (servers[server] = start()),
+    kill(server) {
+      servers[server].kill();
+      servers[server] = start();
     },
     /** Lets messages go on one by one, and time pass only where nothing else can happen. */
     async runUntil(isDone) {

@@ -85,29 +85,29 @@ export async function play(createBroker, scheduler, world, rounds) {
         );
         event.ok = await tab.signOutEverywhere();
       }),
-    async backChannelLogout({ kind, person, replica }) {
+    async backChannelLogout({ kind, person, server }) {
       const event = begin(browsers, { kind, person });
       const token = await provider.logoutToken({ sub: person });
       const body = new URLSearchParams({ logout_token: token });
       const request = new Request(`${BROKER}/backchannel-logout`, { method: 'POST', body });
-      Object.assign(event, { ok: (await network.send(replica, request))?.ok, end: tick() });
+      Object.assign(event, { ok: (await network.send(server, request))?.ok, end: tick() });
     },
     withdraw: (step) => inTab(step, async (tab, event) => (event.ok = await tab.withdraw())),
-    async operator({ kind, call, person, replica }) {
+    async operator({ kind, call, person, server }) {
       const event = begin(browsers, { kind, call, person });
-      Object.assign(event, { ok: await network.operate(replica, call, person), end: tick() });
+      Object.assign(event, { ok: await network.operate(server, call, person), end: tick() });
     },
     removeCustomer({ kind, site }) {
       network.removedCustomers.add(SITES[site]);
       removals.push(begin(browsers, { kind, site: SITES[site] }));
     },
     loseProvidersReply: () => (network.losesNextRefresh = true),
-    reloadConfig: ({ replica }) => network.reloadConfig(replica),
-    async kill({ replica, after }) {
+    reloadConfig: ({ server }) => network.reloadConfig(server),
+    async kill({ server, after }) {
       const refreshesBefore = provider.calls.length;
       for (let waits = 0; waits < after; waits++) await network.travel('before the kill');
       disturb();
-      network.kill(replica);
+      network.kill(server);
       // Any refresh of this round may have been on the wire there.
       afterRound.push(() => {
         for (const { endpoint, params } of provider.calls.slice(refreshesBefore))
@@ -129,7 +129,7 @@ export async function play(createBroker, scheduler, world, rounds) {
     if (failures.length) throw failures[0];
   }
   const askEverywhere = (browser) =>
-    run(SITES.map((_, site) => ({ kind: 'ask', browser, site, replica: site, scope: 'openid' })));
+    run(SITES.map((_, site) => ({ kind: 'ask', browser, site, server: site, scope: 'openid' })));
 
   for (const { steps, person, checkIsDue } of [
     ...rounds,
@@ -139,7 +139,7 @@ export async function play(createBroker, scheduler, world, rounds) {
     if (checkIsDue) {
       disturb();
       vi.setSystemTime(Date.now() + 300_000);
-      // Every replica's cache has run out.
+      // Every process's cache has run out.
       for (const removal of removals.splice(0)) removal.inForceAt = tick();
     }
     const fromBefore = late.splice(0);

@@ -23,7 +23,7 @@ export function rounds({ withFaults = true, withCustomers = false } = {}) {
   const tab = {
     browser: fc.constantFrom(0, 0, 0, 0, 1),
     site: fc.constantFrom(0, 0, 1, 1, 2),
-    replica: fc.nat(1),
+    server: fc.nat(1),
     scope: fc.constantFrom('openid', 'openid', 'orders', 'groups'),
     code: fc.boolean(),
     fault: withFaults ? fault : fc.constant(undefined),
@@ -46,10 +46,10 @@ export function rounds({ withFaults = true, withCustomers = false } = {}) {
     [3, step('signOutEverywhere', tab)],
   ];
   const rare = [
-    [1, step('backChannelLogout', { person, replica: tab.replica })],
+    [1, step('backChannelLogout', { person, server: tab.server })],
     [1, step('loseProvidersReply', {})],
-    [1, step('reloadConfig', { replica: tab.replica })],
-    [1, step('kill', { replica: tab.replica, after: fc.nat(25) })],
+    [1, step('reloadConfig', { server: tab.server })],
+    [1, step('kill', { server: tab.server, after: fc.nat(25) })],
   ];
   const ofCustomers = [
     [4, step('withdraw', tab)],
@@ -58,7 +58,7 @@ export function rounds({ withFaults = true, withCustomers = false } = {}) {
       step('operator', {
         call: fc.constantFrom('signOut', 'forget'),
         person,
-        replica: tab.replica,
+        server: tab.server,
       }),
     ],
     [1, step('removeCustomer', { site: fc.constant(1) })],

@@ -29,13 +29,13 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
   const { site, scope } = event;
   const clientId = network.clientIdOf(site);
   let requests = 0;
-  let { replica } = step;
+  let { server } = step;
   event.byKey = browser.policy === 'none' && siteOf(site) !== siteOf(BROKER);
 
   async function exchange(url, { top = url, ...init }, fault) {
     const headers = { ...init.headers, cookie: jar.header(url, top) };
     await (fault === 'late request' ? untilNextRound() : network.travel('request'));
-    const response = await network.send(replica++, new Request(url, { ...init, headers }));
+    const response = await network.send(server++, new Request(url, { ...init, headers }));
     await (fault === 'late reply' ? untilNextRound() : network.travel('reply'));
     if (!response || fault === 'lost reply') return undefined;
     jar.store(response.headers.getSetCookie(), url, top);

@@ -2,7 +2,7 @@ import { isRefused, readCookies, redirect, type Call, type Reply } from '../../s
 import { disclosureOf, termsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
 import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
-import { isNavigation, openForm, sealForm } from '../forms.js';
+import { isNavigation, openForm, encryptForm } from '../forms.js';
 import { checkIfDue } from '../grants/check.js';
 import { Outage } from '../outage.js';
 import type { AccountView } from '../pages/views.js';
@@ -89,7 +89,7 @@ async function show(context: Context, call: Call, query: URLSearchParams): Promi
       isThis: isOwn(id),
     })),
     action: accountUrl(settings, uiLocales),
-    fields: await sealForm(context, 'account', sub),
+    fields: await encryptForm(context, 'account', sub),
     removed: (['site', 'browser'] as const).find((kind) => kind === query.get('removed')),
   });
 }

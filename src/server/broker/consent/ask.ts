@@ -2,7 +2,7 @@ import { readCookies, type Answered, type Step } from '../../shared/index.js';
 import type { ClientVisit } from '../clients/client.js';
 import type { Context } from '../context.js';
 import { findOwnSessions } from '../credentials/session-cookies.js';
-import { sealForm } from '../forms.js';
+import { encryptForm } from '../forms.js';
 import type { Found } from '../sessions/session.js';
 import { accountUrl, signInUrl } from '../urls.js';
 import { describeUser } from '../users/describe.js';
@@ -42,7 +42,7 @@ export async function askForConsent(
     user: describeUser(settings, session),
     disclosure: disclosureOf(settings.apis, terms),
     action: settings.issuer + CONSENT_PATH,
-    fields: await sealForm(context, 'consent', form),
+    fields: await encryptForm(context, 'consent', form),
     otherAccountUrl: signInUrl(settings, asOther),
     accountUrl: accountUrl(settings, uiLocales),
   });
@@ -70,7 +70,7 @@ export async function hideFailure(context: Context, visit: ClientVisit, step: St
   const reply = settings.pagesFor(call, query.get('ui_locales')).notSignedIn({
     site: { origin },
     action: settings.issuer + CONSENT_PATH,
-    fields: await sealForm(context, 'consent', form),
+    fields: await encryptForm(context, 'consent', form),
   });
   reply.about = {
     client: clientId,

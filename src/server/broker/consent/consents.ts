@@ -1,5 +1,5 @@
 import { nowInSeconds, randomValue } from '../../../protocol/index.js';
-import { LONGEST_COOKIE_SECONDS, type Holder } from '../../shared/index.js';
+import { LONGEST_COOKIE_SECONDS, type ClientSite } from '../../shared/index.js';
 import type { Store } from '../../store/index.js';
 import { rulesMetBy } from '../clients/origins.js';
 import { isUnexpired } from '../sessions/grant.js';
@@ -38,10 +38,10 @@ export interface UserConsents {
 }
 
 export interface Consents {
-  /** Whether the session's user has agreed that this holder gets these contents. */
-  allow: (found: Found, holder: Holder, asked: Contents) => true | Promise<boolean>;
-  /** Whether the user has agreed that this holder knows them. */
-  isGiven: (sub: string, holder: Holder) => Promise<boolean>;
+  /** Whether the session's user has agreed that this site gets these contents. */
+  allow: (found: Found, site: ClientSite, asked: Contents) => true | Promise<boolean>;
+  /** Whether the user has agreed that this site knows them. */
+  isGiven: (sub: string, site: ClientSite) => Promise<boolean>;
   list: (sub: string) => Promise<Consent[]>;
   revisionOf: (sub: string, clientId: string) => Promise<string | undefined>;
   /** Does nothing if this client's consent has been withdrawn since `revision` was read. */
@@ -75,7 +75,7 @@ function without<T extends { clientId: string }>(all: T[] = [], clientId: string
 
 function findCovering<T extends ConsentCopy>(
   consents: T[] = [],
-  { clientId, origin }: Holder,
+  { clientId, origin }: ClientSite,
   asked: Contents,
 ): T | undefined {
   const consent = consents.find((one) => one.clientId === clientId);
@@ -98,13 +98,13 @@ export function createConsents(
 
   async function copyInto(
     { id, session: { sub } }: Found,
-    holder: Holder,
+    site: ClientSite,
     asked: Contents,
   ): Promise<boolean> {
     // Before the lock, which a site must not be able to hold without a consent.
-    if (!findCovering(await list(sub), holder, asked)) return false;
+    if (!findCovering(await list(sub), site, asked)) return false;
     return withUserLock(locking, sub, async () => {
-      const consent = findCovering(await list(sub), holder, asked);
+      const consent = findCovering(await list(sub), site, asked);
       if (!consent) return false;
       const { clientId, origins, scopes, resources, claims } = consent;
       const endsAt = nowInSeconds() + CONSENT_SECONDS;
@@ -128,9 +128,9 @@ export function createConsents(
   return {
     list,
     revisionOf,
-    allow: (found, holder, asked) =>
-      !!findCovering(found.session.consents, holder, asked) || copyInto(found, holder, asked),
-    isGiven: async (sub, holder) => !!findCovering(await list(sub), holder, NO_CONTENTS),
+    allow: (found, site, asked) =>
+      !!findCovering(found.session.consents, site, asked) || copyInto(found, site, asked),
+    isGiven: async (sub, site) => !!findCovering(await list(sub), site, NO_CONTENTS),
 
     give: (sub, given, revision) =>
       withUserLock(locking, sub, async () => {

@@ -8,7 +8,7 @@ import type { Found } from '../sessions/session.js';
 
 /** How far a proof's time may be from ours. The page takes it from our `Date` header. */
 const WINDOW_SECONDS = 60;
-/** Twice the window, and as much again for replicas whose clocks differ. */
+/** Twice the window, and as much again for processes whose clocks differ. */
 const REMEMBER_SECONDS = 4 * WINDOW_SECONDS;
 
 /** The key's thumbprint and the proof's id, if the proof is fresh and for this very request. */
@@ -30,7 +30,7 @@ async function verify(
   }
 }
 
-/** The session of the handle in a request's form; none if there is no such handle for this holder. */
+/** The session of the handle in a request's form; none if there is no such handle for this site. */
 export async function findByDeviceKey(
   context: Context,
   request: PageRequest,

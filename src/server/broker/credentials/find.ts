@@ -2,18 +2,18 @@ import {
   isRefused,
   prefixOf,
   readCookies,
-  readMark,
+  readSignInStatus,
   refuse,
   SIGNED_OUT,
   signedOutHere,
-  type Holder,
+  type ClientSite,
   type PageRequest,
   type Refused,
 } from '../../shared/index.js';
 import type { ClientRequest } from '../clients/client.js';
 import { NO_CONTENTS } from '../consent/terms.js';
 import type { Context } from '../context.js';
-import { findHandle, holderKey, sessionIdIn } from '../sessions/handles.js';
+import { findHandle, siteKey, sessionIdIn } from '../sessions/handles.js';
 import type { Found, Session } from '../sessions/session.js';
 import { findByDeviceKey } from './device-proof.js';
 import { findOwnSessions, readSessionCookies } from './session-cookies.js';
@@ -57,24 +57,24 @@ export async function findSession(
   context: Context,
   request: ClientRequest,
 ): Promise<Authenticated | Refused> {
-  // A key's handle is revoked by a sign-out, so it needs no mark, and may be newer than one.
+  // A key's handle is revoked by a sign-out, so it needs no status cookie, and may be newer than one.
   const byKey = request.form && (await findByDeviceKey(context, request));
   if (byKey)
     return isRefused(byKey) || (await mayKnowOf(context, byKey, request)) ? byKey : notSignedIn();
 
   const sent = readCookies(request.call);
   const prefix = await prefixOf(context.settings, request);
-  if (readMark(prefix, sent) === SIGNED_OUT) return signedOutHere();
+  if (readSignInStatus(prefix, sent) === SIGNED_OUT) return signedOutHere();
   // Where the browser's own cookies arrive they are the last word, since a handle may be older.
   const ownIds = readSessionCookies(context.settings, sent).map(([, id]) => id);
   const found = await (ownIds.length
     ? findActive(context, ownIds)
     : findByHandleCookie(context, request, sent[`${prefix}handle`]));
   if (!found || !(await mayKnowOf(context, found, request))) return notSignedIn();
-  return found.session.signedOut.includes(holderKey(request)) ? signedOutHere() : found;
+  return found.session.signedOut.includes(siteKey(request)) ? signedOutHere() : found;
 }
 
-/** Every session that a request can show a right to, whatever its marks say. */
+/** Every session that a request can show a right to, whatever its status cookies say. */
 export async function findAllSessions(
   context: Context,
   request: ClientRequest,
@@ -91,9 +91,9 @@ export async function findAllSessions(
 }
 
 /** Whether the right that a request came in by has lasted while it waited. */
-export function isStillSignedIn(session: Session, holder: Holder, handle?: string): boolean {
+export function isStillSignedIn(session: Session, site: ClientSite, handle?: string): boolean {
   return (
-    !session.signedOut.includes(holderKey(holder)) &&
+    !session.signedOut.includes(siteKey(site)) &&
     (!handle || session.handles.some(({ hash }) => hash === handle))
   );
 }

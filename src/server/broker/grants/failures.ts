@@ -5,7 +5,7 @@ import { Outage } from '../outage.js';
 const OFFER_SIGN_IN_AT = 3;
 const MAX_REMEMBERED = 10_000;
 
-/** This replica's memory of the grants whose refreshes fail. */
+/** This process's memory of the grants whose refreshes fail. */
 export interface Failures {
   /** Runs a grant's work at the provider. After many failures it repeats the last one for a while instead. */
   attempt: (grant: string, work: () => Promise<void>) => Promise<void>;

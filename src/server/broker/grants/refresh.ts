@@ -11,10 +11,10 @@ import { pause, withLock } from '../storage/lock.js';
 /** How long a new refresh token is kept in memory for a store that fails. */
 const KEEP_TRYING_MS = 3_600_000;
 const RETRY_MS = 200;
-/** Time for a replica that lost its lock to an outage of the store to take it again. */
+/** Time for a process that lost its lock to an outage of the store to take it again. */
 const STRAGGLER_MS = 2000;
 
-/** The sole right, among all replicas, to use a grant's refresh token. */
+/** The sole right, among all processes, to use a grant's refresh token. */
 export interface Turn extends Found {
   grant: Grant;
   stillHeld: () => Promise<boolean>;

@@ -5,10 +5,10 @@ import { pause } from '../storage/lock.js';
 import { createRecords } from '../storage/records.js';
 import { algorithmOf, publicKey, rotate, signingKey, type KeyRing } from './ring.js';
 
-/** How long a replica may go on with keys that another has replaced. */
+/** How long a process may go on with keys that another has replaced. */
 const REREAD_MS = 1000;
 
-/** The broker's signing keys, which its replicas share through the store. */
+/** The broker's signing keys, which its processes share through the store. */
 export interface Keys {
   sign: (claims: JWTPayload, typ?: string) => Promise<string>;
   published: () => Promise<{ keys: JWK[] }>;
@@ -16,7 +16,7 @@ export interface Keys {
   load: () => unknown;
   /** Reads them from the store now. */
   reread: () => Promise<void>;
-  /** Stores new keys in the place of all, and waits until every replica must have read them. */
+  /** Stores new keys in the place of all, and waits until every process must have read them. */
   replace: () => Promise<void>;
 }
 

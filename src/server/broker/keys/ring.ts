@@ -34,7 +34,7 @@ async function makeKey(algorithm: Algorithm, startsAt: number): Promise<Key> {
 
 /**
  * Sees to it that there is a key for now, and one of this algorithm for later, and drops those long
- * retired. Replicas that differ in their algorithm, as during a rollout, leave each other's keys alone.
+ * retired. Processes that differ in their algorithm, as during a rollout, leave each other's keys alone.
  */
 export async function rotate(ring: KeyRing | undefined, algorithm: Algorithm): Promise<KeyRing> {
   const now = nowInSeconds();

@@ -1,5 +1,5 @@
 // Logins in one browser can overlap, and finish in any order. These say which was the last, without
-// trusting the replicas' clocks to agree. Each event in a browser gets a stamp: the time in
+// trusting the processes' clocks to agree. Each event in a browser gets a stamp: the time in
 // milliseconds, or more where that is needed to exceed the browser's earlier stamps.
 
 /** When a login took place. */

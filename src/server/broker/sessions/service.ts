@@ -1,5 +1,5 @@
 import { nowInSeconds, TICKET_SECONDS } from '../../../protocol/index.js';
-import type { Holder } from '../../shared/index.js';
+import type { ClientSite } from '../../shared/index.js';
 import { hash } from '../hash.js';
 import type { Tokens } from '../provider/index.js';
 import type { Settings } from '../settings.js';
@@ -30,7 +30,7 @@ import {
 /** The session as it is stored afterwards; `undefined` if it has ended. */
 type Changed = Promise<Session | undefined>;
 
-/** The only code that writes a session. Each change is one step for all replicas. */
+/** The only code that writes a session. Each change is one step for all processes. */
 export interface Sessions {
   /** The session that an id leads to, unless it has ended or is too old. */
   read: (id: string) => Promise<Found | undefined>;
@@ -52,19 +52,19 @@ export interface Sessions {
 
   issueTicket: (
     id: string,
-    holder: Holder,
+    site: ClientSite,
     challenge: string,
     consent?: Handle['consent'],
   ) => Promise<string | undefined>;
-  /** Gives the ticket once, and only for its own holder and PKCE verifier. */
+  /** Gives the ticket once, and only for its own site and PKCE verifier. */
   spendTicket: (
     id: string,
-    holder: Holder,
+    site: ClientSite,
     ticket: string,
     verifier: string,
   ) => Promise<Handle | undefined>;
-  signInSite: (id: string, holder: Holder, handles: Handle[]) => Changed;
-  signOutSite: (id: string, holder: Holder, leaving: boolean) => Changed;
+  signInSite: (id: string, site: ClientSite, handles: Handle[]) => Changed;
+  signOutSite: (id: string, site: ClientSite, leaving: boolean) => Changed;
   copyConsent: (id: string, copy: ConsentCopy) => Changed;
   dropConsent: (id: string, clientId: string) => Changed;
   /** Signs out all of a client's sites, and drops the copies of its consent. */
@@ -211,9 +211,9 @@ export function createSessions(
       return merged;
     },
 
-    async issueTicket(id, holder, challenge, consent) {
+    async issueTicket(id, site, challenge, consent) {
       const endsAt = nowInSeconds() + TICKET_SECONDS;
-      const [ticket, value] = makeHandle(id, holder, {
+      const [ticket, value] = makeHandle(id, site, {
         kind: 'ticket',
         challenge,
         consent,
@@ -226,10 +226,10 @@ export function createSessions(
       return stored && value;
     },
 
-    async spendTicket(id, holder, value, verifier) {
+    async spendTicket(id, site, value, verifier) {
       let spent: Handle | undefined;
       await records.update(id, (record) => {
-        const ticket = record && findHandle(record.handles, 'ticket', holder, value);
+        const ticket = record && findHandle(record.handles, 'ticket', site, value);
         spent = ticket?.challenge === hash(verifier) ? ticket : undefined;
         return record && spent
           ? { ...record, handles: record.handles.filter((other) => other !== ticket) }
@@ -238,10 +238,10 @@ export function createSessions(
       return spent;
     },
 
-    signInSite: (id, holder, handles) =>
-      change(id, (session) => withSiteSignedIn(session, holder, handles)),
-    signOutSite: (id, holder, leaving) =>
-      change(id, (session) => withSiteSignedOut(session, holder, leaving)),
+    signInSite: (id, site, handles) =>
+      change(id, (session) => withSiteSignedIn(session, site, handles)),
+    signOutSite: (id, site, leaving) =>
+      change(id, (session) => withSiteSignedOut(session, site, leaving)),
     copyConsent: (id, copy) => change(id, (session) => withConsent(session, copy)),
     dropConsent: (id, clientId) => change(id, (session) => withoutConsent(session, clientId)),
     removeClient: (id, clientId) => change(id, (session) => withoutClient(session, clientId)),

@@ -43,7 +43,7 @@ export interface Session {
   /** While it is pending: the sessions whose cookies its callback brought. */
   earlierIds?: string[];
   handles: Handle[];
-  /** The holders that have signed out. */
+  /** The sites that have signed out. */
   signedOut: string[];
   /** Copies, of which any may be missing. See `Consents`. */
   consents?: ConsentCopy[];

@@ -1,6 +1,6 @@
 import { nowInSeconds } from '../../../protocol/index.js';
-import type { Holder } from '../../shared/index.js';
-import { holderKey, holderOf, withHandle, type Handle } from './handles.js';
+import type { ClientSite } from '../../shared/index.js';
+import { siteKey, siteOfKey, withHandle, type Handle } from './handles.js';
 import type { ConsentCopy, Session } from './session.js';
 
 // What a session knows of each site. Every list is bounded so that one client cannot push another out.
@@ -11,19 +11,19 @@ const LEAVING_SECONDS = 300;
 const MAX_SIGNED_OUT_PER_CLIENT = 50;
 const MAX_CONSENT_COPIES = 50;
 
-const isOf = (clientId: string, holder: string): boolean => holderOf(holder).clientId === clientId;
+const isOf = (clientId: string, site: string): boolean => siteOfKey(site).clientId === clientId;
 
-export function withSiteSignedIn(session: Session, holder: Holder, handles: Handle[]): Session {
+export function withSiteSignedIn(session: Session, site: ClientSite, handles: Handle[]): Session {
   return {
     ...session,
     handles: handles.reduce(withHandle, session.handles),
-    signedOut: session.signedOut.filter((other) => other !== holderKey(holder)),
+    signedOut: session.signedOut.filter((other) => other !== siteKey(site)),
   };
 }
 
-export function withSiteSignedOut(session: Session, holder: Holder, leaving = false): Session {
-  const { clientId } = holder;
-  const key = holderKey(holder);
+export function withSiteSignedOut(session: Session, site: ClientSite, leaving = false): Session {
+  const { clientId } = site;
+  const key = siteKey(site);
   const handles = session.handles.filter((handle) => handle.holder !== key);
   // A page that repeats its sign-out must not keep the record busy.
   if (!leaving && handles.length === session.handles.length && session.signedOut.includes(key))
@@ -53,7 +53,7 @@ export function withoutConsent(session: Session, clientId: string): Session {
 /** Signed out on each of the client's sites that has a handle, and with no consent for any. */
 export function withoutClient(session: Session, clientId: string): Session {
   return session.handles
-    .map(({ holder }) => holderOf(holder))
-    .filter((holder) => holder.clientId === clientId)
-    .reduce((rest, holder) => withSiteSignedOut(rest, holder), withoutConsent(session, clientId));
+    .map(({ holder }) => siteOfKey(holder))
+    .filter((site) => site.clientId === clientId)
+    .reduce((rest, site) => withSiteSignedOut(rest, site), withoutConsent(session, clientId));
 }

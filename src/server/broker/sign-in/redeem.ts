@@ -4,7 +4,7 @@ import {
   prefixOf,
   readCookies,
   refuseTicket,
-  writeMark,
+  setSignInStatus,
   type Outcome,
 } from '../../shared/index.js';
 import type { ClientRequest } from '../clients/client.js';
@@ -38,7 +38,7 @@ export async function redeem(context: Context, request: ClientRequest): Promise<
     granted: { handoff: true, handle: settings.deviceKey ? deviceValue : undefined },
     setCookies: [
       setHandleCookie(settings, prefix, cookieValue),
-      ...writeMark(prefix, readCookies(call), newSignInId(), true),
+      ...setSignInStatus(prefix, readCookies(call), newSignInId(), true),
       ...(settings.deviceKey ? setProbe(call) : []),
     ],
   };

@@ -5,7 +5,7 @@ import type { Client } from '../clients/client.js';
 import type { Context } from '../context.js';
 import { ALGORITHMS } from '../keys/ring.js';
 import { isUnexpired } from '../sessions/grant.js';
-import { holderOf } from '../sessions/handles.js';
+import { siteOfKey } from '../sessions/handles.js';
 
 /** What an `id_token_hint` says. */
 export interface Hint {
@@ -46,8 +46,8 @@ export async function namesSession(
   const { leaving, signedOut, handles } = found.session;
   if (leaving?.clientId === clientId && isUnexpired(leaving)) return true;
   // A token does not say which of its client's sites it was for, so none may have signed out.
-  if (signedOut.some((holder) => holderOf(holder).clientId === clientId)) return false;
+  if (signedOut.some((site) => siteOfKey(site).clientId === clientId)) return false;
   return handles
-    .map(({ holder }) => holderOf(holder))
+    .map(({ holder }) => siteOfKey(holder))
     .some((one) => one.clientId === clientId && client.hasOrigin(one.origin));
 }

@@ -3,7 +3,7 @@ import {
   prefixOf,
   readCookies,
   SIGNED_OUT,
-  writeMark,
+  setSignInStatus,
   type Outcome,
 } from '../../shared/index.js';
 import type { ClientRequest } from '../clients/client.js';
@@ -16,8 +16,8 @@ import { explain } from '../outage.js';
 export async function signOutSite(context: Context, request: ClientRequest): Promise<Outcome> {
   const { settings, sessions } = context;
   const prefix = await prefixOf(settings, request);
-  // The session remembers too, but the mark outlasts it.
-  const marked = writeMark(prefix, readCookies(request.call), SIGNED_OUT, true);
+  // The session remembers too, but the status cookie outlasts it.
+  const statusCookies = setSignInStatus(prefix, readCookies(request.call), SIGNED_OUT, true);
   const leaving = !request.client.consent && request.params.get('everywhere') === 'true';
   try {
     await context.prepare();
@@ -26,11 +26,11 @@ export async function signOutSite(context: Context, request: ClientRequest): Pro
     for (const id of ids) await sessions.signOutSite(id, request, leaving);
   } catch (error) {
     // The handle's cookie stays, so that another try can revoke it.
-    return { ...explain(error, settings.log), setCookies: marked };
+    return { ...explain(error, settings.log), setCookies: statusCookies };
   }
   return {
     granted: { handoff: true, remembered: true },
-    setCookies: [...marked, setHandleCookie(settings, prefix, '')],
+    setCookies: [...statusCookies, setHandleCookie(settings, prefix, '')],
     wantsDeviceKey: settings.deviceKey,
   };
 }

@@ -4,7 +4,7 @@ import { Outage } from '../outage.js';
 import type { Settings } from '../settings.js';
 import { nameOf } from './records.js';
 
-/** How long a replica that has died holds up the others. A living one extends it. */
+/** How long a process that has died holds up the others. A living one extends it. */
 const LEASE_MS = 2000;
 const POLL_MS = 25;
 
@@ -12,7 +12,7 @@ export function pause(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
-/** Runs `work` while no other request, on any replica, runs work under this id. */
+/** Runs `work` while no other request, on any process, runs work under this id. */
 export async function withLock<T>(
   { settings, store }: { settings: Settings; store: Store },
   id: string,

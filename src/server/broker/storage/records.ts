@@ -1,5 +1,5 @@
 import { endOfTurn } from '../../service/index.js';
-import { createOpenedCache, createSealer } from '../../shared/index.js';
+import { createDecryptedCache, createCipher } from '../../shared/index.js';
 import { StoreError, type Store } from '../../store/index.js';
 import { hash } from '../hash.js';
 import type { Settings } from '../settings.js';
@@ -7,12 +7,12 @@ import type { Settings } from '../settings.js';
 const MAX_TRIES = 50;
 const CACHE = { maxSize: 10_000, maxLength: 8192 };
 
-/** One kind of sealed record. Each ends by itself at `endsAt`, in seconds since the epoch. */
+/** One kind of encrypted record. Each ends by itself at `endsAt`, in seconds since the epoch. */
 export interface Records<T extends { endsAt: number }> {
   /** `undefined` if there is none, or it is damaged. */
   read: (id: string) => Promise<T | undefined>;
   /**
-   * Stores what `change` makes of the record, in one step for all replicas, and gives that.
+   * Stores what `change` makes of the record, in one step for all processes, and gives that.
    * `undefined` removes it. `change` may run again, and must not alter its argument.
    */
   update: (
@@ -52,32 +52,32 @@ export function createRecords<T extends { endsAt: number }>(
   store: Store,
   { kind, version = 1, upgrade, isReadOften, onUnreadable }: RecordKind<T>,
 ): Records<T> {
-  const sealer = createSealer<{ record: T }>(settings.secrets, 'record');
-  const cache = isReadOften ? createOpenedCache(sealer, CACHE) : undefined;
+  const cipher = createCipher<{ record: T }>(settings.secrets, 'record');
+  const cache = isReadOften ? createDecryptedCache(cipher, CACHE) : undefined;
   const nameFor = namesOf(settings, kind);
 
   async function open(
     name: string,
-    sealed?: string,
+    encrypted?: string,
   ): Promise<{ record?: T; byOlderSecret?: boolean }> {
-    if (sealed === undefined) {
+    if (encrypted === undefined) {
       cache?.forget(name);
       return {};
     }
-    const opened = await (cache?.open(sealed, { key: name, digest: hash(sealed) }) ??
-      sealer.open(sealed));
-    if (opened === 'expired') return {};
-    // The name is sealed in, so that whoever can write to the store cannot move a record.
-    if (opened?.claims.sub !== name) {
+    const decrypted = await (cache?.decrypt(encrypted, { key: name, digest: hash(encrypted) }) ??
+      cipher.decrypt(encrypted));
+    if (decrypted === 'expired') return {};
+    // The name is encrypted with it, so that whoever can write to the store cannot move a record.
+    if (decrypted?.claims.sub !== name) {
       await onUnreadable(name);
       settings.log(
         `A record of the kind "${kind}" is damaged, or was encrypted with a secret that is no longer listed. It counts as missing.`,
       );
       return {};
     }
-    const { claims, byOlderSecret } = opened;
-    if (opened.version === version) return { record: claims.record, byOlderSecret };
-    if (upgrade && Number(opened.version) < version)
+    const { claims, byOlderSecret } = decrypted;
+    if (decrypted.version === version) return { record: claims.record, byOlderSecret };
+    if (upgrade && Number(decrypted.version) < version)
       return { record: upgrade(claims.record), byOlderSecret };
     throw new StoreError(
       'The store holds a record of a newer release. Update this broker process.',
@@ -100,7 +100,7 @@ export function createRecords<T extends { endsAt: number }>(
         const record = await change(current);
         if (record === current && !byOlderSecret) return record;
         const after =
-          record && (await sealer.seal({ record, sub: name, exp: record.endsAt }, version));
+          record && (await cipher.encrypt({ record, sub: name, exp: record.endsAt }, version));
         cache?.forget(name);
         if (await store.swap(name, before, after, (record?.endsAt ?? 0) * 1000 - Date.now()))
           return record;

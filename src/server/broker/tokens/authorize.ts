@@ -1,5 +1,5 @@
 import type { Fields } from '../../../protocol/index.js';
-import { isRefused, refuse, type Holder, type Refused } from '../../shared/index.js';
+import { isRefused, refuse, type ClientSite, type Refused } from '../../shared/index.js';
 import { findUnmetClaim, resolveClaims } from '../claims/resolve.js';
 import { contentsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
@@ -86,27 +86,27 @@ export async function authorize(
 export function hasConsent(
   { consents }: Context,
   found: Found,
-  holder: Holder,
+  site: ClientSite,
   request: TokenRequest,
 ): true | Promise<boolean> {
-  return !request.client.consent || consents.allow(found, holder, contentsOf(request));
+  return !request.client.consent || consents.allow(found, site, contentsOf(request));
 }
 
 /** As `authorize`, for a page, which may have been signed out while the provider was asked. */
 export async function authorizePage(
   context: Context,
   authenticated: Authenticated,
-  holder: Holder,
+  site: ClientSite,
   request: TokenRequest,
 ): Promise<Authorized | Refused> {
-  if (!(await hasConsent(context, authenticated, holder, request))) return notSignedIn();
+  if (!(await hasConsent(context, authenticated, site, request))) return notSignedIn();
   try {
     const authorized = await authorize(context, authenticated, request);
     if (isRefused(authorized)) return authorized;
     const lasted =
       authorized.session === authenticated.session ||
-      (await hasConsent(context, authorized, holder, request));
-    return lasted && isStillSignedIn(authorized.session, holder, authenticated.handle)
+      (await hasConsent(context, authorized, site, request));
+    return lasted && isStillSignedIn(authorized.session, site, authenticated.handle)
       ? authorized
       : notSignedIn();
   } catch (error) {

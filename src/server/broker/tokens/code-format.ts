@@ -1,10 +1,10 @@
-import type { Holder } from '../../shared/index.js';
+import type { ClientSite } from '../../shared/index.js';
 import type { Access } from '../sessions/grant.js';
 
 export const CODE_FORMAT_VERSION = 2;
 
-/** A code is sealed, not stored. The store learns of it when it is spent. */
-export interface Code extends Holder, Access {
+/** A code is encrypted, not stored. The store learns of it when it is spent. */
+export interface Code extends ClientSite, Access {
   /** The session's id, and the hash of the handle that the request came with. */
   id: string;
   handle?: string;

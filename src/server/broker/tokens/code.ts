@@ -19,7 +19,7 @@ import { tokenReply } from './issue.js';
 import { readTokenRequest, type TokenRequest } from './request.js';
 
 const CODE_SECONDS = 60;
-/** Longer than a code lasts on a replica whose clock is behind. */
+/** Longer than a code lasts on a process whose clock is behind. */
 const REMEMBER_SECONDS = 4 * CODE_SECONDS;
 
 export function makeCode(
@@ -30,7 +30,7 @@ export function makeCode(
 ): Promise<string> {
   const [challenge, nonce] = [params.get('code_challenge') ?? '', params.get('nonce') ?? undefined];
   const exp = nowInSeconds() + CODE_SECONDS;
-  return codes.seal(
+  return codes.encrypt(
     { id, handle, clientId, origin, scopes, resources, challenge, nonce, jti: randomValue(), exp },
     CODE_FORMAT_VERSION,
   );
@@ -47,9 +47,9 @@ export async function redeemCode(context: Context, call: Call): Promise<Outcome>
     'invalid_grant',
     'The code is used, over 60 s old, or not for this request.',
   );
-  const opened = await context.codes.open(form.get('code') ?? '');
-  if (typeof opened !== 'object' || opened.version !== CODE_FORMAT_VERSION) return invalid;
-  const code = opened.claims;
+  const decrypted = await context.codes.decrypt(form.get('code') ?? '');
+  if (typeof decrypted !== 'object' || decrypted.version !== CODE_FORMAT_VERSION) return invalid;
+  const code = decrypted.claims;
   const fits =
     form.get('client_id') === code.clientId &&
     form.get('redirect_uri') === code.origin &&

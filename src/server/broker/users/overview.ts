@@ -1,14 +1,14 @@
 import type { Consent } from '../consent/consents.js';
 import type { Context } from '../context.js';
 import { isUnexpired } from '../sessions/grant.js';
-import { holderOf } from '../sessions/handles.js';
-import type { Holder } from '../../shared/index.js';
+import { siteOfKey } from '../sessions/handles.js';
+import type { ClientSite } from '../../shared/index.js';
 import type { Found, Session } from '../sessions/session.js';
 
 /** The sites on which the user has signed in with this session, and not signed out. */
-export function sitesIn({ handles }: Session): Holder[] {
+export function sitesIn({ handles }: Session): ClientSite[] {
   const held = handles.filter((handle) => handle.kind !== 'ticket' && isUnexpired(handle));
-  return [...new Set(held.map(({ holder }) => holder))].map(holderOf);
+  return [...new Set(held.map(({ holder }) => holder))].map(siteOfKey);
 }
 
 /** A user's active sessions and consents, each with the newest first. */

@@ -3,19 +3,19 @@ import {
   ONE_SITE,
   OUR_PREFIX,
   prefixOf,
-  readMark,
+  readSignInStatus,
   setCookie,
   setWitness,
   SIGNED_OUT,
   type Cookies,
-  type Holder,
+  type ClientSite,
   type Site,
 } from '../../shared/index.js';
 import type { Copy } from './formats.js';
 import { readSetCookie } from './jar.js';
 import type { HandoffSettings } from './settings.js';
 
-/** In the sealed cookie's header. Raising it needs a reader for the older versions. */
+/** In the encrypted cookie's header. Raising it needs a reader for the older versions. */
 const FORMAT_VERSION = 2;
 /** Browsers keep 4096 bytes of name and value. */
 const PART_LENGTH = 3900;
@@ -24,17 +24,17 @@ const PARTS = [0, 1];
 /** Chromium keeps 10 KiB of a host's cookies in a partition, and then drops the oldest unasked. */
 const PARTITION_BYTES = 10_000;
 
-/** What a request brought of one holder's cookies. */
-export interface Slot extends Holder {
+/** What a request brought of one site's cookies. */
+export interface Slot extends ClientSite {
   prefix: string;
-  mark?: string;
+  signInStatus?: string;
   /**
    * A copy's name holds its sign-in's id and this number, and the highest counts. A late reply
    * therefore cannot write over a newer session.
    */
   generation: number;
-  sealed: string;
-  /** The names that hold `sealed`. */
+  encrypted: string;
+  /** The names that hold `encrypted`. */
   names: string[];
   /** The names of all of its copies that came, current or not. */
   allNames: string[];
@@ -42,16 +42,16 @@ export interface Slot extends Holder {
 
 function namesAt({
   prefix,
-  mark = '0',
+  signInStatus = '0',
   generation,
-}: Pick<Slot, 'prefix' | 'mark' | 'generation'>): string[] {
-  return PARTS.map((part) => `${prefix}${mark}.${generation}.${part}`);
+}: Pick<Slot, 'prefix' | 'signInStatus' | 'generation'>): string[] {
+  return PARTS.map((part) => `${prefix}${signInStatus}.${generation}.${part}`);
 }
 
 /** Format version 1 knew no realm, and wrote a sign-out in the place of the copy. */
 async function readVersion1(
   sent: Cookies,
-  { origin, clientId }: Holder,
+  { origin, clientId }: ClientSite,
 ): Promise<[names: string[], value: string]> {
   const isVersion1 = (name: string): boolean =>
     name.length === OUR_PREFIX.length + 18 && name.startsWith(OUR_PREFIX);
@@ -61,10 +61,10 @@ async function readVersion1(
   return [names, names.map((name) => sent[name]).join('')];
 }
 
-export async function readSlot(site: Site, holder: Holder, sent: Cookies): Promise<Slot> {
-  const prefix = await prefixOf(site, holder);
-  const [oldNames, oldValue] = await readVersion1(sent, holder);
-  const mark = oldValue === 'signed-out' ? SIGNED_OUT : readMark(prefix, sent);
+export async function readSlot(site: Site, clientSite: ClientSite, sent: Cookies): Promise<Slot> {
+  const prefix = await prefixOf(site, clientSite);
+  const [oldNames, oldValue] = await readVersion1(sent, clientSite);
+  const signInStatus = oldValue === 'signed-out' ? SIGNED_OUT : readSignInStatus(prefix, sent);
   const allNames = [...oldNames];
   let generation = 0;
   for (const name of Object.keys(sent)) {
@@ -72,25 +72,25 @@ export async function readSlot(site: Site, holder: Holder, sent: Cookies): Promi
       name.startsWith(prefix) && /^([\w-]+)\.(\d{1,6})\.\d$/.exec(name.slice(prefix.length));
     if (!parts) continue;
     allNames.push(name);
-    if (parts[1] === (mark ?? '0')) generation = Math.max(generation, Number(parts[2]));
+    if (parts[1] === (signInStatus ?? '0')) generation = Math.max(generation, Number(parts[2]));
   }
-  const { clientId, origin } = holder;
-  const newNames = namesAt({ prefix, mark, generation });
+  const { clientId, origin } = clientSite;
+  const newNames = namesAt({ prefix, signInStatus, generation });
   const newValue = newNames.map((name) => sent[name] ?? '').join('');
-  const [names, sealed] = newValue || mark ? [newNames, newValue] : [oldNames, oldValue];
-  return { clientId, origin, prefix, mark, generation, allNames, names, sealed };
+  const [names, encrypted] = newValue || signInStatus ? [newNames, newValue] : [oldNames, oldValue];
+  return { clientId, origin, prefix, signInStatus, generation, allNames, names, encrypted };
 }
 
-/** `undefined` for a copy that is damaged, too old, or for another holder or realm. */
+/** `undefined` for a copy that is damaged, too old, or for another site or realm. */
 export async function openCopy(
   { handoff, realm }: HandoffSettings,
-  { sealed, clientId, origin }: Slot,
+  { encrypted, clientId, origin }: Slot,
 ): Promise<(Copy & { outdated: boolean }) | undefined> {
   // Joined, because the engine may keep a whole request alive for a mere part of its text.
-  const key = [clientId, sealed].join(' ');
-  const opened = sealed && (await handoff.openedCopies.open(sealed, { key }));
-  if (typeof opened !== 'object') return;
-  const { claims, version, byOlderSecret } = opened;
+  const key = [clientId, encrypted].join(' ');
+  const decrypted = encrypted && (await handoff.decryptedCopies.decrypt(encrypted, { key }));
+  if (typeof decrypted !== 'object') return;
+  const { claims, version, byOlderSecret } = decrypted;
   const { cookies, ends, arrives, iat } = claims;
   const ours = version === 1 || (version === FORMAT_VERSION && claims.iss === realm);
   // The age is checked beside `exp`, so that lowering maxAgeSeconds takes effect at once.
@@ -117,15 +117,15 @@ export function deleteNames(names: readonly string[]): string[] {
   return names.map((name) => setCookie(name, '', ONE_SITE));
 }
 
-/** Deletes the holder's copies but `kept`. One of format version 1 may be another realm's. */
+/** Deletes the site's copies but `kept`. One of format version 1 may be another realm's. */
 export function sweep({ allNames, prefix }: Slot, kept: readonly string[] = []): string[] {
   return deleteNames(allNames.filter((name) => name.startsWith(prefix) && !kept.includes(name)));
 }
 
-/** Seals a copy; `undefined`, and a log line, if it is too large for its cookies. */
-export async function sealCopy(
+/** Encrypts a copy; `undefined`, and a log line, if it is too large for its cookies. */
+export async function encryptCopy(
   settings: HandoffSettings,
-  { clientId, origin }: Holder,
+  { clientId, origin }: ClientSite,
   copy: Copy,
 ): Promise<string | undefined> {
   const { handoff, realm, log } = settings;
@@ -136,10 +136,10 @@ export async function sealCopy(
     aud: origin,
     exp: copy.iat + handoff.maxAgeSeconds,
   };
-  const sealed = await handoff.copies.seal(claims, FORMAT_VERSION);
-  if (sealed.length <= PART_LENGTH * PARTS.length) return sealed;
+  const encrypted = await handoff.copies.encrypt(claims, FORMAT_VERSION);
+  if (encrypted.length <= PART_LENGTH * PARTS.length) return encrypted;
   log(
-    `Hand-off refused: the provider's cookies are too large (${sealed.length} bytes once encrypted; the limit is ${PART_LENGTH * PARTS.length}). List fewer in handoff.cookies, or use the broker.`,
+    `Hand-off refused: the provider's cookies are too large (${encrypted.length} bytes once encrypted; the limit is ${PART_LENGTH * PARTS.length}). List fewer in handoff.cookies, or use the broker.`,
   );
 }
 
@@ -153,13 +153,18 @@ export async function storeCopy(
   copy: Copy,
   held: Cookies,
 ): Promise<string[] | undefined> {
-  const sealed = await sealCopy(settings, slot, copy);
-  if (!sealed) return;
+  const encrypted = await encryptCopy(settings, slot, copy);
+  if (!encrypted) return;
   const names = namesAt(slot);
   const maxAge = lifeOf(settings, asStored(settings, copy));
   const setCookies = [
     ...names.map((name, part) =>
-      setCookie(name, sealed.slice(part * PART_LENGTH, (part + 1) * PART_LENGTH), ONE_SITE, maxAge),
+      setCookie(
+        name,
+        encrypted.slice(part * PART_LENGTH, (part + 1) * PART_LENGTH),
+        ONE_SITE,
+        maxAge,
+      ),
     ),
     ...deleteNames(slot.allNames.filter((name) => !names.includes(name))),
   ];

@@ -1,8 +1,8 @@
 import type { Jar } from './jar.js';
 
-/** The provider's session, as one holder keeps it in the browser. */
+/** The provider's session, as one site keeps it in the browser. */
 export interface Copy extends Jar {
-  /** The sign-in, in seconds since the epoch. Resealing never moves it. */
+  /** The sign-in, in seconds since the epoch. Encrypting it again never moves it. */
   iat: number;
   /** Whether the browser's own session cookies have been seen to reach this site. */
   arrives?: boolean;

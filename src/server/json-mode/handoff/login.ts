@@ -12,7 +12,7 @@ import {
   prefixOf,
   providerParams,
   readCookies,
-  readMark,
+  readSignInStatus,
   SIGNED_OUT,
   type Attempt,
   type Finished,
@@ -23,7 +23,7 @@ import {
 } from '../../shared/index.js';
 import { silentAuthorize } from '../upstream/silent-authorize.js';
 import { askAsBrowser, renewalsIn, wantsLogin } from './ask.js';
-import { sealCopy } from './copy.js';
+import { encryptCopy } from './copy.js';
 import { headerOf, isNamed, readSetCookie, renew, type Jar } from './jar.js';
 import { browsersJar } from './lifetimes.js';
 import { hasHandoff, type HandoffSettings, type Settings } from './settings.js';
@@ -86,8 +86,9 @@ async function trySilently(
   const outcome = await askAsBrowser(settings, request);
   if (isRefused(outcome)) return { result: outcome.refused, setCookies: outcome.setCookies };
   // The first release's script posts only if it has a ticket, and only its POST lifts a sign-out.
-  const marked = readMark(await prefixOf(settings, attempt), readCookies(call)) === SIGNED_OUT;
-  return { result: marked ? { ticket: 'none' } : {}, setCookies: outcome.setCookies };
+  const hasSignedOut =
+    readSignInStatus(await prefixOf(settings, attempt), readCookies(call)) === SIGNED_OUT;
+  return { result: hasSignedOut ? { ticket: 'none' } : {}, setCookies: outcome.setCookies };
 }
 
 /** Shows the provider only the cookies that a ticket would hold, so that a ticket is known to work. */
@@ -133,7 +134,7 @@ async function tryForTicket(
     return { result: { ticket }, setCookies };
   }
 
-  if (await sealCopy(settings, attempt, { ...jar, arrives: true, iat: nowInSeconds() })) {
+  if (await encryptCopy(settings, attempt, { ...jar, arrives: true, iat: nowInSeconds() })) {
     return { result: { ticket: await issueTicket(settings, attempt, jar) }, setCookies };
   }
   const error_description =

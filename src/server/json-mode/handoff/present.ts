@@ -27,14 +27,14 @@ interface Held {
   copy: Copy & { outdated: boolean };
 }
 
-/** Asks the provider, with the browser's own cookies or with a sealed copy of them. */
+/** Asks the provider, with the browser's own cookies or with an encrypted copy of them. */
 export function providerSource(settings: Settings): TokenSource<Partial<Held>> {
   return {
     async findSession(request) {
       if (!hasOurCookie(request.call)) return {};
       const sent = readCookies(request.call);
       const slot = await readSlot(settings, request, sent);
-      if (slot.mark === SIGNED_OUT) return signedOutHere();
+      if (slot.signInStatus === SIGNED_OUT) return signedOutHere();
       return {
         sent,
         slot,
@@ -52,7 +52,7 @@ export function providerSource(settings: Settings): TokenSource<Partial<Held>> {
       const outcome = await askAsBrowser(settings, request);
       if (!slot) return outcome;
       const setCookies = [...(outcome.setCookies ?? []), ...sweep(slot)];
-      return { ...outcome, setCookies, handedOff: slot.mark !== undefined };
+      return { ...outcome, setCookies, handedOff: slot.signInStatus !== undefined };
     },
   };
 }
@@ -105,7 +105,7 @@ async function askWithCopy(
   return { ...outcome, setCookies: await update(settings, held, jar, held.copy.arrives) };
 }
 
-/** The `Set-Cookie` headers that leave the browser with this jar as the holder's only copy. */
+/** The `Set-Cookie` headers that leave the browser with this jar as the site's only copy. */
 async function update(
   settings: HandoffSettings,
   { sent, slot, copy }: Held,

@@ -5,7 +5,7 @@ import {
   refuse,
   refuseTicket,
   SIGNED_OUT,
-  writeMark,
+  setSignInStatus,
   type Cookies,
   type Outcome,
   type PageRequest,
@@ -25,23 +25,28 @@ export async function signOut(settings: Settings, request: PageRequest): Promise
   const handoff = hasHandoff(settings);
   const sent = readCookies(request.call);
   const slot = await readSlot(settings, request, sent);
-  // Only `signIn()` lifts the mark, so a page that never calls that must not get one unasked.
-  const remember = !!(slot.mark ?? slot.sealed) || request.params.get('remember') === 'true';
-  const marked = remember ? writeMark(slot.prefix, sent, SIGNED_OUT, handoff) : [];
+  // Only `signIn()` lifts a remembered sign-out, so a page that never calls that must not get one unasked.
+  const remember =
+    !!(slot.signInStatus ?? slot.encrypted) || request.params.get('remember') === 'true';
+  const statusCookies = remember ? setSignInStatus(slot.prefix, sent, SIGNED_OUT, handoff) : [];
   return {
     granted: { handoff, remembered: remember || undefined },
-    setCookies: [...marked, ...deleteNames(slot.allNames)],
+    setCookies: [...statusCookies, ...deleteNames(slot.allNames)],
   };
 }
 
-/** Marks the page as signed in, and with the hand-off trades its ticket for a sealed copy. */
+/** Notes that the page is signed in, and with the hand-off trades its ticket for an encrypted copy. */
 export async function redeem(settings: Settings, request: PageRequest): Promise<Outcome> {
   const sent = readCookies(request.call);
-  const slot = { ...(await readSlot(settings, request, sent)), mark: newSignInId(), generation: 0 };
-  const marked = writeMark(slot.prefix, sent, slot.mark, hasHandoff(settings));
+  const slot = {
+    ...(await readSlot(settings, request, sent)),
+    signInStatus: newSignInId(),
+    generation: 0,
+  };
+  const statusCookies = setSignInStatus(slot.prefix, sent, slot.signInStatus, hasHandoff(settings));
   const dropped = deleteNames(slot.allNames);
   if (!hasHandoff(settings))
-    return { granted: { handoff: false }, setCookies: [...marked, ...dropped] };
+    return { granted: { handoff: false }, setCookies: [...statusCookies, ...dropped] };
 
   const ticket = await openTicket(settings, request);
   if (!ticket) return refuseTicket();
@@ -52,7 +57,8 @@ export async function redeem(settings: Settings, request: PageRequest): Promise<
     settings.log(UNCOPYABLE);
     return { ...refuse(400, 'server_error', UNCOPYABLE), setCookies: dropped };
   }
-  if (ticket.uncopyable) return { granted: { handoff: true }, setCookies: [...marked, ...dropped] };
+  if (ticket.uncopyable)
+    return { granted: { handoff: true }, setCookies: [...statusCookies, ...dropped] };
 
   const carried = await carryAlong(settings, request, ticket, arrives, sent);
   const stored = await storeCopy(settings, slot, { ...ticket, arrives }, sent);
@@ -65,7 +71,7 @@ export async function redeem(settings: Settings, request: PageRequest): Promise<
   const setCookies = [
     ...changes.filter(deletes),
     ...changes.filter((header) => !deletes(header)),
-    ...marked,
+    ...statusCookies,
   ];
   return { granted: { handoff: true }, setCookies };
 }
@@ -86,7 +92,7 @@ async function carryAlong(
   for (const [otherId, { origins }] of settings.clients) {
     if (otherId === clientId || !origins.has(origin)) continue;
     const slot = await readSlot(settings, { clientId: otherId, origin }, sent);
-    const held = slot.mark !== SIGNED_OUT && (await openCopy(settings, slot));
+    const held = slot.signInStatus !== SIGNED_OUT && (await openCopy(settings, slot));
     if (!held) continue;
     const successor = { ...slot, generation: slot.generation + 1 };
     const stored = await storeCopy(

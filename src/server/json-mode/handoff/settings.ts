@@ -1,13 +1,13 @@
 import {
-  createOpenedCache,
-  createSealer,
+  createDecryptedCache,
+  createCipher,
   readPositive,
   readSecrets,
   readSite,
   readTexts,
   refuseOption,
-  type OpenedCache,
-  type Sealer,
+  type DecryptedCache,
+  type Cipher,
   type Site,
   type SiteOptions,
 } from '../../shared/index.js';
@@ -32,9 +32,9 @@ export interface Handoff {
   cookieNames: readonly string[];
   maxAgeSeconds: number;
   persistent: boolean;
-  tickets: Sealer<Ticket>;
-  copies: Sealer<Copy>;
-  openedCopies: OpenedCache<Copy>;
+  tickets: Cipher<Ticket>;
+  copies: Cipher<Copy>;
+  decryptedCopies: DecryptedCache<Copy>;
 }
 
 /** `SessionHandoffOptions`, checked. */
@@ -72,13 +72,13 @@ function readHandoff({ handoff, secret }: SessionHandoffOptions): Handoff | unde
   const { persistent = false } = handoff;
   if (typeof persistent !== 'boolean') refuseOption('handoff.persistent', 'true or false');
   const secrets = readSecrets(secret);
-  const copies = createSealer<Copy>(secrets, 'cookie');
+  const copies = createCipher<Copy>(secrets, 'cookie');
   return {
     cookieNames,
     maxAgeSeconds: readPositive('handoff.maxAgeSeconds', handoff.maxAgeSeconds ?? 28_800),
     persistent,
-    tickets: createSealer(secrets, 'ticket'),
+    tickets: createCipher(secrets, 'ticket'),
     copies,
-    openedCopies: createOpenedCache(copies, { maxSize: 5000, maxLength: 2048 }),
+    decryptedCopies: createDecryptedCache(copies, { maxSize: 5000, maxLength: 2048 }),
   };
 }

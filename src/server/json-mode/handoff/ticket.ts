@@ -4,7 +4,7 @@ import type { Ticket } from './formats.js';
 import type { HandoffSettings } from './settings.js';
 
 const FORMAT_VERSION = 1;
-/** How far another replica's clock may be ahead of this one's. */
+/** How far another process's clock may be ahead of this one's. */
 const MAX_AHEAD_SECONDS = 30;
 
 export function issueTicket(
@@ -22,7 +22,7 @@ export function issueTicket(
     iat,
     exp: iat + TICKET_SECONDS,
   };
-  return handoff.tickets.seal(claims, FORMAT_VERSION);
+  return handoff.tickets.encrypt(claims, FORMAT_VERSION);
 }
 
 /** The ticket in a page's POST, if it is fresh and for this very sign-in. */
@@ -30,19 +30,21 @@ export async function openTicket(
   { handoff, realm, log }: HandoffSettings,
   { clientId, origin, params }: PageRequest,
 ): Promise<Ticket | undefined> {
-  const opened = await handoff.tickets.open(params.get('ticket') ?? '');
+  const decrypted = await handoff.tickets.decrypt(params.get('ticket') ?? '');
   const refuseForTime = (finding: string): undefined =>
     void log(
       `A ticket was refused: ${finding} by this server's clock. Check that the clocks of all instances agree.`,
     );
-  if (opened === 'expired') return refuseForTime(`it is over ${TICKET_SECONDS} s old`);
-  if (opened?.version !== FORMAT_VERSION) return;
+  if (decrypted === 'expired') return refuseForTime(`it is over ${TICKET_SECONDS} s old`);
+  if (decrypted?.version !== FORMAT_VERSION) return;
 
-  // A replica that still runs the first release names no realm.
-  const { iss = realm, sub, aud, iat, challenge } = opened.claims;
+  // A process that still runs the first release names no realm.
+  const { iss = realm, sub, aud, iat, challenge } = decrypted.claims;
   const ahead = iat - nowInSeconds();
   if (ahead > MAX_AHEAD_SECONDS) return refuseForTime(`it is dated ${ahead} s ahead`);
   const verifier = params.get('code_verifier');
   const proven = !!verifier && challenge === (await s256(verifier));
-  return proven && iss === realm && sub === clientId && aud === origin ? opened.claims : undefined;
+  return proven && iss === realm && sub === clientId && aud === origin
+    ? decrypted.claims
+    : undefined;
 }

@@ -36,7 +36,7 @@ function refusal(status: number, fields: Fields, clientId: string): Reply {
 
 /** Serves the script with one client's options filled in. It holds nothing about the user. */
 export function embed<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   describe: Describe<Client>,
 ): Handler {
   const serve = createScripts(EMBED_SOURCE);
@@ -50,9 +50,9 @@ export function embed<Client extends Admission>(
     if (call.headers.get('sec-fetch-dest') !== 'script') return refused;
     // A browser runs no script that comes with a 404, and its console would not say why.
     const reply = await serve(call, {
-      authority: site.origin,
+      authority: front.origin,
       refusal:
-        why ?? `The client_id in the URL of embed.js is not among the clients of ${site.origin}.`,
+        why ?? `The client_id in the URL of embed.js is not among the clients of ${front.origin}.`,
     });
     setHeader(reply, 'cache-control', 'no-store');
     return { ...reply, about: refused.about };
@@ -62,7 +62,7 @@ export function embed<Client extends Admission>(
     if (call.method !== 'GET' && call.method !== 'HEAD')
       return { status: 405, headers: [['allow', 'GET, HEAD']], body: null };
     const clientId = new URLSearchParams(call.query).get('client_id')?.trim() ?? '';
-    const client = await site.findClient(clientId, call);
+    const client = await front.findClient(clientId, call);
     if (!client) return refuseClient(call, clientId);
     if (isRefused(client)) {
       const { status, refused } = client;

@@ -5,13 +5,13 @@ import { isRefused } from './outcome.js';
 import { pageReply, unlistedReply } from './page-reply.js';
 
 /** The one client on the one origin that a request, a ticket or a cookie is for. */
-export interface Holder {
+export interface ClientSite {
   clientId: string;
   origin: string;
 }
 
 /** A page's request that has been admitted. */
-export interface PageRequest<Client = Admission> extends Holder {
+export interface PageRequest<Client = Admission> extends ClientSite {
   client: Client;
   call: Call;
   /** Its query or its form. */
@@ -31,7 +31,7 @@ export async function readForm({ body }: Call): Promise<URLSearchParams | undefi
 
 /** Admits a request if its page's origin is listed for its client, and else answers it. */
 export async function admit<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   call: Call,
   params: URLSearchParams,
   upstream: Upstream,
@@ -40,8 +40,8 @@ export async function admit<Client extends Admission>(
   const clientId = params.get('client_id') ?? '';
   // A same-origin GET has no Origin header. Scripts cannot forge Sec-Fetch-Site.
   const origin =
-    headers.get('origin') ?? (headers.get('sec-fetch-site') === 'same-origin' ? site.origin : '');
-  const client = await site.findClient(clientId, call);
+    headers.get('origin') ?? (headers.get('sec-fetch-site') === 'same-origin' ? front.origin : '');
+  const client = await front.findClient(clientId, call);
   if (client && !isRefused(client) && client.hasOrigin(origin))
     return { client, clientId, origin, call, params, upstream };
   if (!isOutage(client)) return unlistedReply(call, params, whyUnlisted(client));

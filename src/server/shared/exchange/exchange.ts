@@ -21,12 +21,12 @@ export interface TokenSource<Session extends object, Client = Admission> {
 
 /** The JSON mode: admit, find the session, obtain, reply. */
 export function exchange<Session extends object, Client extends Admission = Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   source: TokenSource<Session, Client>,
 ): Handler {
   return async (call, upstream) => {
     const params = new URLSearchParams(call.query);
-    const request = await admit(site, call, params, upstream);
+    const request = await admit(front, call, params, upstream);
     if ('status' in request) return request;
     const answer = (outcome: Outcome): Reply => replyWith(outcome, request, source.issuer);
     if (call.method === 'POST' && source.takesForm) {

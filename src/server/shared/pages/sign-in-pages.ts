@@ -19,19 +19,19 @@ export interface Pages {
   /** For a login that is over, or forgotten. `url` must be a listed one. */
   wayBack: (status: number, url: string) => Reply;
   relayFragment: () => Reply;
-  postResult: (data: { origin: string; result: string; landing: string }) => Reply;
+  postResult: (data: { origin: string; result: string; returnPage: string }) => Reply;
 }
 
 export type PagesFor<Kind = Pages> = (call: Call, uiLocales?: string | null) => Kind;
 
 /**
  * Posts the result to the opener's origin alone. A page that takes it closes this window, so one
- * that stays open has lost its page, and takes the result to the landing.
+ * that stays open has lost its page, and takes the result to the return page.
  */
 const POST_RESULT = `
 history.replaceState(null, '', location.pathname);
 function goOnAlone() {
-  if (data.landing) return location.replace(data.landing + '#' + data.result + '&popup=1');
+  if (data.returnPage) return location.replace(data.returnPage + '#' + data.result + '&popup=1');
   document.title = document.querySelector('h1').textContent = data.lostTitle;
   document.querySelector('p').textContent = data.lostDetail;
   document.querySelector('.badge').hidden = true;

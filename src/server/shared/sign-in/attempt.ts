@@ -8,7 +8,7 @@ import {
   RETURN_URL_PARAM,
   toSeconds,
 } from '../../../protocol/index.js';
-import type { Holder } from '../exchange/admit.js';
+import type { ClientSite } from '../exchange/admit.js';
 import { isRefused } from '../exchange/outcome.js';
 import { isOutage, whyUnlisted, type Admission, type Front } from '../front.js';
 import { FIRST_PARTY, OUR_PREFIX, readCookies, setCookie } from '../http/cookies.js';
@@ -24,7 +24,7 @@ const MAX_KEPT_BYTES = 4000;
 export const LOGIN_ID_LENGTH = 22;
 
 /** One sign-in, as the page began it. */
-export interface Attempt<Client = Admission> extends Holder {
+export interface Attempt<Client = Admission> extends ClientSite {
   client: Client;
   query: URLSearchParams;
   state: string;
@@ -50,13 +50,13 @@ const INCOMPLETE: DeadEnd = {
 
 /** Checks where a result may go. */
 export async function readAttempt<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   call: Call,
   query: URLSearchParams,
 ): Promise<Attempt<Client> | DeadEnd> {
   const clientId = query.get('client_id') ?? '';
   const origin = query.get(ORIGIN_PARAM) ?? '';
-  const client = await site.findClient(clientId, call);
+  const client = await front.findClient(clientId, call);
   if (!client || isRefused(client) || !client.hasOrigin(origin))
     return { cause: isOutage(client) ? 'unavailable' : 'unlisted', reason: whyUnlisted(client) };
 
@@ -80,8 +80,8 @@ export async function readAttempt<Client extends Admission>(
     : INCOMPLETE;
 }
 
-/** The listed URL on the holder's origin that a result for the page at `url` goes to. */
-export function landingFor(
+/** The listed URL on the site's origin that a result for the page at `url` goes to. */
+export function returnPageFor(
   { client, origin }: Pick<Attempt, 'client' | 'origin'>,
   url = '',
 ): string | undefined {
@@ -103,7 +103,7 @@ export function providerParams({ query }: Attempt): URLSearchParams {
 
 /**
  * The `Set-Cookie` that keeps an attempt during the provider's login, or with no attempt deletes
- * it. It needs no seal: it holds the first URL's query, which is checked again on return.
+ * it. It needs no encryption: it holds the first URL's query, which is checked again on return.
  */
 export function keepAttempt(loginId: string, attempt?: Attempt): string {
   const parts = attempt ? [encodeQuery(attempt.query), attempt.memo, nowInSeconds()] : [];
@@ -132,14 +132,14 @@ export function forgetAttempts(call: Call): string[] {
 
 /** The attempt that `keepAttempt` kept. */
 export async function keptAttempt<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   call: Call,
   loginId: string,
 ): Promise<Attempt<Client> | DeadEnd> {
   const [kept, memo, begunAt] = readCookies(call)[cookieNameOf(loginId)]?.split('.') ?? [];
   const query = kept && /^[\w-]+$/.test(loginId) && decodeQuery(kept);
   if (!query) return INCOMPLETE;
-  const attempt = await readAttempt(site, call, query);
+  const attempt = await readAttempt(front, call, query);
   const overdue = nowInSeconds() - Number(begunAt) > LOGIN_SECONDS;
   return 'cause' in attempt ? attempt : { ...attempt, memo, overdue };
 }

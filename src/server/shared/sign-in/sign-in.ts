@@ -16,7 +16,7 @@ import { redirect } from '../pages/index.js';
 import {
   keepAttempt,
   keptAttempt,
-  landingFor,
+  returnPageFor,
   makeRoomFor,
   readAttempt,
   type Attempt,
@@ -92,58 +92,58 @@ export function refuseTicket(): Refused {
 
 /** Serves the sign-in's navigations, and the page's POSTs. */
 export function signIn<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   steps: SignInSteps<Client>,
 ): Handler {
   return async (call, upstream) => {
-    if (call.method === 'GET') return answerVisit(site, steps, call, upstream);
-    if (call.method === 'POST') return answerPost(site, steps, call, upstream);
+    if (call.method === 'GET') return answerVisit(front, steps, call, upstream);
+    if (call.method === 'POST') return answerPost(front, steps, call, upstream);
     return { status: 405, headers: [['allow', 'GET, POST']], body: null };
   };
 }
 
 async function answerPost<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   steps: SignInSteps<Client>,
   call: Call,
   upstream: Upstream,
 ): Promise<Reply> {
   // A form that navigates here would have its cookies set as the server's own, and could crowd those out.
   if ((call.headers.get('sec-fetch-dest') ?? 'empty') !== 'empty')
-    return site.pagesFor(call).notice(403, 'incomplete');
+    return front.pagesFor(call).notice(403, 'incomplete');
   const form = await readForm(call);
   if (!form) return tooLargeReply();
-  const request = await admit(site, call, form, upstream);
+  const request = await admit(front, call, form, upstream);
   if ('status' in request) return request;
   request.form = form;
   const action = request.params.get('action');
   if (action === 'landing') {
-    const landing = landingFor(request, request.params.get('url') ?? '') ?? '';
-    return replyWith({ granted: { landing } }, request);
+    const returnPage = returnPageFor(request, request.params.get('url') ?? '') ?? '';
+    return replyWith({ granted: { landing: returnPage } }, request);
   }
   const step = action === 'sign-out' ? steps.signOut : steps.redeem;
   return replyWith(await step(request), request);
 }
 
 async function answerVisit<Client extends Admission>(
-  site: Front<Client>,
+  front: Front<Client>,
   steps: SignInSteps<Client>,
   call: Call,
   upstream: Upstream,
 ): Promise<Reply> {
   // A script on the server's origin, or a frame, has no business reading a ticket.
   if ((call.headers.get('sec-fetch-dest') ?? 'document') !== 'document') {
-    return site.pagesFor(call).notice(403, 'incomplete');
+    return front.pagesFor(call).notice(403, 'incomplete');
   }
   const query = new URLSearchParams(call.query);
   const returning = !query.has(ORIGIN_PARAM);
   const state = (returning && query.get('state')) || '';
-  if (returning && !state) return site.pagesFor(call).relayFragment();
+  if (returning && !state) return front.pagesFor(call).relayFragment();
   const attempt = await (returning
-    ? keptAttempt(site, call, state)
-    : readAttempt(site, call, query));
+    ? keptAttempt(front, call, state)
+    : readAttempt(front, call, query));
   if ('cause' in attempt)
-    return deadEnd(site, call, attempt, query, await wayBackIn(site, call, state));
+    return deadEnd(front, call, attempt, query, await wayBackIn(front, call, state));
 
   const loginId = state || newLoginId(attempt);
   const flaw = attempt.overdue ? OVERDUE : findAmbiguity(attempt.query);
@@ -156,19 +156,19 @@ async function answerVisit<Client extends Admission>(
     const setCookies = [...(step.setCookies ?? []), ...makeRoomFor(kept, call), kept];
     return withCookies(redirect(step.loginUrl), setCookies);
   }
-  return withCookies(deliver(site, call, attempt, step), returning ? [keepAttempt(loginId)] : []);
+  return withCookies(deliver(front, call, attempt, step), returning ? [keepAttempt(loginId)] : []);
 }
 
 /** The page for an attempt that cannot go on. */
 export function deadEnd(
-  site: Front,
+  front: Front,
   call: Call,
   { cause, reason }: DeadEnd,
   query: URLSearchParams,
   wayBack?: string,
 ): Reply {
   const [status, outcome] = DEAD_ENDS[cause];
-  const pages = site.pagesFor(call, query.get('ui_locales'));
+  const pages = front.pagesFor(call, query.get('ui_locales'));
   return {
     ...(wayBack ? pages.wayBack(status, wayBack) : pages.notice(status, cause, reason)),
     about: { client: query.get('client_id'), origin: query.get(ORIGIN_PARAM), outcome, reason },
@@ -177,7 +177,7 @@ export function deadEnd(
 
 /** Takes a sign-in's result to its page. */
 export function deliver(
-  site: Front,
+  front: Front,
   call: Call,
   attempt: Attempt,
   { result, setCookies }: Finished,
@@ -186,11 +186,13 @@ export function deliver(
   const version = query.has(VERSION_PARAM) ? '2' : '';
   const members = Object.entries({ state, ...result, version }).filter(([, value]) => value);
   const text = RESULT_PREFIX + new URLSearchParams(members).toString();
-  // The first release's script does not listen for a landing.
-  const landing = (version && landingFor(attempt)) ?? '';
+  // The first release's script does not listen for a return page.
+  const returnPage = (version && returnPageFor(attempt)) ?? '';
   const reply = returnUrl
     ? redirect(`${returnUrl}#${text}`)
-    : site.pagesFor(call, query.get('ui_locales')).postResult({ origin, result: text, landing });
+    : front
+        .pagesFor(call, query.get('ui_locales'))
+        .postResult({ origin, result: text, returnPage });
   reply.about = {
     client: attempt.clientId,
     origin,

@@ -20,13 +20,13 @@ export function newLoginId({ clientId, origin, returnUrl = origin }: Attempt): s
 
 /** The URL that a `state` names, if that is listed: anybody can make a `state` up. */
 export async function wayBackIn(
-  site: Front,
+  front: Front,
   call: Call,
   loginId: string,
 ): Promise<string | undefined> {
   const [[clientId, url] = ['', '']] = decodeQuery(loginId.slice(LOGIN_ID_LENGTH)) ?? [];
   const origin = parseUrl(url)?.origin;
-  const client = origin && (await site.findClient(clientId, call));
+  const client = origin && (await front.findClient(clientId, call));
   if (!client || isRefused(client) || !client.hasOrigin(origin)) return;
   return url === origin || client.returnUrlsOn(origin).includes(url) ? url : undefined;
 }

@@ -11,7 +11,7 @@ import { encodeRecord, type StoredRecord } from './record.js';
 import { createRecords } from './records.js';
 import { startSweep } from './sweep.js';
 
-/** Locks and replay marks are on a request's path. They outlast the process, but not a power cut. */
+/** Locks and notes of spent values are on a request's path. They outlast the process, but not a power cut. */
 const MAX_UNFLUSHED_LIFE_MS = 5 * 60_000;
 /** Not ASCII, so that it is no caller's key. */
 const CHECK_KEY = '✓';

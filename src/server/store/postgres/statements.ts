@@ -1,5 +1,5 @@
 // Each statement stands alone and has no name, so a pooler may give each to another connection.
-// Every time is the database's, so replicas agree on what has expired.
+// Every time is the database's, so processes agree on what has expired.
 
 export const TABLE = 'silent_token_store';
 export const SWEEP_ROWS = 200;
@@ -37,7 +37,7 @@ WHERE key = $1 AND value = $4 AND expires_at > clock_timestamp()`;
 export const REMOVE = `
 DELETE FROM ${TABLE} WHERE key = $1 AND value = $2 AND expires_at > clock_timestamp()`;
 
-/** It waits for no row, so replicas that sweep together hold up neither each other nor a swap. */
+/** It waits for no row, so processes that sweep together hold up neither each other nor a swap. */
 export const SWEEP = `
 DELETE FROM ${TABLE} WHERE key = ANY(ARRAY(
   SELECT key FROM ${TABLE} WHERE expires_at <= now()

@@ -18,7 +18,7 @@ const fromColumn = (text: string): string =>
 /** `toColumn` never gives this, so it is no caller's key. */
 const CHECK_KEY = '\x01check';
 
-/** A store in one table, which replicas share. It opens whether or not Postgres is up. */
+/** A store in one table, which processes share. It opens whether or not Postgres is up. */
 export async function openPostgresStore(
   { url, name }: PostgresAddress,
   log: (message: string) => void,

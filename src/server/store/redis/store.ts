@@ -46,7 +46,7 @@ async function readFromPrimary({ send }: Connection, keys: string[]): Promise<Va
   return values as Values;
 }
 
-/** A store that replicas share. It opens whether or not Redis is up. */
+/** A store that processes share. It opens whether or not Redis is up. */
 export async function openRedisStore(
   address: RedisAddress,
   log: (message: string) => void,

@@ -3,19 +3,19 @@ import { refuseOption, readTexts } from './options.js';
 
 const MIN_SECRET_LENGTH = 32;
 
-/** A value that one of our secrets sealed. */
-export interface Opened<Claims> {
+/** A value that one of our secrets encrypted. */
+export interface Decrypted<Claims> {
   claims: Claims & JWTPayload;
   version: unknown;
-  /** Whether it should be sealed again, so that the older secret can go. */
+  /** Whether it should be encrypted again, so that the older secret can go. */
   byOlderSecret: boolean;
 }
 
-/** Seals claims as JWEs for one purpose. The first secret seals, and all open. */
-export interface Sealer<Claims> {
-  seal: (claims: Claims & JWTPayload, version: number) => Promise<string>;
-  /** `undefined` for a value that is damaged, or was sealed for another purpose. */
-  open: (sealed: string) => Promise<Opened<Claims> | 'expired' | undefined>;
+/** Encrypts claims as JWEs for one purpose. The first secret encrypts, and all decrypt. */
+export interface Cipher<Claims> {
+  encrypt: (claims: Claims & JWTPayload, version: number) => Promise<string>;
+  /** `undefined` for a value that is damaged, or was encrypted for another purpose. */
+  decrypt: (encrypted: string) => Promise<Decrypted<Claims> | 'expired' | undefined>;
 }
 
 export function readSecrets(secret: unknown): string[] {
@@ -44,23 +44,23 @@ async function deriveKey(secret: string, purpose: string): Promise<CryptoKey> {
 }
 
 /** Each purpose has a key of its own, so a ticket is no cookie and a cookie no ticket. */
-export function createSealer<Claims>(secrets: readonly string[], purpose: string): Sealer<Claims> {
+export function createCipher<Claims>(secrets: readonly string[], purpose: string): Cipher<Claims> {
   let derived: Promise<CryptoKey[]> | undefined;
   const keys = (): Promise<CryptoKey[]> =>
     (derived ??= Promise.all(secrets.map((secret) => deriveKey(secret, purpose))));
 
   return {
-    async seal(claims, version) {
+    async encrypt(claims, version) {
       const [key] = await keys();
       return new EncryptJWT(claims)
         .setProtectedHeader({ alg: 'dir', enc: 'A256GCM', v: version })
         .encrypt(key as CryptoKey);
     },
 
-    async open(sealed) {
+    async decrypt(encrypted) {
       for (const [index, key] of (await keys()).entries()) {
         try {
-          const { payload, protectedHeader } = await jwtDecrypt<Claims>(sealed, key, {
+          const { payload, protectedHeader } = await jwtDecrypt<Claims>(encrypted, key, {
             keyManagementAlgorithms: ['dir'],
             contentEncryptionAlgorithms: ['A256GCM'],
           });

@@ -193,7 +193,8 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       if (grant?.redeemed) Object.assign(grant, { ended: 'reuse', reused: 'code' });
       if (!grant || grant.ended) return refuse('invalid_grant');
       grant.redeemed = true;
-      const challenge = createHash('sha256').update(form.get('code_verifier')).digest('base64url');
+      const verifier = form.get('code_verifier');
+      const challenge = verifier && createHash('sha256').update(verifier).digest('base64url');
       const fits =
         grant.params.get('code_challenge') === challenge &&
         form.get('redirect_uri') === redirectUri;

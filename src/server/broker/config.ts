@@ -47,6 +47,7 @@ export const BROKER_SCHEMA = fields({
       oneOf(['client_secret_post', 'client_secret_basic', 'client_secret_jwt', 'private_key_jwt']),
       'client_secret_post',
     ),
+    pkce: v.optional(flag, true),
     logoutUrl: v.optional(text('https://tenant.example/logout?to={returnUrl}')),
     upstream: v.optional(text('http://keycloak:8080')),
     grants: v.optional(oneOf(['shared', 'separate']), 'shared'),

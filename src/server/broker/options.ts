@@ -40,6 +40,8 @@ export interface BrokerProvider {
   /** How the client secret is used; `client_secret_post` by default. */
   clientAuthentication?:
     'client_secret_post' | 'client_secret_basic' | 'client_secret_jwt' | 'private_key_jwt';
+  /** `false` is for a provider that refuses PKCE. The nonce alone then binds a code to its login. */
+  pkce?: boolean;
   /** Takes the place of `end_session_endpoint`. `{clientId}`, `{returnUrl}` and `{idToken}` are filled in. */
   logoutUrl?: string;
   /** The origin at which the broker reaches the issuer's host, such as `http://keycloak:8080`. */

@@ -1,19 +1,28 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import { importJWK, type JWK } from 'jose';
-import {
-  ClientSecretBasic,
-  ClientSecretJwt,
-  ClientSecretPost,
-  PrivateKeyJwt,
-  type ClientAuth,
-} from 'openid-client';
+import { ClientSecretJwt, ClientSecretPost, PrivateKeyJwt, type ClientAuth } from 'openid-client';
 import { refuseOption } from '../../shared/index.js';
 import { parseObject } from '../../../protocol/index.js';
 import type { BrokerConfig } from '../config.js';
 
+/**
+ * The form encoding of RFC 6749 2.3.1, for only those characters that would not survive its decoding.
+ * Some providers, such as IdentityServer3, decode nothing, and so refuse a `-` that is sent as `%2D`.
+ */
+function escapeCredential(text: string): string {
+  return text.replace(/[%+&:]|[^ -~]+/g, encodeURIComponent).replaceAll(' ', '+');
+}
+
+function basicAuthentication(secret: string): ClientAuth {
+  return (_server, client, _body, headers) => {
+    const credentials = [client.client_id, secret].map(escapeCredential).join(':');
+    headers.set('authorization', `Basic ${btoa(credentials)}`);
+  };
+}
+
 const BY_SECRET = {
   client_secret_post: ClientSecretPost,
-  client_secret_basic: ClientSecretBasic,
+  client_secret_basic: basicAuthentication,
   client_secret_jwt: ClientSecretJwt,
 };
 

@@ -20,7 +20,7 @@ const UNSUPPORTED: [host: RegExp, reason: string][] = [
   ],
   [
     /(^|\.)linkedin\.com$/,
-    'LinkedIn is not supported: it refuses PKCE, which the broker never leaves out, and calls that a fault in the credentials.',
+    'LinkedIn is not supported: it refuses PKCE, and calls that a fault in the credentials. It returns no nonce either, so nothing would bind a code to its login.',
   ],
 ];
 

@@ -113,6 +113,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
   };
   const discover = createDiscovery(settings, transport);
   const limited = createRateLimit();
+  const { pkce } = settings.provider;
   const callbackUrl = `${settings.issuer}/callback`;
   const nonceOf = (secret: string): string => hash(`nonce ${secret}`);
 
@@ -142,8 +143,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
         state,
         nonce: nonceOf(secret),
         redirect_uri: callbackUrl,
-        code_challenge: hash(secret),
-        code_challenge_method: 'S256',
+        ...(pkce && { code_challenge: hash(secret), code_challenge_method: 'S256' }),
       };
       const all = new URLSearchParams([...params, ...Object.entries(own)]);
       return buildAuthorizationUrl((await discover()).client, all).href;
@@ -154,7 +154,8 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       const checks = {
         expectedState: state,
         expectedNonce: nonceOf(secret),
-        pkceCodeVerifier: secret,
+        // Without PKCE the nonce refuses a code from another login (RFC 9700 4.5.3.2).
+        pkceCodeVerifier: pkce ? secret : undefined,
       };
       const scopes = namesSeveralApis(asked.scopes) ? ofOneApi(asked.scopes, wanted) : undefined;
       const code = new URLSearchParams(query).get('code');

@@ -14,6 +14,8 @@ const ABOUT_REDIRECT_URI = /(redirect|callback)[\s_-]?(uri|url)?[\s_-]?mismatch|
 export function adviceOn(error: string, description?: string | null): string | undefined {
   if (description?.includes('form_post'))
     return 'It needs response_mode=form_post, which the broker does not support.';
+  if (description?.includes('code_challenge'))
+    return 'If it refuses PKCE, set provider.pkce to false. If it demands PKCE, leave that option out.';
   if (error === 'invalid_scope' || description?.includes('AADSTS650053'))
     return "Check provider.scope and the clients' scopes against what the provider allows this client. Scopes of your own API belong in apis.";
   if (error === 'invalid_target')
@@ -23,6 +25,22 @@ export function adviceOn(error: string, description?: string | null): string | u
   ) {
     return 'Check provider.clientId and provider.params, and that the client may use the authorization code flow.';
   }
+}
+
+/** What the operator can try when the token endpoint refuses a login's code with this error. */
+export function adviceOnRefusedCode(
+  settings: Settings,
+  { callbackUrl }: Provider,
+  error: string,
+): string {
+  const advice =
+    adviceOn(error) ??
+    `If this happens to everyone, check that ${callbackUrl} is the redirect URI there.`;
+  // IdentityServer3 refuses a code_verifier from a client whose flow has no PKCE.
+  const mayBePkce = settings.provider.pkce && /^invalid_(grant|request)$/.test(error);
+  return mayBePkce
+    ? `${advice} Also let this client use PKCE there, or set provider.pkce to false.`
+    : advice;
 }
 
 /** What the operator wants of every login. */

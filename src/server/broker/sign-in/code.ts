@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import { hash } from '../hash.js';
 import { misconfigured, Outage } from '../outage.js';
 import type { Tokens } from '../provider/index.js';
-import { adviceOn } from '../provider/registration.js';
+import { adviceOnRefusedCode } from '../provider/registration.js';
 import type { Access, Grant } from '../sessions/grant.js';
 import type { LoginOrder } from '../sessions/order.js';
 import type { Found } from '../sessions/session.js';
@@ -34,7 +34,7 @@ export interface Callback {
 
 /** None if the code has been sent before: a second time would make the provider end the grant (RFC 6749 4.1.2). */
 export async function redeemOnce(
-  { provider, once, browsers, limitBadCallbacks }: Context,
+  { settings, provider, once, browsers, limitBadCallbacks }: Context,
   { visit, memo, asked, request, browserIds, earlier }: Callback,
 ): Promise<Tokens | undefined> {
   const { call, loginId } = visit;
@@ -54,9 +54,7 @@ export async function redeemOnce(
       });
     if (!('refusal' in answer)) return answer;
     await once.forget('login', code);
-    const advice =
-      adviceOn(answer.refusal) ??
-      `If this happens to everyone, check that ${provider.callbackUrl} is the redirect URI there.`;
+    const advice = adviceOnRefusedCode(settings, provider, answer.refusal);
     throw misconfigured(
       `The provider refused the login's code with ${answer.refusal}. ${advice}`,
       answer.said,

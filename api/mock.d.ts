@@ -61,7 +61,7 @@ interface Controls {
     readonly setFault: (fault?: MockFault | null) => void;
     /** Acts as if the browser withheld third-party cookies. */
     readonly setCookiesBlocked: (blocked: boolean) => void;
-    /** Acts as the original OWIN server: empty 403s, no `Date`, and no hand-off. */
+    /** Acts as IdentityServer3 with the original middleware: empty 403s, no `code` and no sign-in. */
     readonly setOriginalServer: (original: boolean) => void;
     /** Undoes all of the above but the key, and forgets the requests. */
     readonly reset: () => void;

@@ -6,9 +6,9 @@ import {
   type Clients,
   type Fields,
 } from '../../../protocol/index.js';
-import { loginPage, signedInPage, signedOutPage, unregisteredPage } from './pages.js';
+import { loginPage, refusedPage, signedInPage, signedOutPage } from './pages.js';
 import { findRoute, PATHS } from './paths.js';
-import { remember, signingKey, startSession, ALGORITHM, type State } from './state.js';
+import { algorithmOf, remember, signingKey, startSession, type State } from './state.js';
 import { answerTokenRequest, issueIdToken, json } from './tokens.js';
 
 export const SESSION_COOKIE = 'mock_session';
@@ -43,7 +43,8 @@ export async function answerAsProvider(
   }
 }
 
-function discovery({ authority }: State): Response {
+function discovery(state: State): Response {
+  const { authority } = state;
   return json({
     issuer: authority,
     authorization_endpoint: authority + PATHS.authorize,
@@ -52,7 +53,7 @@ function discovery({ authority }: State): Response {
     end_session_endpoint: authority + PATHS.endSession,
     response_types_supported: ['id_token', 'code'],
     subject_types_supported: ['public'],
-    id_token_signing_alg_values_supported: [ALGORITHM],
+    id_token_signing_alg_values_supported: [algorithmOf(state)],
     code_challenge_methods_supported: ['S256'],
   });
 }
@@ -97,7 +98,11 @@ async function authorize(
   sessionId: string,
 ): Promise<Response> {
   if (state.fault === 'server-error') return json({ error: 'server_error' }, 500);
-  if (!isRegistered(state, clients, params)) return unregisteredPage();
+  // IdentityServer3's error pages have the status 200.
+  if (!isRegistered(state, clients, params)) return refusedPage(state.original ? 200 : 400);
+  const responseType = params.get('response_type');
+  if (state.original && responseType === 'code' && params.get('response_mode') === 'fragment')
+    return refusedPage(200);
   const user = state.sessions.get(sessionId);
   if (!user || wantsNewLogin(params, user)) {
     return params.get('prompt') === 'none'
@@ -107,15 +112,12 @@ async function authorize(
         })
       : redirect(`${state.authority}${PATHS.login}?${params.toString()}`);
   }
-  const responseType = params.get('response_type');
+  const authorization = { params, user, sessionId };
   if (responseType === 'id_token') {
-    return replyTo(params, { id_token: await issueIdToken(state, { params, user }) });
+    return replyTo(params, { id_token: await issueIdToken(state, authorization) });
   }
-  return responseType === 'code' && !state.original
-    ? replyTo(params, {
-        code: remember(state.codes, { params, user, sessionId }),
-        iss: state.authority,
-      })
+  return responseType === 'code'
+    ? replyTo(params, { code: remember(state.codes, authorization), iss: state.authority })
     : replyTo(params, { error: 'unsupported_response_type' });
 }
 

@@ -7,7 +7,7 @@ import {
 import { admit } from './admit.js';
 import { serve } from './listen.js';
 import { findRoute } from './paths.js';
-import { alterJsonReply, asBrowser, createStack, runStack } from './stack.js';
+import { asBrowser, asForbidden, createStack, runStack } from './stack.js';
 import { createControls, createState, record } from './state.js';
 import type { MockProviderOptions, MockRequest, ProviderCore } from './types.js';
 
@@ -47,9 +47,8 @@ export function createProvider(options: MockProviderOptions): ProviderCore {
 
     const stack = createStack(state, clients, secret);
     let response = await runStack(state, clients, stack, asBrowser(state, request));
-    if (route === 'authorize' && asksForJson(url.search.slice(1))) {
-      response = await alterJsonReply(state, response);
-    }
+    if (state.fault === 'forbidden' && route === 'authorize' && asksForJson(url.search.slice(1)))
+      response = asForbidden(response);
     const body = await response.clone().text();
     const delay = state.delays[endpoint];
     if (delay) await new Promise((resolve) => setTimeout(resolve, delay));

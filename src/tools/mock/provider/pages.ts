@@ -31,6 +31,7 @@ export function signedOutPage(): Response {
   return page(200, 'Signed out', '<p>Your session at the mock provider has ended.</p>');
 }
 
-export function unregisteredPage(): Response {
-  return page(400, 'Request refused', '<p>The client or its redirect URI is not registered.</p>');
+export function refusedPage(status: number): Response {
+  const content = '<p>The client, its redirect URI or its response mode is not registered.</p>';
+  return page(status, 'Request refused', content);
 }

@@ -1,4 +1,4 @@
-import { decodeJsonReply, encodeJsonReply, type Clients } from '../../../protocol/index.js';
+import type { Clients } from '../../../protocol/index.js';
 import {
   endpointCors,
   jsonResponseMode,
@@ -9,6 +9,7 @@ import {
 } from '../../../server/middleware/index.js';
 import { embedForApi } from './apis.js';
 import { answerAsProvider, SESSION_COOKIE, sessionIdIn } from './endpoints.js';
+import { asOriginalServer } from './original-server.js';
 import { findRoute, fullPath } from './paths.js';
 import type { State } from './state.js';
 
@@ -26,6 +27,7 @@ export function createStack(state: State, clients: Clients, secret: string): Mid
       ? embedForApi(state, (plain) => silentTokenServer(site)(plain, next), request)
       : next(request);
   return [
+    ...(state.original ? [asOriginalServer(state, clients)] : []),
     embed,
     endpointCors({ clients, paths }),
     tokenEncoding({ tokenPath: fullPath(authority, 'token') }),
@@ -73,20 +75,8 @@ export function asBrowser(state: State, request: Request): Request {
   return Object.defineProperty(request.clone(), 'headers', { value: headers });
 }
 
-/** A JSON-mode reply as the original server, or a test's fault, would have it. */
-export async function alterJsonReply(state: State, response: Response): Promise<Response> {
-  const { original, fault, lifetime } = state;
-  const { headers, ok } = response;
-  if (original) {
-    headers.delete('access-control-expose-headers');
-    // msw enforces no CORS, so there the header itself must go.
-    headers.delete('date');
-  }
-  if (fault === 'forbidden' || (original && !ok)) {
-    headers.delete('content-type');
-    return new Response(null, { status: 403, headers });
-  }
-  if (!original) return response;
-  const { token, nonce } = decodeJsonReply(await response.text()) ?? {};
-  return new Response(encodeJsonReply({ token, lifetime, nonce }), { headers });
+/** The fault `forbidden`: a JSON-mode reply as an empty 403. */
+export function asForbidden({ headers }: Response): Response {
+  headers.delete('content-type');
+  return new Response(null, { status: 403, headers });
 }

@@ -8,10 +8,10 @@ import {
   type MockRequest,
 } from './types.js';
 
-export const ALGORITHM = 'ES256';
 const MAX_REMEMBERED = 1000;
 
 export interface SigningKey {
+  alg: string;
   privateKey: CryptoKey;
   publicJwk: JWK;
 }
@@ -20,7 +20,7 @@ export interface SigningKey {
 export interface Authorization {
   params: URLSearchParams;
   user: Fields;
-  sessionId?: string;
+  sessionId: string;
 }
 
 /** All that `reset()` undoes. */
@@ -43,7 +43,8 @@ export interface State extends Settings {
   authority: string;
   audience?: string;
   apis: NonNullable<MockProviderOptions['apis']>;
-  key?: Promise<SigningKey>;
+  /** By algorithm. */
+  keys: Record<string, Promise<SigningKey>>;
   requests: MockRequest[];
 }
 
@@ -66,11 +67,18 @@ export function createState(
   authority: string,
   { audience, apis = {} }: MockProviderOptions,
 ): State {
-  return { ...defaults(), authority, audience, apis, requests: [] };
+  return { ...defaults(), authority, audience, apis, keys: {}, requests: [] };
+}
+
+/** IdentityServer3 has only RS256. A key for ES256 is far quicker to make. */
+export function algorithmOf({ original }: State): string {
+  return original ? 'RS256' : 'ES256';
 }
 
 export function signingKey(state: State): Promise<SigningKey> {
-  return (state.key ??= generateKeyPair(ALGORITHM).then(async ({ privateKey, publicKey }) => ({
+  const alg = algorithmOf(state);
+  return (state.keys[alg] ??= generateKeyPair(alg).then(async ({ privateKey, publicKey }) => ({
+    alg,
     privateKey,
     publicJwk: { ...(await exportJWK(publicKey)), use: 'sig', kid: randomValue().slice(0, 8) },
   })));
@@ -107,7 +115,7 @@ export function createControls(state: State): Controls {
     signOut: () => state.sessions.clear(),
     setClaims: (claims) => void (state.claims = { ...claims }),
     setLifetime: (seconds) => void (state.lifetime = amount('setLifetime', seconds)),
-    rotateKeys: () => void (state.key = undefined),
+    rotateKeys: () => void (state.keys = {}),
     setDelay: (milliseconds, endpoint = 'authorize') =>
       void (state.delays[endpoint] = amount('setDelay', milliseconds)),
     setFault(fault) {

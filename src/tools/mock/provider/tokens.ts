@@ -7,7 +7,7 @@ import {
   type Fields,
 } from '../../../protocol/index.js';
 import { claimsForApi, findApi } from './apis.js';
-import { ALGORITHM, remember, signingKey, type Authorization, type State } from './state.js';
+import { algorithmOf, remember, signingKey, type Authorization, type State } from './state.js';
 
 export function json(fields: Fields, status = 200): Response {
   return new Response(JSON.stringify(fields), {
@@ -17,8 +17,8 @@ export function json(fields: Fields, status = 200): Response {
 }
 
 async function sign(state: State, claims: Fields, typ: string): Promise<string> {
-  const { privateKey, publicJwk } = await signingKey(state);
-  const forged = state.fault === 'bad-signature' && (await generateKeyPair(ALGORITHM)).privateKey;
+  const { alg, privateKey, publicJwk } = await signingKey(state);
+  const forged = state.fault === 'bad-signature' && (await generateKeyPair(alg)).privateKey;
   const iat = nowInSeconds();
   const faults: Record<string, Fields> = {
     'wrong-nonce': { nonce: randomValue() },
@@ -34,19 +34,25 @@ async function sign(state: State, claims: Fields, typ: string): Promise<string> 
     ...state.claims,
     ...faults[state.fault ?? ''],
   })
-    .setProtectedHeader({ alg: ALGORITHM, kid: publicJwk.kid, typ })
+    .setProtectedHeader({ alg, kid: publicJwk.kid, typ })
     .sign(forged || privateKey);
+}
+
+/** What that server adds to every id_token. */
+async function claimsOfIdentityServer3(sessionId: string): Promise<Fields> {
+  return { nbf: nowInSeconds(), sid: await s256(sessionId), idp: 'idsrv', amr: ['password'] };
 }
 
 export async function issueIdToken(
   state: State,
-  { params, user }: Authorization,
+  { params, user, sessionId }: Authorization,
   accessToken?: string,
 ): Promise<string> {
   const claims = {
     aud: params.get('client_id'),
     nonce: params.get('nonce') ?? undefined,
-    at_hash: accessToken && (await accessTokenHash(accessToken, ALGORITHM)),
+    at_hash: accessToken && (await accessTokenHash(accessToken, algorithmOf(state))),
+    ...(state.original && (await claimsOfIdentityServer3(sessionId))),
     ...user,
   };
   return sign(state, claims, 'JWT');
@@ -86,8 +92,14 @@ export async function answerTokenRequest(state: State, form: URLSearchParams): P
   if (!refreshing && form.get('grant_type') !== 'authorization_code') {
     return json({ error: 'unsupported_grant_type' }, 400);
   }
+  // IdentityServer3 has no public clients.
+  if (state.original && !confidential) return json({ error: 'invalid_client' }, 400);
   const authorization = refreshing ? findRefreshable(state, form) : await takeCode(state, form);
-  if (!authorization) return json({ error: 'invalid_grant' }, 400);
+  if (!authorization) {
+    // IdentityServer3 has a word of its own for a good refresh token whose user is gone.
+    const userIsGone = state.refreshTokens.has(form.get('refresh_token') ?? '');
+    return json({ error: state.original && userIsGone ? 'invalid_request' : 'invalid_grant' }, 400);
+  }
 
   const { params, user } = authorization;
   const scope = (refreshing && form.get('scope')) || params.get('scope');

@@ -8,4 +8,5 @@ export * from './sign-in.js';
 export * from './time.js';
 export * from './token-decode.js';
 export * from './token-encode.js';
+export * from './token-errors.js';
 export * from './urls.js';

@@ -2,6 +2,7 @@ import { createServer } from 'node:https';
 import { gzipSync } from 'node:zlib';
 import { exportJWK, generateKeyPair } from 'jose';
 import { createBroker } from 'silent-token/broker';
+import { createMockProvider } from 'silent-token/mock';
 import {
   endpointCors,
   jsonResponseMode,
@@ -29,7 +30,9 @@ async function examine({
   keys = [jwk],
   date,
   authorize,
+  token,
   path = '',
+  flags = [],
 }) {
   let mount;
   const { url, close } = await listen((request, response) => mount(request, response));
@@ -55,6 +58,7 @@ async function examine({
     if (pathname === '/.well-known/openid-configuration')
       return Response.json(document, { headers: date ? { date } : {} });
     if (pathname === '/keys') return Response.json({ keys });
+    if (pathname === '/token' && token) return token();
     if (pathname !== '/connect/authorize') return new Response('', { status: 404 });
     return authorize?.(searchParams) ?? Response.redirect(`${origin}#error=login_required`);
   };
@@ -65,15 +69,12 @@ async function examine({
     provider,
   );
 
-  const { code, output } = await runCli([
-    'doctor',
-    '--authority',
-    url + path,
-    '--client-id',
-    'widget',
-    '--origin',
-    origin,
-  ]);
+  return verdictsOn(url + path, origin, flags);
+}
+
+async function verdictsOn(authority, origin, flags = []) {
+  const target = ['--authority', authority, '--client-id', 'widget', '--origin', origin];
+  const { code, output } = await runCli(['doctor', ...target, ...flags]);
   const lines = [...output.matchAll(/^(pass|warn|fail) {2}(.{13}).*(\n +fix: .+)?/gm)];
   for (const [line, verdict, , fix] of lines) expect(Boolean(fix), line).toBe(verdict !== 'pass');
   const having = (wanted) =>
@@ -169,6 +170,65 @@ test('a provider that answers with a page is not passed blindly', async () => {
 test("the server's text cannot write to the terminal", async () => {
   const { output } = await examine({ metadata: { issuer: 'x\u001b[2J\npass  forged' } });
   expect([output.includes('\u001b'), output.includes('\npass  forged')]).toEqual([false, false]);
+});
+
+describe('IdentityServer3', () => {
+  const WITH_CODE = ['--response-type', 'code'];
+
+  async function examineOriginal(origin, flags) {
+    const provider = createMockProvider({ clients: { widget: { origins: ['http://localhost'] } } });
+    provider.setOriginalServer(true);
+    const { url, close } = await provider.listen();
+    onTestFinished(close);
+    return verdictsOn(url, origin, flags);
+  }
+
+  test('the original server passes, as far as that can be told', async () => {
+    expect(await examineOriginal('http://localhost')).toMatchObject({
+      code: 0,
+      warn: ['registration'],
+    });
+  });
+
+  test('at the original server, an unlisted origin is named as the likely cause', async () => {
+    const { code, output } = await examineOriginal('http://localhost:3000');
+    expect(code).toBe(1);
+    expect(output).toMatch(
+      /fail .*localhost:3000 cannot read. Most likely the origin is not listed/,
+    );
+    expect(output).toContain('AllowedCorsOrigins');
+    expect(output).not.toContain('not in the JSON mode');
+  });
+
+  test('the original server fails for code', async () => {
+    expect((await examineOriginal('http://localhost', WITH_CODE)).fail).toContain('response type');
+  });
+
+  /** Its client for the code flow gets an error page for anything but a code in the query. */
+  const authorize = (params) =>
+    params.get('response_type') === 'code' && !params.has('response_mode')
+      ? Response.redirect(`${SAME_SITE}?error=login_required`)
+      : new Response('<html>');
+  const refusing = (error) => () => Response.json({ error }, { status: 400 });
+
+  test.each([[WITH_CODE], [[]]])(
+    'a code that needs a secret needs the broker (%j)',
+    async (flags) => {
+      expect(await examine({ authorize, token: refusing('invalid_client'), flags })).toMatchObject({
+        code: 1,
+        fail: ['client secret'],
+        output: expect.stringContaining('use the broker'),
+      });
+    },
+  );
+
+  test('a public client needs none', async () => {
+    const token = refusing('invalid_grant');
+    expect(await examine({ authorize, token, flags: WITH_CODE })).toMatchObject({
+      code: 0,
+      warn: [],
+    });
+  });
 });
 
 describe('a broker', () => {

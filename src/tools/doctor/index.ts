@@ -4,6 +4,7 @@ import { checkEmbed } from './embed-check.js';
 import { checkHandoff } from './handoff-check.js';
 import { checkMetadata } from './metadata-checks.js';
 import { checkRedirects } from './redirect-check.js';
+import { checkNoSecretIsNeeded } from './secret-check.js';
 import type { Report, Target } from './probe.js';
 
 export type { Report, Target };
@@ -14,11 +15,13 @@ export async function examine(target: Target, report: Report): Promise<boolean> 
   if (!discovered) return false;
   const [endpoint, metadata] = discovered;
   const jsonUrl = target.authorizationEndpoint ?? endpoint;
-  const inferred = await checkAuthorize(target, jsonUrl, metadata, report);
+  const admitted = await checkAuthorize(target, jsonUrl, metadata, report);
   if (metadata.silent_token_broker) {
     await checkBrokerLogin(target, jsonUrl, report);
   } else {
-    if (inferred) await checkRedirects({ ...target, responseType: inferred }, endpoint, report);
+    if (admitted?.isGuess)
+      await checkRedirects({ ...target, responseType: admitted.responseType }, endpoint, report);
+    if (admitted?.responseType === 'code') await checkNoSecretIsNeeded(target, metadata, report);
     await checkHandoff(target, jsonUrl, report);
   }
   await checkEmbed(target, endpoint, !!metadata.silent_token_broker, report);

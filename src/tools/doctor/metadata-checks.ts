@@ -77,7 +77,7 @@ function checkCors(target: Target, replies: Map<string, Probe>, report: Report):
     `${target.origin} cannot read ${names.join(', ')}${harmless ? ", which responseType 'code' needs" : ''}`,
     replies.get('discovery')?.fields?.silent_token_broker
       ? 'The broker must know this client, with this origin. The registration check gives its reason.'
-      : "List the origin in the gateway's clients, and check its tokenPath and jwksPath. With the middleware, mount endpointCors.",
+      : "List the origin in the gateway's clients, and check its tokenPath and jwksPath. With the middleware, mount endpointCors. At IdentityServer3, add it to AllowedCorsOrigins.",
   );
 }
 

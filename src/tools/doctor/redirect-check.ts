@@ -11,7 +11,7 @@ export async function checkRedirects(
   report: Report,
 ): Promise<void> {
   let url: URL | undefined = await silentUrl(target, endpoint, target.responseType);
-  url.searchParams.set('response_mode', 'fragment');
+  url.searchParams.delete('response_mode');
   url.searchParams.set('redirect_uri', target.origin);
   const jars = new Map<string, string[]>();
 

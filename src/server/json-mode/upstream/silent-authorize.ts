@@ -47,7 +47,9 @@ export async function silentAuthorize(
 function asNavigation(site: Site, { origin, params, call }: PageRequest, cookie?: string): Call {
   const query = new URLSearchParams(params);
   query.delete(REDEEM_PARAM);
-  query.set('response_mode', 'fragment');
+  // IdentityServer3 refuses to put a code into the fragment. Every provider has the default mode.
+  if (query.get('response_type') === 'code') query.delete('response_mode');
+  else query.set('response_mode', 'fragment');
   if (site.promptNone) query.set('prompt', 'none');
   else query.delete('prompt');
   query.set('redirect_uri', origin);

@@ -19,6 +19,7 @@ import {
   type Reply,
 } from '../http/message.js';
 import { parseObjectKeepingDigits } from './json-text.js';
+import { explainMissingSecret } from './missing-secret.js';
 import { readTokenBody, takeFormat, type TokenBody } from './token-request.js';
 import { encodingOf, negotiate, type Encoding } from './token-response.js';
 
@@ -64,7 +65,7 @@ export function encodingTokens(path: string): Handler {
       discard(reply.body);
       reply = await upstream({ ...asked, path });
     }
-    return reencode(reply, named(format) ?? accepted);
+    return reencode(await explainMissingSecret(asked, reply), named(format) ?? accepted);
   };
 }
 

@@ -21,7 +21,7 @@ export async function sendSignOut(
 ): Promise<SignOutKind> {
   requirePageOrigin();
   const work = (signal: AbortSignal): Promise<SignOutKind> =>
-    postSignOut(server, request, signal).catch(async (error) => {
+    postSignOut(server, request, signal).catch(async (error): Promise<SignOutKind> => {
       // No later try could reach such a server, so a pending sign-out would lock the user out.
       if (error instanceof NoSignInError) return 'this-page-only';
       if (!request.remember && (await hasNoSignInToEnd(server, signal))) return 'this-page-only';

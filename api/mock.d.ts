@@ -63,7 +63,7 @@ interface Controls {
     readonly setCookiesBlocked: (blocked: boolean) => void;
     /** Acts as IdentityServer3 with the original middleware: empty 403s, no `code` and no sign-in. */
     readonly setOriginalServer: (original: boolean) => void;
-    /** Undoes all of the above but the key, and forgets the requests. */
+    /** Undoes `simulateSignIn` and all of the above but the key. Forgets the requests, and what the SDK has stored in the page. */
     readonly reset: () => void;
 }
 /** The mock, less what needs msw. */
@@ -86,6 +86,14 @@ interface ProviderCore extends Controls {
     }>;
 }
 
+/** Options of `simulateSignIn`. */
+interface SimulateSignInOptions {
+    /** The claims of whoever logs in if the mock asks for a login; `user-1` by default. `null` cancels the login. */
+    user?: Record<string, unknown> | null;
+    /** Called where a browser would load a page, as after a redirect. Render your app anew here, with a new client. */
+    onPageLoad?: () => void;
+}
+
 /** A small OpenID Connect provider behind the real middleware, which a test can steer. */
 interface MockProvider extends ProviderCore {
     /** For msw's `setupServer` or `setupWorker`. */
@@ -93,6 +101,12 @@ interface MockProvider extends ProviderCore {
 }
 /** Makes a mock provider. Nobody is signed in until `signIn()`. */
 declare function createMockProvider(options?: MockProviderOptions): MockProvider;
+/**
+ * Lets `client.signIn()` finish under happy-dom or jsdom, by popup or by redirect, until the
+ * provider's `reset()`.
+ * @throws TypeError where there is no window.
+ */
+declare function simulateSignIn(provider: MockProvider, options?: SimulateSignInOptions): void;
 
-export { createMockProvider };
+export { createMockProvider, simulateSignIn };
 export type { MockFault, MockProvider, MockProviderOptions, MockRequest };

@@ -3,6 +3,7 @@ export * from './bytes.js';
 export * from './clients.js';
 export * from './json-reply.js';
 export * from './mask.js';
+export * from './page-data.js';
 export * from './pkce.js';
 export * from './sign-in.js';
 export * from './time.js';

@@ -1,12 +1,11 @@
-import { ORIGIN_PARAM, parseUrl, randomValue, signInPathOf } from '../../protocol/index.js';
+import {
+  ORIGIN_PARAM,
+  parseUrl,
+  randomValue,
+  readPageData,
+  signInPathOf,
+} from '../../protocol/index.js';
 import { probe, refusalIn, type Report, type Target } from './probe.js';
-
-/** The result that a sign-in's last page would post to its opener. Its script holds that in hex. */
-function resultIn(html: string): URLSearchParams {
-  const hex = /'((?:[\da-f]{2})+)'/.exec(html)?.[1] ?? '';
-  const data = hex.replace(/../g, (byte) => String.fromCharCode(parseInt(byte, 16)));
-  return new URLSearchParams(new URLSearchParams(data).get('result') ?? '');
-}
 
 /** Begins a sign-in, for which the broker tries its provider, and checks the way back. */
 export async function checkBrokerLogin(
@@ -30,9 +29,9 @@ export async function checkBrokerLogin(
   if (login) {
     report('pass', 'login', `the broker sends users to ${login.origin}${login.pathname}`);
   } else {
+    const result = new URLSearchParams(readPageData(begun.text).get('result') ?? '');
     const finding =
-      resultIn(begun.text).get('error_description') ??
-      (refusalIn(begun) || `the broker ${begun.summary}`);
+      result.get('error_description') ?? (refusalIn(begun) || `the broker ${begun.summary}`);
     report(
       'fail',
       'login',

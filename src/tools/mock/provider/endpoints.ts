@@ -1,4 +1,4 @@
-import { parseCookie, stringifySetCookie } from 'cookie';
+import { stringifySetCookie } from 'cookie';
 import {
   nowInSeconds,
   parseUrl,
@@ -6,16 +6,11 @@ import {
   type Clients,
   type Fields,
 } from '../../../protocol/index.js';
+import { SESSION_COOKIE } from './cookies.js';
 import { loginPage, refusedPage, signedInPage, signedOutPage } from './pages.js';
 import { findRoute, PATHS } from './paths.js';
 import { algorithmOf, remember, signingKey, startSession, type State } from './state.js';
 import { answerTokenRequest, issueIdToken, json } from './tokens.js';
-
-export const SESSION_COOKIE = 'mock_session';
-
-export function sessionIdIn(cookieHeader: string | null): string {
-  return parseCookie(cookieHeader ?? '')[SESSION_COOKIE] ?? '';
-}
 
 /** An ordinary provider, which knows nothing of the JSON mode. */
 export async function answerAsProvider(

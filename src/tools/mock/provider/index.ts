@@ -5,9 +5,11 @@ import {
   withoutFinalSlash,
 } from '../../../protocol/index.js';
 import { admit } from './admit.js';
+import { asBrowser } from './cookies.js';
 import { serve } from './listen.js';
 import { findRoute } from './paths.js';
-import { asBrowser, asForbidden, createStack, runStack } from './stack.js';
+import { paramsOf } from './requests.js';
+import { asForbidden, createStack, runStack } from './stack.js';
 import { createControls, createState, record } from './state.js';
 import type { MockProviderOptions, MockRequest, ProviderCore } from './types.js';
 
@@ -22,28 +24,27 @@ export function createProvider(options: MockProviderOptions): ProviderCore {
   const state = createState(withoutFinalSlash(authorityUrl.href), options);
   const controls = createControls(state);
   const secret = randomValue();
-  let clients = options.clients ?? { [clientId]: { origins: ['http://localhost'] } };
+  const registered = options.clients ?? { [clientId]: { origins: ['http://localhost'] } };
   // Bad registrations fail here, not at the first request.
-  createStack(state, clients, secret);
+  createStack(state, registered, secret);
 
   async function handle(request: Request): Promise<Response> {
     const url = new URL(request.url);
     const route = findRoute(state.authority, url);
     const endpoint =
       !route || route === 'login' || route === 'endSession' || route === 'embed' ? 'other' : route;
-    const isForm = request.headers.get('content-type')?.includes('x-www-form-urlencoded');
-    const form = new URLSearchParams(isForm ? await request.clone().text() : '');
     const seen: MockRequest = {
       endpoint,
       method: request.method,
       url: request.url,
-      params: Object.fromEntries([...url.searchParams, ...form]),
+      params: await paramsOf(request),
       headers: Object.fromEntries(
         [...request.headers].map(([name, value]) => [name.toLowerCase(), value]),
       ),
     };
     record(state, seen);
-    if (!options.clients) clients = admit(clients, clientId, seen);
+    if (!options.clients) state.admitted = admit(state.admitted ?? registered, clientId, seen);
+    const clients = state.admitted ?? registered;
 
     const stack = createStack(state, clients, secret);
     let response = await runStack(state, clients, stack, asBrowser(state, request));

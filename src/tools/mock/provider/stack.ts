@@ -8,10 +8,20 @@ import {
   type Middleware,
 } from '../../../server/middleware/index.js';
 import { embedForApi } from './apis.js';
-import { answerAsProvider, SESSION_COOKIE, sessionIdIn } from './endpoints.js';
+import { SESSION_COOKIE, sessionIdIn, siteStatusOf } from './cookies.js';
+import { answerAsProvider } from './endpoints.js';
 import { asOriginalServer } from './original-server.js';
 import { findRoute, fullPath } from './paths.js';
+import { paramsOf, withHeaders } from './requests.js';
 import type { State } from './state.js';
+
+/** The middleware remembers a sign-out that follows a sign-in, but does not know the stand-in cookie. */
+const rememberingSignOuts: Middleware = async (request, next) => {
+  const params = request.method === 'POST' && siteStatusOf(request) && (await paramsOf(request));
+  if (!params || params.action !== 'sign-out') return next(request);
+  const body = new URLSearchParams({ ...params, remember: 'true' }).toString();
+  return next(withHeaders(new Request(request.url, { method: 'POST', body }), request.headers));
+};
 
 /** The real middleware, in the order in which a deployment has it. */
 export function createStack(state: State, clients: Clients, secret: string): Middleware[] {
@@ -29,6 +39,7 @@ export function createStack(state: State, clients: Clients, secret: string): Mid
   return [
     ...(state.original ? [asOriginalServer(state, clients)] : []),
     embed,
+    rememberingSignOuts,
     endpointCors({ clients, paths }),
     tokenEncoding({ tokenPath: fullPath(authority, 'token') }),
     ...(state.original ? [] : [handoff]),
@@ -52,27 +63,6 @@ export function runStack(
     (next, outer) => (inner) => outer(inner, next),
     provider,
   )(request);
-}
-
-/** Gives a request the cookies of a browser in which `signIn()`'s user is signed in. */
-export function asBrowser(state: State, request: Request): Request {
-  const headers = new Headers(request.headers);
-  const navigation = headers.get('sec-fetch-dest') === 'document';
-  const cookies = (headers.get('cookie') ?? '').split(/;\s*/).filter(Boolean);
-  const others = cookies.filter((pair) => !pair.startsWith(`${SESSION_COOKIE}=`));
-
-  if (state.cookiesBlocked && !navigation) {
-    headers.set('sec-fetch-storage-access', 'none');
-    headers.set('cookie', others.join('; '));
-  } else if (
-    state.standingSession &&
-    !state.sessions.has(sessionIdIn(headers.get('cookie'))) &&
-    (headers.get('sec-fetch-storage-access') ?? 'active') === 'active'
-  ) {
-    headers.set('cookie', [...others, `${SESSION_COOKIE}=${state.standingSession}`].join('; '));
-  }
-  // Defined over the original, because a page's `Request` drops these headers.
-  return Object.defineProperty(request.clone(), 'headers', { value: headers });
 }
 
 /** The fault `forbidden`: a JSON-mode reply as an empty 403. */

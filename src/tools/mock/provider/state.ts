@@ -1,5 +1,5 @@
 import { exportJWK, generateKeyPair, type JWK } from 'jose';
-import { nowInSeconds, randomValue, type Fields } from '../../../protocol/index.js';
+import { nowInSeconds, randomValue, type Clients, type Fields } from '../../../protocol/index.js';
 import {
   FAULTS,
   type Controls,
@@ -29,6 +29,8 @@ interface Settings {
   sessions: Map<string, Fields>;
   /** The session that `signIn()` began. */
   standingSession?: string;
+  /** The registrations, with the pages that requests have added to them. */
+  admitted?: Clients;
   codes: Map<string, Authorization>;
   refreshTokens: Map<string, Authorization>;
   claims: Fields;
@@ -52,6 +54,7 @@ function defaults(): Settings {
   return {
     sessions: new Map(),
     standingSession: undefined,
+    admitted: undefined,
     codes: new Map(),
     refreshTokens: new Map(),
     claims: {},

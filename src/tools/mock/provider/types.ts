@@ -59,7 +59,7 @@ export interface Controls {
   readonly setCookiesBlocked: (blocked: boolean) => void;
   /** Acts as IdentityServer3 with the original middleware: empty 403s, no `code` and no sign-in. */
   readonly setOriginalServer: (original: boolean) => void;
-  /** Undoes all of the above but the key, and forgets the requests. */
+  /** Undoes `simulateSignIn` and all of the above but the key. Forgets the requests, and what the SDK has stored in the page. */
   readonly reset: () => void;
 }
 

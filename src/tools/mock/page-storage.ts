@@ -1,0 +1,13 @@
+/** Removes what the SDK has kept in this page's storage, such as a redirect that it has tried. */
+export function clearPageStorage(): void {
+  if (!('document' in globalThis)) return;
+  for (const name of ['localStorage', 'sessionStorage'] as const) {
+    try {
+      const storage = globalThis[name];
+      const keys = Array.from({ length: storage.length }, (_, index) => storage.key(index) ?? '');
+      for (const key of keys) if (/^silent-token( |$)/.test(key)) storage.removeItem(key);
+    } catch {
+      // A page that may not use storage has kept nothing there.
+    }
+  }
+}

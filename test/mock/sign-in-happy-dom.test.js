@@ -1,0 +1,4 @@
+// @vitest-environment happy-dom
+import { testSigningIn } from './sign-in-suite.js';
+
+testSigningIn();

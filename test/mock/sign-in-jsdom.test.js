@@ -1,0 +1,4 @@
+// @vitest-environment jsdom
+import { testSigningIn } from './sign-in-suite.js';
+
+testSigningIn();

@@ -7,9 +7,20 @@ interface ClientRegistration {
     /** Exact URLs that `signIn({ display: 'redirect' })` may return to. */
     returnUrls?: readonly string[];
 }
-/** Registrations by client id. */
-type Clients = Readonly<Record<string, ClientRegistration>>;
 
+/** A client as the middleware takes it, or as a broker does. */
+interface MockClient extends ClientRegistration {
+    /** The scopes that it may ask for beside `openid`. */
+    scopes?: readonly string[];
+    /** The APIs that it may name as `resource`. */
+    resources?: readonly string[];
+    /** The claims that its id_tokens have, whatever scopes it asks for. */
+    claims?: readonly string[];
+    /** Whether each user gets a token only after a sign-in, at which they always agree. */
+    consent?: boolean;
+    /** A broker shows this on its pages, which the mock does not have. */
+    name?: string;
+}
 /** Options of `createMockProvider`. */
 interface MockProviderOptions {
     /** The provider's URL and issuer; `https://id.example.test` by default. */
@@ -23,8 +34,10 @@ interface MockProviderOptions {
         scopes?: readonly string[];
         claims?: readonly string[];
     }>>;
-    /** As for the middleware. By default any client is admitted on loopback and on the test's page. */
-    clients?: Clients;
+    /** As for the middleware or a broker. By default any client is admitted on loopback and on the test's page. */
+    clients?: Readonly<Record<string, MockClient>>;
+    /** Whether to give a broker's claims, refusals and sign-out. By default, if a client has a field or a pattern that only a broker takes. */
+    broker?: boolean;
 }
 declare const FAULTS: readonly ["wrong-nonce", "bad-signature", "wrong-issuer", "wrong-audience", "expired", "forbidden", "server-error"];
 /** A way to go wrong. `forbidden` is an empty 403; `server-error` is a provider that gives a 500. */

@@ -5,6 +5,7 @@ export * from './json-reply.js';
 export * from './mask.js';
 export * from './page-data.js';
 export * from './pkce.js';
+export * from './scopes.js';
 export * from './sign-in.js';
 export * from './time.js';
 export * from './token-decode.js';

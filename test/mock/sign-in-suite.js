@@ -169,6 +169,27 @@ export function testSigningIn() {
       expect(await who(client.getSession())).toBe('ada');
     });
 
+    test('as a broker, the mock remembers every sign-out until reset()', async () => {
+      start({ broker: true, clients: { 'test-client': { origins: ['http://localhost:*'] } } });
+      provider.signIn(ADA);
+      await client.signOut();
+      reload();
+      expect(await who(client.getSession())).toBe('login_required');
+      provider.reset();
+      provider.signIn(ADA);
+      reload();
+      expect(await who(client.getSession())).toBe('ada');
+    });
+
+    test('as a broker, the mock takes a consent from a popup', async () => {
+      start({ clients: { 'test-client': { origins: ['http://localhost:*'], consent: true } } });
+      provider.signIn(ADA);
+      simulateSignIn(provider);
+      expect(await who(client.getSession())).toBe('login_required');
+      expect(await who(client.signIn({ scope: 'profile' }))).toBe('invalid_scope');
+      expect(await who(client.signIn())).toBe('ada');
+    });
+
     test('it refuses anything but a mock', () => {
       expect(() => simulateSignIn({ user: ADA })).toThrow('createMockProvider');
     });

@@ -5,7 +5,12 @@ import { ROOT } from '../../scripts/run.js';
 import { filesOf } from '../recipes/samples.js';
 import { startNode } from '../support/process.js';
 
-const SECTIONS = ['In a unit test', 'Click "Sign in" in a component test', 'Test time'];
+const SECTIONS = [
+  'In a unit test',
+  'Click "Sign in" in a component test',
+  'Test time',
+  'Act as your broker',
+];
 const FILES = SECTIONS.flatMap((section) => Object.entries(filesOf(section, 'sdk/testing.md')));
 
 test.each(['happy-dom', 'jsdom'])("the tests on the mock's page pass under %s", async (name) => {
@@ -23,5 +28,5 @@ test.each(['happy-dom', 'jsdom'])("the tests on the mock's page pass under %s", 
   });
   onTestFinished(vitest.stop);
   expect(await vitest.exited, vitest.output).toBe(0);
-  expect(vitest.output).toMatch(/Tests +4 passed \(4\)/);
+  expect(vitest.output).toMatch(/Tests +5 passed \(5\)/);
 });

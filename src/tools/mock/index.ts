@@ -2,6 +2,7 @@ import type { RequestHandler } from 'msw';
 import { STAND_IN_ORIGIN, type PageGlobals } from '../../protocol/index.js';
 import { createHandlers, type Sites } from './handlers.js';
 import { clearPageStorage } from './page-storage.js';
+import { readBrokerClients } from './provider/broker/clients.js';
 import { createProvider, type MockProviderOptions, type ProviderCore } from './provider/index.js';
 import { simulateWindows, type SimulateSignInOptions } from './windows.js';
 
@@ -25,13 +26,14 @@ const browsers = new WeakMap<MockProvider, TestBrowser>();
 /** Makes a mock provider. Nobody is signed in until `signIn()`. */
 export function createMockProvider(options: MockProviderOptions = {}): MockProvider {
   const core = createProvider(options);
+  const isBroker = !!readBrokerClients(options);
   if (!('location' in globalThis))
     (globalThis as PageGlobals)[STAND_IN_ORIGIN] = 'http://localhost';
 
   const browser: TestBrowser = { sites: new Map() };
-  // A sign-out that is remembered needs a sign-in to lift it, so not every test wants one.
+  // Only a sign-in lifts a sign-out that is remembered, so a plain mock with no windows remembers none.
   const currentSites = (): Sites | undefined =>
-    browser.restoreWindows ? browser.sites : undefined;
+    isBroker || browser.restoreWindows ? browser.sites : undefined;
   const resetCore = core.reset;
   const provider = Object.assign(core, {
     handlers: createHandlers(core, currentSites),

@@ -3,21 +3,30 @@ import {
   nowInSeconds,
   parseUrl,
   toSeconds,
+  type ClientRegistration,
   type Clients,
   type Fields,
 } from '../../../protocol/index.js';
+import { consentOf, findRefusal, readBrokerRequest, whySignInIsNeeded } from './broker/request.js';
 import { SESSION_COOKIE } from './cookies.js';
 import { loginPage, refusedPage, signedInPage, signedOutPage } from './pages.js';
 import { findRoute, PATHS } from './paths.js';
-import { algorithmOf, remember, signingKey, startSession, type State } from './state.js';
+import { algorithmOf, note, remember, signingKey, startSession, type State } from './state.js';
 import { answerTokenRequest, issueIdToken, json } from './tokens.js';
+
+/** Who asks the provider. */
+interface Asker {
+  sessionId: string;
+  /** Whether the middleware asks on behalf of `signIn()`. */
+  isSignIn: boolean;
+}
 
 /** An ordinary provider, which knows nothing of the JSON mode. */
 export async function answerAsProvider(
   state: State,
   clients: Clients,
   request: Request,
-  sessionId: string,
+  asker: Asker,
 ): Promise<Response> {
   const url = new URL(request.url);
   switch (findRoute(state.authority, url)) {
@@ -26,13 +35,13 @@ export async function answerAsProvider(
     case 'keys':
       return json({ keys: [(await signingKey(state)).publicJwk] });
     case 'authorize':
-      return authorize(state, clients, url.searchParams, sessionId);
+      return authorize(state, clients, url.searchParams, asker);
     case 'token':
       return answerTokenRequest(state, new URLSearchParams(await request.text()));
     case 'login':
       return request.method === 'POST' ? logIn(state, clients, request, url) : loginPage();
     case 'endSession':
-      return endSession(state, clients, url.searchParams, sessionId);
+      return endSession(state, clients, url.searchParams, asker.sessionId);
     default:
       return json({ error: 'not_found' }, 404);
   }
@@ -57,9 +66,12 @@ function redirect(location: string): Response {
   return new Response(null, { status: 303, headers: { location } });
 }
 
+function clientOf(clients: Clients, params: URLSearchParams): ClientRegistration | undefined {
+  return Object.entries(clients).find(([id]) => id === params.get('client_id'))?.[1];
+}
+
 function originsOf(clients: Clients, params: URLSearchParams): (string | undefined)[] {
-  const client = Object.entries(clients).find(([id]) => id === params.get('client_id'))?.[1];
-  return client?.origins.map((origin) => parseUrl(origin)?.origin) ?? [];
+  return clientOf(clients, params)?.origins.map((origin) => parseUrl(origin)?.origin) ?? [];
 }
 
 function isRegistered(state: State, clients: Clients, params: URLSearchParams): boolean {
@@ -90,7 +102,7 @@ async function authorize(
   state: State,
   clients: Clients,
   params: URLSearchParams,
-  sessionId: string,
+  { sessionId, isSignIn }: Asker,
 ): Promise<Response> {
   if (state.fault === 'server-error') return json({ error: 'server_error' }, 500);
   // IdentityServer3's error pages have the status 200.
@@ -98,6 +110,10 @@ async function authorize(
   const responseType = params.get('response_type');
   if (state.original && responseType === 'code' && params.get('response_mode') === 'fragment')
     return refusedPage(200);
+  const ofBroker = readBrokerRequest(state, params);
+  const refusal = ofBroker && findRefusal(state, ofBroker);
+  if (refusal) return replyTo(params, refusal);
+
   const user = state.sessions.get(sessionId);
   if (!user || wantsNewLogin(params, user)) {
     return params.get('prompt') === 'none'
@@ -107,6 +123,13 @@ async function authorize(
         })
       : redirect(`${state.authority}${PATHS.login}?${params.toString()}`);
   }
+  if (ofBroker && isSignIn) {
+    note(state.consents, consentOf(ofBroker, user));
+  } else if (ofBroker && params.get('prompt') === 'none') {
+    const reason = whySignInIsNeeded(state, ofBroker, user);
+    if (reason) return replyTo(params, { error: 'login_required', error_description: reason });
+  }
+
   const authorization = { params, user, sessionId };
   if (responseType === 'id_token') {
     return replyTo(params, { id_token: await issueIdToken(state, authorization) });
@@ -150,7 +173,9 @@ function endSession(
 ): Response {
   state.sessions.delete(sessionId);
   const returnUrl = parseUrl(params.get('post_logout_redirect_uri'));
-  return returnUrl && originsOf(clients, params).includes(returnUrl.origin)
-    ? redirect(returnUrl.href)
-    : signedOutPage();
+  // A broker sends the user back only to a return page.
+  const mayReturn = state.brokerClients
+    ? clientOf(clients, params)?.returnUrls?.some((url) => parseUrl(url)?.href === returnUrl?.href)
+    : originsOf(clients, params).includes(returnUrl?.origin);
+  return returnUrl && mayReturn ? redirect(returnUrl.href) : signedOutPage();
 }

@@ -1,13 +1,8 @@
-import {
-  asksForJson,
-  parseSecureUrl,
-  randomValue,
-  withoutFinalSlash,
-} from '../../../protocol/index.js';
-import { admit } from './admit.js';
+import { parseSecureUrl, randomValue, withoutFinalSlash } from '../../../protocol/index.js';
+import { clientsFor } from './admit.js';
 import { asBrowser } from './cookies.js';
 import { serve } from './listen.js';
-import { findRoute } from './paths.js';
+import { findRoute, isSilentRequest } from './paths.js';
 import { paramsOf } from './requests.js';
 import { asForbidden, createStack, runStack } from './stack.js';
 import { createControls, createState, record } from './state.js';
@@ -15,24 +10,24 @@ import type { MockProviderOptions, MockRequest, ProviderCore } from './types.js'
 
 export type { MockFault, MockProviderOptions, MockRequest, ProviderCore } from './types.js';
 
+const NAMED_ENDPOINTS = ['discovery', 'keys', 'authorize', 'token', 'handoff'] as const;
+
 /** The mock without msw, so that the command line works where msw is not installed. */
 export function createProvider(options: MockProviderOptions): ProviderCore {
-  const { authority = 'https://id.example.test', clientId = 'test-client' } = options;
+  const { authority = 'https://id.example.test' } = options;
   const authorityUrl = parseSecureUrl(authority);
   if (!authorityUrl)
     throw new TypeError('authority must be an https URL (http only on localhost).');
   const state = createState(withoutFinalSlash(authorityUrl.href), options);
   const controls = createControls(state);
   const secret = randomValue();
-  const registered = options.clients ?? { [clientId]: { origins: ['http://localhost'] } };
   // Bad registrations fail here, not at the first request.
-  createStack(state, registered, secret);
+  createStack(state, clientsFor(state), secret);
 
   async function handle(request: Request): Promise<Response> {
     const url = new URL(request.url);
     const route = findRoute(state.authority, url);
-    const endpoint =
-      !route || route === 'login' || route === 'endSession' || route === 'embed' ? 'other' : route;
+    const endpoint = NAMED_ENDPOINTS.find((name) => name === route) ?? 'other';
     const seen: MockRequest = {
       endpoint,
       method: request.method,
@@ -43,12 +38,11 @@ export function createProvider(options: MockProviderOptions): ProviderCore {
       ),
     };
     record(state, seen);
-    if (!options.clients) state.admitted = admit(state.admitted ?? registered, clientId, seen);
-    const clients = state.admitted ?? registered;
+    const clients = clientsFor(state, seen);
 
     const stack = createStack(state, clients, secret);
     let response = await runStack(state, clients, stack, asBrowser(state, request));
-    if (state.fault === 'forbidden' && route === 'authorize' && asksForJson(url.search.slice(1)))
+    if (state.fault === 'forbidden' && isSilentRequest(state.authority, url))
       response = asForbidden(response);
     const body = await response.clone().text();
     const delay = state.delays[endpoint];
@@ -63,7 +57,7 @@ export function createProvider(options: MockProviderOptions): ProviderCore {
       return state.authority;
     },
     get clientOptions() {
-      return { authority: state.authority, clientId };
+      return { authority: state.authority, clientId: state.clientId };
     },
     requests: state.requests,
     handle,

@@ -1,12 +1,11 @@
 import {
-  asksForJson,
   decodeJsonReply,
   encodeJsonReply,
   parseUrl,
   type Clients,
 } from '../../../protocol/index.js';
 import type { Middleware } from '../../../server/middleware/index.js';
-import { findRoute } from './paths.js';
+import { findRoute, isSilentRequest } from './paths.js';
 import type { State } from './state.js';
 
 /** That server has one list of origins for CORS, whichever client a request names. */
@@ -40,10 +39,9 @@ async function answerInJsonMode(
 export function asOriginalServer(state: State, clients: Clients): Middleware {
   return async (request, next) => {
     const url = new URL(request.url);
-    const route = findRoute(state.authority, url);
     const cors = corsFor(clients, request);
-    if (route === 'handoff') return new Response(null, { status: 404 });
-    if (route === 'authorize' && asksForJson(url.search.slice(1)))
+    if (findRoute(state.authority, url) === 'handoff') return new Response(null, { status: 404 });
+    if (isSilentRequest(state.authority, url))
       return answerInJsonMode(state, cors, () => next(request));
 
     const response = await next(request);

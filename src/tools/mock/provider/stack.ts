@@ -7,21 +7,28 @@ import {
   tokenEncoding,
   type Middleware,
 } from '../../../server/middleware/index.js';
-import { embedForApi } from './apis.js';
+import { asBroker } from './broker/replies.js';
 import { SESSION_COOKIE, sessionIdIn, siteStatusOf } from './cookies.js';
+import { serveEmbed } from './embed.js';
 import { answerAsProvider } from './endpoints.js';
 import { asOriginalServer } from './original-server.js';
 import { findRoute, fullPath } from './paths.js';
 import { paramsOf, withHeaders } from './requests.js';
 import type { State } from './state.js';
 
-/** The middleware remembers a sign-out that follows a sign-in, but does not know the stand-in cookie. */
-const rememberingSignOuts: Middleware = async (request, next) => {
-  const params = request.method === 'POST' && siteStatusOf(request) && (await paramsOf(request));
-  if (!params || params.action !== 'sign-out') return next(request);
-  const body = new URLSearchParams({ ...params, remember: 'true' }).toString();
-  return next(withHeaders(new Request(request.url, { method: 'POST', body }), request.headers));
-};
+/**
+ * A broker remembers every sign-out. The middleware remembers one that follows a sign-in, but it
+ * does not know the stand-in cookie.
+ */
+function rememberingSignOuts(state: State): Middleware {
+  return async (request, next) => {
+    const remembers = !!(state.brokerClients ?? siteStatusOf(request));
+    const params = remembers && request.method === 'POST' && (await paramsOf(request));
+    if (!params || params.action !== 'sign-out') return next(request);
+    const body = new URLSearchParams({ ...params, remember: 'true' }).toString();
+    return next(withHeaders(new Request(request.url, { method: 'POST', body }), request.headers));
+  };
+}
 
 /** The real middleware, in the order in which a deployment has it. */
 export function createStack(state: State, clients: Clients, secret: string): Middleware[] {
@@ -31,15 +38,12 @@ export function createStack(state: State, clients: Clients, secret: string): Mid
     fullPath(authority, route),
   );
   const handoff = sessionHandoff({ ...site, handoff: { cookies: [SESSION_COOKIE] }, secret });
-  // For embed.js alone. The mock gives codes, so that tests can watch and delay its token endpoint.
-  const embed: Middleware = (request, next) =>
-    findRoute(authority, new URL(request.url)) === 'embed'
-      ? embedForApi(state, (plain) => silentTokenServer(site)(plain, next), request)
-      : next(request);
   return [
     ...(state.original ? [asOriginalServer(state, clients)] : []),
-    embed,
-    rememberingSignOuts,
+    ...(state.brokerClients ? [asBroker(state)] : []),
+    // For embed.js alone. The mock gives codes, so that tests can watch and delay its token endpoint.
+    serveEmbed(state, () => silentTokenServer(site)),
+    rememberingSignOuts(state),
     endpointCors({ clients, paths }),
     tokenEncoding({ tokenPath: fullPath(authority, 'token') }),
     ...(state.original ? [] : [handoff]),
@@ -54,10 +58,11 @@ export function runStack(
   stack: Middleware[],
   request: Request,
 ): Promise<Response> {
+  const isSignIn = findRoute(state.authority, new URL(request.url)) === 'handoff';
   const provider = (inner: Request): Promise<Response> => {
     // In a page, a `Request` that the middleware makes cannot carry a Cookie header.
     const cookie = inner.headers.get('cookie') ?? request.headers.get('cookie');
-    return answerAsProvider(state, clients, inner, sessionIdIn(cookie));
+    return answerAsProvider(state, clients, inner, { sessionId: sessionIdIn(cookie), isSignIn });
   };
   return stack.reduceRight<typeof provider>(
     (next, outer) => (inner) => outer(inner, next),

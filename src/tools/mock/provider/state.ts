@@ -1,5 +1,6 @@
 import { exportJWK, generateKeyPair, type JWK } from 'jose';
 import { nowInSeconds, randomValue, type Clients, type Fields } from '../../../protocol/index.js';
+import { readBrokerClients, type BrokerClients } from './broker/clients.js';
 import {
   FAULTS,
   type Controls,
@@ -31,6 +32,9 @@ interface Settings {
   standingSession?: string;
   /** The registrations, with the pages that requests have added to them. */
   admitted?: Clients;
+  /** The origins that have asked, for which a broker's patterns are spelled out. */
+  askers: Set<string>;
+  consents: Set<string>;
   codes: Map<string, Authorization>;
   refreshTokens: Map<string, Authorization>;
   claims: Fields;
@@ -43,8 +47,13 @@ interface Settings {
 
 export interface State extends Settings {
   authority: string;
+  clientId: string;
+  /** The option `clients`. */
+  listedClients?: Clients;
   audience?: string;
   apis: NonNullable<MockProviderOptions['apis']>;
+  /** Set if the mock acts as a broker. */
+  brokerClients?: BrokerClients;
   /** By algorithm. */
   keys: Record<string, Promise<SigningKey>>;
   requests: MockRequest[];
@@ -55,6 +64,8 @@ function defaults(): Settings {
     sessions: new Map(),
     standingSession: undefined,
     admitted: undefined,
+    askers: new Set(),
+    consents: new Set(),
     codes: new Map(),
     refreshTokens: new Map(),
     claims: {},
@@ -66,11 +77,20 @@ function defaults(): Settings {
   };
 }
 
-export function createState(
-  authority: string,
-  { audience, apis = {} }: MockProviderOptions,
-): State {
-  return { ...defaults(), authority, audience, apis, keys: {}, requests: [] };
+export function createState(authority: string, options: MockProviderOptions): State {
+  const { clientId = 'test-client', clients: listedClients, audience, apis = {} } = options;
+  const brokerClients = readBrokerClients(options);
+  return {
+    ...defaults(),
+    authority,
+    clientId,
+    listedClients,
+    audience,
+    apis,
+    brokerClients,
+    keys: {},
+    requests: [],
+  };
 }
 
 /** IdentityServer3 has only RS256. A key for ES256 is far quicker to make. */
@@ -95,12 +115,17 @@ export function remember<T>(map: Map<string, T>, value: T): string {
   return id;
 }
 
+/** Adds to a set that stays as small as `remember` keeps a map. */
+export function note(set: Set<string>, value: string): void {
+  if (set.add(value).size > MAX_REMEMBERED) set.delete(set.values().next().value as string);
+}
+
 export function record(state: State, request: MockRequest): void {
   if (state.requests.push(request) > MAX_REMEMBERED) state.requests.shift();
 }
 
 export function startSession(state: State, claims: Fields): string {
-  const sid = Object.keys(state.apis).length ? { sid: randomValue() } : {};
+  const sid = state.brokerClients || Object.keys(state.apis).length ? { sid: randomValue() } : {};
   return remember(state.sessions, { sub: 'user-1', auth_time: nowInSeconds(), ...sid, ...claims });
 }
 

@@ -7,6 +7,8 @@ import {
   type Fields,
 } from '../../../protocol/index.js';
 import { claimsForApi, findApi } from './apis.js';
+import { claimsForClient, grantedScope } from './broker/claims.js';
+import { readBrokerRequest } from './broker/request.js';
 import { algorithmOf, remember, signingKey, type Authorization, type State } from './state.js';
 
 export function json(fields: Fields, status = 200): Response {
@@ -16,7 +18,7 @@ export function json(fields: Fields, status = 200): Response {
   });
 }
 
-async function sign(state: State, claims: Fields, typ: string): Promise<string> {
+async function sign(state: State, claims: Fields, typ?: string): Promise<string> {
   const { alg, privateKey, publicJwk } = await signingKey(state);
   const forged = state.fault === 'bad-signature' && (await generateKeyPair(alg)).privateKey;
   const iat = nowInSeconds();
@@ -48,14 +50,16 @@ export async function issueIdToken(
   { params, user, sessionId }: Authorization,
   accessToken?: string,
 ): Promise<string> {
+  const ofBroker = readBrokerRequest(state, params);
   const claims = {
     aud: params.get('client_id'),
     nonce: params.get('nonce') ?? undefined,
     at_hash: accessToken && (await accessTokenHash(accessToken, algorithmOf(state))),
     ...(state.original && (await claimsOfIdentityServer3(sessionId))),
-    ...user,
+    ...(ofBroker ? claimsForClient(state, ofBroker, user) : user),
   };
-  return sign(state, claims, 'JWT');
+  // A broker's id_token has no `typ`.
+  return sign(state, claims, ofBroker ? undefined : 'JWT');
 }
 
 /** RFC 6749 4.1.3 and RFC 7636 4.6. A code works once. */
@@ -102,9 +106,13 @@ export async function answerTokenRequest(state: State, form: URLSearchParams): P
   }
 
   const { params, user } = authorization;
-  const scope = (refreshing && form.get('scope')) || params.get('scope');
+  const ofBroker = readBrokerRequest(state, params);
+  const scope = ofBroker
+    ? grantedScope(state, ofBroker)
+    : (refreshing && form.get('scope')) || params.get('scope');
   const aud = audienceOf(state, params, form);
-  const api = !confidential && findApi(state, form.get('resource') ?? params.get('resource'));
+  const resource = form.get('resource') ?? params.get('resource');
+  const api = !confidential && (ofBroker ? ofBroker.api : findApi(state, resource));
   const claims = {
     ...(api ? claimsForApi(api, user, scope) : { ...user, aud, scope }),
     client_id: params.get('client_id'),

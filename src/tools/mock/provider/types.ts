@@ -1,4 +1,18 @@
-import type { Clients } from '../../../protocol/index.js';
+import type { ClientRegistration } from '../../../protocol/index.js';
+
+/** A client as the middleware takes it, or as a broker does. */
+export interface MockClient extends ClientRegistration {
+  /** The scopes that it may ask for beside `openid`. */
+  scopes?: readonly string[];
+  /** The APIs that it may name as `resource`. */
+  resources?: readonly string[];
+  /** The claims that its id_tokens have, whatever scopes it asks for. */
+  claims?: readonly string[];
+  /** Whether each user gets a token only after a sign-in, at which they always agree. */
+  consent?: boolean;
+  /** A broker shows this on its pages, which the mock does not have. */
+  name?: string;
+}
 
 /** Options of `createMockProvider`. */
 export interface MockProviderOptions {
@@ -10,9 +24,14 @@ export interface MockProviderOptions {
   audience?: string;
   /** As in a broker's config. Access tokens for these APIs have the shape of a broker's. */
   apis?: Readonly<Record<string, { scopes?: readonly string[]; claims?: readonly string[] }>>;
-  /** As for the middleware. By default any client is admitted on loopback and on the test's page. */
-  clients?: Clients;
+  /** As for the middleware or a broker. By default any client is admitted on loopback and on the test's page. */
+  clients?: Readonly<Record<string, MockClient>>;
+  /** Whether to give a broker's claims, refusals and sign-out. By default, if a client has a field or a pattern that only a broker takes. */
+  broker?: boolean;
 }
+
+/** An entry of `apis`. */
+export type NamedApi = [id: string, NonNullable<MockProviderOptions['apis']>[string]];
 
 export const FAULTS = [
   'wrong-nonce',

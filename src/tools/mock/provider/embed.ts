@@ -1,0 +1,49 @@
+import { parseSecureUrl, type Fields } from '../../../protocol/index.js';
+import type { Middleware } from '../../../server/middleware/index.js';
+import { findApi } from './apis.js';
+import { readBrokerRequest, wordsIn } from './broker/request.js';
+import { findRoute, PATHS } from './paths.js';
+import type { State } from './state.js';
+import type { NamedApi } from './types.js';
+
+function optionsForApi([id]: NamedApi, scopes: string[]): Fields {
+  return {
+    responseType: 'code',
+    scope: scopes.join(' '),
+    // An API may be named by a URN, which is no address to send a token to.
+    apiUrls: parseSecureUrl(id) ? [id] : undefined,
+  };
+}
+
+/** The options that a broker's embed.js has, and the middleware's does not. */
+function brokersOptions(state: State, params: URLSearchParams): Fields | undefined {
+  const request = readBrokerRequest(state, params);
+  if (!request) {
+    const api = findApi(state);
+    return api && optionsForApi(api, ['profile', ...(api[1].scopes ?? [])]);
+  }
+  const scopes = wordsIn(request.client.scopes);
+  if (request.api) return optionsForApi(request.api, [...new Set(['openid', ...scopes])]);
+  return scopes.includes('profile') ? { scope: 'profile' } : undefined;
+}
+
+/** Has `server`, the whole middleware, serve embed.js, and sets the script up as a broker would. */
+export function serveEmbed(state: State, server: () => Middleware): Middleware {
+  return async (request, next) => {
+    const url = new URL(request.url);
+    const route = findRoute(state.authority, url);
+    if (route !== 'embed' && !(route === 'brokersEmbed' && state.brokerClients))
+      return next(request);
+    const added = brokersOptions(state, url.searchParams);
+    if (!added && route === 'embed') return server()(request, next);
+
+    const response = await server()(new Request(state.authority + PATHS.embed + url.search), next);
+    // The script's options are its last argument.
+    const script = (await response.text()).replace(
+      /}\);\n$/,
+      () => `,...${JSON.stringify(added ?? {})}});\n`,
+    );
+    response.headers.delete('etag');
+    return new Response(script, response);
+  };
+}

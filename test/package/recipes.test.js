@@ -227,10 +227,14 @@ test('Hono: the middleware signs in, and says so plainly after a logout', async 
   expect(await renewed()).toBe('login_required');
 });
 
-test('Jest', async () => {
-  const env = { NODE_OPTIONS: '--experimental-vm-modules' };
-  const output = await finish([JEST], writeProject('jest', filesOf('Jest')), env);
-  expect(output).toMatch(/Tests: +3 passed, 3 total/);
+test.each([
+  ['commonjs', ''],
+  ['module', ''],
+  ['module', '--experimental-vm-modules'],
+])('Jest, in a project of the type %s %s', async (type, flag) => {
+  const files = { ...filesOf('Jest'), 'package.json': JSON.stringify({ type }) };
+  const output = await finish([JEST], writeProject('jest', files), { NODE_OPTIONS: flag });
+  expect(output).toMatch(/Tests: +5 passed, 5 total/);
 });
 
 test('Playwright', async () => {

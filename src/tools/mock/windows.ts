@@ -34,6 +34,17 @@ function changeableLocation(): Location {
   return hidden ? (Reflect.get(location, hidden) as Location) : location;
 }
 
+/** Under Jest, `fetch` needs Node's `AbortSignal`, which jsdom's `addEventListener` refuses. */
+function takingAnySignal(add: Window['addEventListener']): unknown {
+  return (type: string, listener: EventListener, options?: boolean | AddEventListenerOptions) => {
+    if (typeof options !== 'object' || !options?.signal) return add(type, listener, options);
+    const { signal, ...others } = options;
+    if (signal.aborted) return;
+    add(type, listener, others);
+    signal.addEventListener('abort', () => removeEventListener(type, listener, others));
+  };
+}
+
 function isMocks({ authority }: ProviderCore, url: URL): boolean {
   return url.origin === new URL(authority).origin && !!findRoute(authority, url);
 }
@@ -101,6 +112,11 @@ export function simulateWindows(
     args[0] ? usualOpen(...args) : createPopup(simulation);
   const undos = [
     replaceMethod(globalThis, 'open', open),
+    replaceMethod(
+      globalThis,
+      'addEventListener',
+      takingAnySignal(addEventListener.bind(globalThis)),
+    ),
     ...(['assign', 'replace'] as const).map((name) => {
       const usual = target[name].bind(target);
       return replaceMethod(target, name, (href: string | URL) => {

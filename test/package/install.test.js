@@ -88,6 +88,12 @@ describe('a plain install', () => {
     expect(installedBytes(project)).toBeLessThanOrEqual(MAX_INSTALLED_BYTES);
   });
 
+  test('it has no script that npm would run, or warn about', () => {
+    const manifest = join(project, 'node_modules/silent-token/package.json');
+    const scripts = Object.keys(JSON.parse(readFileSync(manifest, 'utf8')).scripts);
+    expect(scripts.filter((name) => /^((pre|post)?install|prepare)$/.test(name))).toEqual([]);
+  });
+
   test('every command runs', async () => {
     const mock = await startMock(project);
     for (const command of ['broker', 'gateway']) {
@@ -133,6 +139,18 @@ test('it installs beside msw 3', () => {
   createProject(project, '--strict-peer-deps', 'msw@3', tarball);
   const { dependencies } = JSON.parse(run('npm', ['ls', 'msw', '--json'], project));
   expect(dependencies['silent-token'].dependencies.msw.version).toMatch(/^3\./);
+});
+
+test.each([
+  ['React 17', ['react@17', 'react-dom@17', 'msw@1']],
+  ['Angular 19', ['@angular/core@19', '@angular/common@19', '@angular/router@19', 'rxjs@6']],
+])('it installs in an app with %s', (name, packages) => {
+  const project = join(outside, name.replace(' ', '-'));
+  const lockOnly = ['--strict-peer-deps', '--package-lock-only'];
+  createProject(project, ...lockOnly, ...packages);
+  add(project, ...lockOnly, tarball);
+  const lock = JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8'));
+  expect(lock.packages).toHaveProperty(['node_modules/silent-token']);
 });
 
 test('publint and Are The Types Wrong pass', () => {

@@ -15,6 +15,9 @@ export type Clients = Readonly<Record<string, ClientRegistration>>;
  */
 export const STAND_IN_ORIGIN: unique symbol = Symbol.for('silent-token.origin');
 
+/** The SDK's copies on one page share some facts under this global key. The mock removes them. */
+export const SHARED_BY_PAGE: unique symbol = Symbol.for('silent-token.page');
+
 /** The global object, as far as it tells the page's origin. */
 export interface PageGlobals {
   location?: { origin: string };

@@ -124,6 +124,17 @@ describe('by popup', () => {
     expect(again.value.claims.sub).toBe('alice');
   });
 
+  test('a result that arrives just after its popup has closed still counts', async () => {
+    const { client } = setUp({}, { on: { 'silent-token': (_, usual) => after(300).then(usual) } });
+    const call = watch(client.signIn());
+    await settle();
+    popups[0].close();
+    await advance(130);
+    await post(popups[0]);
+    await advance(1000);
+    expect(call.value.claims.sub).toBe('alice');
+  });
+
   test('a login that outlasts its hour rejects, and its popup closes', async () => {
     const call = watch(setUp().client.signIn());
     await advance(3_600_000);
@@ -264,6 +275,31 @@ describe('by redirect', () => {
   test("the sign-in's own scope is what is asked for on return", async () => {
     const { client } = await roundTrip({ ticket: 'sealed' }, {}, { scope: 'email' });
     expect((await client.signIn({ display: 'redirect' })).claims.scope).toBe('openid email');
+  });
+
+  test.each([
+    ['a listener', (client, call) => client.subscribe(call)],
+    [
+      "the host's router",
+      (client, call) => {
+        addEventListener('popstate', call, { once: true });
+        client.subscribe(() => {});
+      },
+    ],
+  ])("%s that asks while the ticket is redeemed gets the new user's token", async (_, start) => {
+    const { provider, client } = await roundTrip({ ticket: 'sealed' });
+    provider.on['silent-token'] = () => after(1000).then(() => ((provider.user = 'bob'), json({})));
+    let call;
+    start(client, () => (call ??= watch(client.getSession())));
+    await advance(1000);
+    expect(call.value.claims.sub).toBe('bob');
+  });
+
+  test('a user who cancels a change of account is still signed in', async () => {
+    const { client } = await roundTrip({ error: 'access_denied' });
+    client.subscribe(() => {});
+    await settle();
+    expect(client.getState().claims.sub).toBe('alice');
   });
 
   test('a call that asks for more does not get the session of the redirect that has just ended', async () => {

@@ -12,7 +12,7 @@ import {
   type EnvironmentProviders,
   type Signal,
 } from '@angular/core';
-import { askWhoIsSignedIn } from '../bindings/index.js';
+import { loadStateIfIdle } from '../bindings/index.js';
 import {
   createClient,
   SilentTokenError,
@@ -44,7 +44,7 @@ export function provideSilentToken(options: ClientOptions): EnvironmentProviders
 /** The state as signals, and the client's methods. In a browser it finds out who is signed in. */
 export function injectSilentToken(): SilentToken {
   const silentToken = injectProvided();
-  if (!isServer()) askWhoIsSignedIn(silentToken);
+  if (!isServer()) loadStateIfIdle(silentToken);
   return silentToken;
 }
 
@@ -68,7 +68,7 @@ function createSilentToken(options: ClientOptions): SilentToken {
     client.subscribe((next) => {
       untracked(() => state.set(next));
       // The client is idle again after `clear()`.
-      askWhoIsSignedIn(client);
+      loadStateIfIdle(client);
     });
   }
   inject(DestroyRef).onDestroy(client.dispose);

@@ -12,6 +12,6 @@ export function completeClient(client: GivenClient): Client {
 }
 
 /** Has an idle client find out who is signed in. The outcome shows in its state. */
-export function askWhoIsSignedIn(client: GivenClient): void {
+export function loadStateIfIdle(client: GivenClient): void {
   if (client.getState().status === 'idle') client.getSession().catch(ignore);
 }

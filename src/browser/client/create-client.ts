@@ -67,13 +67,13 @@ export function createClient(options: ClientOptions): Client {
     },
     waitForSignOut: signOutDelivery.waitForServer,
     clear() {
-      tokens.reset();
+      tokens.invalidateAndCancel();
       store.dispatch({ type: 'cleared' });
     },
     dispose() {
       events.close();
       store.dispatch({ type: 'disposed' });
-      tokens.reset();
+      tokens.invalidateAndCancel();
       pageWatcher.stop();
     },
   });

@@ -6,7 +6,10 @@ type Work<T> = (signal: AbortSignal) => Promise<T>;
 export interface Tasks {
   /** Runs the work until it ends, is cancelled, or has taken the client's `timeoutMs`. */
   run: <T>(work: Work<T>) => Promise<T>;
-  /** Makes a controller for work that has no such deadline. Abort it when the work ends. */
+  /** These two wait with no deadline, and reject if they are cancelled. */
+  sleep: (ms: number) => Promise<void>;
+  waitFor: (promise: Promise<void>) => Promise<void>;
+  /** Makes a controller for work that has no deadline. The work aborts it too, when it is finished. */
   createController: () => AbortController;
   cancelAll: () => void;
 }
@@ -21,14 +24,16 @@ export function createTasks(timeoutMs: number): Tasks {
     return controller;
   }
 
+  function track<T>(work: (controller: AbortController) => Promise<T>): Promise<T> {
+    const controller = createController();
+    return work(controller).finally(() => controllers.delete(controller));
+  }
+
   return {
     createController,
-    run(work) {
-      const controller = createController();
-      return withDeadline(timeoutMs, work, controller).finally(() =>
-        controllers.delete(controller),
-      );
-    },
+    run: (work) => track((controller) => withDeadline(timeoutMs, work, controller)),
+    sleep: (ms) => track(({ signal }) => sleep(ms, signal)),
+    waitFor: (promise) => track(({ signal }) => untilAborted(promise, signal)),
     cancelAll() {
       for (const controller of [...controllers]) controller.abort(cancelledError());
     },
@@ -65,6 +70,15 @@ export function untilAborted<T>(promise: Promise<T>, signal?: AbortSignal): Prom
     signal?.addEventListener('abort', abort);
     void promise.then(resolve, reject).then(() => signal?.removeEventListener('abort', abort));
   });
+}
+
+/** Resolves after `ms`, or rejects when the signal is aborted. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  const elapsed = new Promise<void>((resolve) => {
+    const timer = setTimeout(resolve, ms);
+    signal?.addEventListener('abort', () => clearTimeout(timer));
+  });
+  return untilAborted(elapsed, signal);
 }
 
 /** Takes the place of a handler where the failure is reported in another way, or does not matter. */

@@ -1,5 +1,3 @@
-import { untilAborted } from './tasks.js';
-
 /** A stopwatch gives the milliseconds since it was started. */
 export type Stopwatch = () => number;
 
@@ -8,15 +6,6 @@ export function startStopwatch(): Stopwatch {
   const wallClockStart = Date.now();
   const steadyClockStart = performance.now();
   return () => Math.max(Date.now() - wallClockStart, performance.now() - steadyClockStart);
-}
-
-/** Resolves after `ms`, or rejects when the signal is aborted. */
-export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
-  const elapsed = new Promise<void>((resolve) => {
-    const timer = setTimeout(resolve, ms);
-    signal?.addEventListener('abort', () => clearTimeout(timer));
-  });
-  return untilAborted(elapsed, signal);
 }
 
 /** The wait after a failure is 1 to 2 seconds at first, and doubles until it is 30 to 60 seconds. */

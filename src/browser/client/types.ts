@@ -27,7 +27,7 @@ export interface ClientOptions {
   tokenFormat?: 'json' | 'xml' | 'form';
   /** Where `fetch` may send the token: an origin and whole path segments each. None by default. */
   apiUrls?: readonly string[];
-  /** The deadline of one whole call, bodies included; 10000 by default. */
+  /** The deadline for getting one token, with all its requests; 10000 by default. */
   timeoutMs?: number;
   /** How far a token's times may be off; 60 by default. */
   clockToleranceSeconds?: number;

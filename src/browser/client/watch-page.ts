@@ -26,21 +26,21 @@ export function createPageWatcher(
       store.dispatch({ type: 'signed-in-elsewhere' });
     }
     // The sign-in of another client id may have changed the user for this one too.
-    tokens.drop();
-    tokens.findOutWhoIsSignedIn();
+    tokens.invalidate();
+    tokens.refreshState();
   }
 
   function onSignOutElsewhere({ isSameClient }: TabNews): void {
     if (!isSameClient) return;
     signOutDelivery.noteSignOutElsewhere();
-    tokens.reset();
+    tokens.invalidateAndCancel();
     store.dispatch({ type: 'signed-out-elsewhere' });
   }
 
   /** A page in the back/forward cache hears no news from other tabs, so it keeps no token. */
   function onPageHide({ persisted }: PageTransitionEvent): void {
     if (!persisted) return;
-    tokens.drop();
+    tokens.invalidate();
     store.dispatch({ type: 'page-frozen' });
   }
 
@@ -49,20 +49,20 @@ export function createPageWatcher(
     endSignOutEverywhere();
     signOutDelivery.restartAfterFreeze();
     store.dispatch({ type: 'page-restored' });
-    tokens.findOutWhoIsSignedIn();
+    tokens.refreshState();
   }
 
   function onVisibilityChange(): void {
     if (!isPageVisible()) return renewal.schedule();
-    renewal.onReturnToPage();
-    tabs.tellWorkersOfReturn();
+    renewal.onUserIsBack();
+    tabs.tellWorkersUserIsBack();
   }
 
   /** Two windows side by side are both visible, so only the focus shows that the user is back. */
   function onFocus(): void {
     // The focus moves often, and a page with no token has none to hand to the wrong person.
-    if (tokens.hasAny() || tokens.hasRequests()) renewal.onReturnToPage();
-    tabs.tellWorkersOfReturn();
+    if (tokens.hasAny() || tokens.hasRequests()) renewal.onUserIsBack();
+    tabs.tellWorkersUserIsBack();
   }
 
   function onOnline(): void {
@@ -76,7 +76,7 @@ export function createPageWatcher(
         tabs.listen({
           onSignIn: onSignInElsewhere,
           onSignOut: onSignOutElsewhere,
-          onReturnToPage: renewal.onReturnToPage,
+          onUserIsBack: renewal.onUserIsBack,
         }),
         listen(globalThis, 'pagehide', onPageHide),
         listen(globalThis, 'pageshow', onPageShow),

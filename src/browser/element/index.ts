@@ -4,7 +4,7 @@ import { defineButton } from './button.js';
 
 /** `<silent-token-button>`: signs in, shows the user, and signs out. Importing this module defines it. */
 export interface SilentTokenButton extends HTMLElement {
-  /** The client that it works. By default that of its `embed.js`, or of the script tag. */
+  /** The client that it uses. By default that of its `embed.js`, or of the script tag. */
   get client(): Client | undefined;
   set client(client: GivenClient | undefined);
 }

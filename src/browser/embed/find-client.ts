@@ -27,23 +27,32 @@ export function findClient(
 ): Client | undefined {
   const matching = distinctClients(embeds.filter((embed) => matches(embed, clientId, authority)));
   if (authority && matching.length < 2) return matching[0];
-
   const tags = listEmbedTags(embeds);
-  // An embed that has not loaded yet may have the same client id, at another authority.
-  const anotherMayMatch = tags.some(
-    (tag) =>
-      !clientsOfTag(tag, embeds).length && (!clientId || sourceOf(tag).clientId === clientId),
-  );
-  const scriptClientMayBeMeant = !clientId && !!scriptClient;
-  if (matching.length === 1 && !anotherMayMatch && !scriptClientMayBeMeant) return matching[0];
+  const isAwaitingMatch = tags.some((tag) => mayYetLoad(clientId, tag, embeds));
 
-  // The names do not settle it, so the place in the page must.
+  // The name decides, if no other client could be meant.
+  const mayMeanScriptClient = !clientId && !!scriptClient;
+  if (matching.length === 1 && !isAwaitingMatch && !mayMeanScriptClient) return matching[0];
+
+  // Otherwise the place in the page decides.
   const tag = near ? findTagFor(near, tags) : undefined;
   const ofTag = tag ? clientsOfTag(tag, embeds).filter((one) => matching.includes(one)) : [];
   if (ofTag.length === 1) return ofTag[0];
 
-  const isYetToLoad = clientId ? anotherMayMatch || !matching.length : !!tag && !ofTag.length;
-  return isYetToLoad ? undefined : AMBIGUOUS_CLIENT;
+  // Neither has decided. Waiting helps only if the embed that is meant can still load.
+  if (clientId && (isAwaitingMatch || !matching.length)) return undefined;
+  if (!clientId && tag && !ofTag.length) return undefined;
+  return AMBIGUOUS_CLIENT;
+}
+
+/** A tag that has not loaded may bring the same client id, from another authority. */
+function mayYetLoad(
+  clientId: string | undefined,
+  tag: HTMLScriptElement,
+  embeds: Embed[],
+): boolean {
+  const hasLoaded = clientsOfTag(tag, embeds).length > 0;
+  return !hasLoaded && (!clientId || sourceOf(tag).clientId === clientId);
 }
 
 /** Finds the client that `SilentToken.client` means to the code that is running now. */

@@ -1,18 +1,25 @@
 // This is the entry point of embed.js, which a server serves with one client's options filled in.
 
-import { createClient, SilentTokenError, type Client } from '../client/index.js';
+import {
+  createClient,
+  SilentTokenError,
+  type Client,
+  type ClientOptions,
+} from '../client/index.js';
 import '../element/index.js';
 import { createFailedClient, getOrCreateGlobal, resumeSignIn } from '../global/index.js';
-import { combineOptions, type Embedded } from './options.js';
+import { combineOptions } from './options.js';
 import { findOwnTags } from './own-tags.js';
 import { embedsOn, registerEmbed } from './registry.js';
 
-declare const EMBEDDED: Embedded;
+/** The server fills this in. If it has no such client, `refusal` says why. */
+declare const EMBEDDED: ClientOptions & { scriptUrl?: string; refusal?: string; language?: object };
 
-const { authority, clientId, refusal, language, scriptUrl = `${authority}/embed.js` } = EMBEDDED;
+const { authority, clientId } = EMBEDDED;
+const { refusal, language, scriptUrl = `${authority}/embed.js`, ...serverOptions } = EMBEDDED;
 const silentToken = getOrCreateGlobal();
 const { script, tagsWithOptions } = findOwnTags({ scriptUrl, clientId }, embedsOn(silentToken));
-const options = combineOptions(EMBEDDED, tagsWithOptions);
+const options = combineOptions(serverOptions, tagsWithOptions);
 
 function createOwnClient(): Client {
   try {

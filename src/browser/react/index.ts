@@ -8,7 +8,7 @@ import {
   type ReactElement,
   type ReactNode,
 } from 'react';
-import { askWhoIsSignedIn, completeClient, type GivenClient } from '../bindings/index.js';
+import { loadStateIfIdle, completeClient, type GivenClient } from '../bindings/index.js';
 import { SilentTokenError, type Client, type State } from '../client/index.js';
 
 const ClientContext = createContext<GivenClient | undefined>(undefined);
@@ -34,6 +34,6 @@ export function useSilentToken(): State & Client {
     );
   }
   const state = useSyncExternalStore(client.subscribe, client.getState, () => SERVER_STATE);
-  useEffect(() => askWhoIsSignedIn(client), [client, state]);
+  useEffect(() => loadStateIfIdle(client), [client, state]);
   return useMemo(() => ({ ...completeClient(client), ...state }), [client, state]);
 }

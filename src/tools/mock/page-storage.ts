@@ -1,3 +1,10 @@
+import { SHARED_BY_PAGE } from '../../protocol/index.js';
+
+/** Removes what the SDK's clients share in memory, which a browser loses with each page. */
+export function clearPageMemory(): void {
+  Reflect.deleteProperty(globalThis, SHARED_BY_PAGE);
+}
+
 /** Removes what the SDK has kept in this page's storage, such as a redirect that it has tried. */
 export function clearPageStorage(): void {
   if (!('document' in globalThis)) return;

@@ -1,4 +1,5 @@
 import type { Fields } from '../../protocol/index.js';
+import { clearPageMemory } from './page-storage.js';
 import type { ProviderCore } from './provider/index.js';
 import { findRoute } from './provider/paths.js';
 import { visit } from './visit.js';
@@ -89,6 +90,7 @@ async function loadPage(simulation: Simulation, url: URL): Promise<void> {
     : Promise.resolve({ leavesFor: url.href }));
   if (!leavesFor || simulation.isOver) return;
   history.replaceState(null, '', leavesFor);
+  clearPageMemory();
   simulation.onPageLoad?.();
 }
 

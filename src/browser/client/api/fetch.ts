@@ -14,7 +14,7 @@ export function createApiFetch(
   }
 
   async function getRetryToken(refused: Session, signal?: AbortSignal): Promise<string | undefined> {
-    if (!tokens.isOwnSession(refused)) throw cancelledError();
+    if (!tokens.queryOf(refused)) throw cancelledError();
     // Another call that got a 401 may have renewed the token already.
     let session = await getSession({ signal });
     if (session === refused) session = await getSession({ signal, forceRefresh: true });

@@ -2,7 +2,7 @@
 // So what all clients of a page must agree on is kept on the global object, under a shared symbol.
 // The copies may be of different releases, so a member may be added here, but never changed.
 
-const KEY: unique symbol = Symbol.for('silent-token.page');
+import { SHARED_BY_PAGE } from '../../../protocol/index.js';
 
 export interface SharedByPage {
   /** This is the address with a sign-in's result that has been dealt with, and whom it was for. */
@@ -16,13 +16,13 @@ export interface SharedByPage {
   signOutEverywhere?: { leftAt?: number };
 }
 
-const page = globalThis as { [KEY]?: SharedByPage };
+const page = globalThis as { [SHARED_BY_PAGE]?: SharedByPage };
 
 export function readShared(): SharedByPage {
-  return page[KEY] ?? {};
+  return page[SHARED_BY_PAGE] ?? {};
 }
 
 /** Only a sign-in or a sign-out writes, so a page that just gets tokens has nothing added to it. */
 export function updateShared(changes: SharedByPage): void {
-  page[KEY] = { ...page[KEY], ...changes };
+  page[SHARED_BY_PAGE] = { ...page[SHARED_BY_PAGE], ...changes };
 }

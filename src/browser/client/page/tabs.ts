@@ -13,7 +13,7 @@ interface TabListeners {
   onSignIn: (news: TabNews) => void;
   onSignOut: (news: TabNews) => void;
   /** A worker cannot see the user come back to its page, so a client in the page tells it. */
-  onReturnToPage: () => void;
+  onUserIsBack: () => void;
 }
 
 /** Through this, a client talks to the other clients on its origin: in tabs, frames and workers. */
@@ -22,7 +22,7 @@ export interface Tabs {
   listen: (listeners: TabListeners) => () => void;
   tellOfSignIn: () => void;
   tellOfSignOut: () => void;
-  tellWorkersOfReturn: () => void;
+  tellWorkersUserIsBack: () => void;
 }
 
 export function createTabs({ authority, clientId }: Config): Tabs {
@@ -38,7 +38,7 @@ export function createTabs({ authority, clientId }: Config): Tabs {
   }
 
   return {
-    listen({ onSignIn, onSignOut, onReturnToPage }) {
+    listen({ onSignIn, onSignOut, onUserIsBack }) {
       newsChannel = openChannelInBrowser(newsChannelName);
       if (newsChannel) {
         newsChannel.onmessage = ({ data: [action, sender] }: MessageEvent<Message>) => {
@@ -49,7 +49,7 @@ export function createTabs({ authority, clientId }: Config): Tabs {
       }
       const isWorker = !globalThis.document;
       const returnChannel = isWorker ? openChannelInBrowser(returnChannelName) : undefined;
-      if (returnChannel) returnChannel.onmessage = onReturnToPage;
+      if (returnChannel) returnChannel.onmessage = onUserIsBack;
 
       return () => {
         newsChannel?.close();
@@ -59,7 +59,7 @@ export function createTabs({ authority, clientId }: Config): Tabs {
     },
     tellOfSignIn: () => tell(['in', clientId]),
     tellOfSignOut: () => tell(['out', clientId]),
-    tellWorkersOfReturn: () => postOnce(returnChannelName, 'return'),
+    tellWorkersUserIsBack: () => postOnce(returnChannelName, 'return'),
   };
 }
 

@@ -12,7 +12,7 @@ const LONGEST_WAIT_MS = 30_000;
 export interface Renewal {
   /** Sets the timer for whatever is due next. */
   schedule: () => void;
-  onReturnToPage: () => void;
+  onUserIsBack: () => void;
   onOnline: () => void;
 }
 
@@ -56,7 +56,7 @@ export function createRenewal({ store, tokens }: Parts, returnCheck: ReturnCheck
 
   function retryFirstToken(): void {
     firstTokenRetries++;
-    if (isActive() && lacksFirstToken()) tokens.findOutWhoIsSignedIn();
+    if (isActive() && lacksFirstToken()) tokens.refreshState();
   }
 
   tokens.onChange(schedule);
@@ -64,14 +64,14 @@ export function createRenewal({ store, tokens }: Parts, returnCheck: ReturnCheck
 
   return {
     schedule,
-    onReturnToPage() {
+    onUserIsBack() {
       returnCheck.noteReturn();
       runWhatIsDue();
     },
     onOnline() {
       returnCheck.noteOnline();
       tokens.makeFailedRenewalsDue();
-      if (isActive() && store.getState().error) tokens.findOutWhoIsSignedIn();
+      if (isActive() && store.getState().error) tokens.refreshState();
       runWhatIsDue();
     },
   };

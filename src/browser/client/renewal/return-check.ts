@@ -1,6 +1,6 @@
 import { looksLikeOutage, type SilentTokenError } from '../errors.js';
 import type { Parts } from '../parts.js';
-import { backOffMs, sleep, startStopwatch, type Stopwatch } from '../time.js';
+import { backOffMs, startStopwatch, type Stopwatch } from '../time.js';
 import type { Moment } from '../tokens/reply-order.js';
 
 const LEAST_GAP_MS = 5000;
@@ -22,16 +22,17 @@ export interface ReturnCheck {
 }
 
 export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck {
+  /** This is when the user last came back. It is unset if no token from before then is left. */
   let returnedAt: Moment | undefined;
   let underWay: Promise<void> | undefined;
   let timeSinceLastCheck: Stopwatch = () => Infinity;
   /** This is set while checks fail. `retryAfterMs` is counted from the last of them. */
   let outage: { failures: number; retryAfterMs: number } | undefined;
 
-  function isUnchecked(moment = returnedAt): moment is Moment {
+  function needsCheckSince(moment: Moment | undefined): boolean {
     const { state, signOut } = store.getFacts();
-    if (returnedAt === undefined || signOut || state.status === 'idle') return false;
-    return !tokens.hasAnswerSince(moment ?? returnedAt);
+    if (moment === undefined || signOut || state.status === 'idle') return false;
+    return !tokens.hasAnswerSince(moment);
   }
 
   function hasJustMetOutage(): boolean {
@@ -41,7 +42,7 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
   async function complete(): Promise<void> {
     // A check that was under way when the user returned is too old, so this may take two.
     const moment = returnedAt;
-    while (isUnchecked(moment) && !hasJustMetOutage()) {
+    while (returnedAt !== undefined && needsCheckSince(moment) && !hasJustMetOutage()) {
       underWay ??= check().finally(() => (underWay = undefined));
       await underWay;
     }
@@ -49,27 +50,20 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
 
   async function check(): Promise<void> {
     const waitMs = LEAST_GAP_MS - timeSinceLastCheck();
-    if (waitMs > 0) await sleepAsTask(waitMs);
+    if (waitMs > 0) await tasks.sleep(waitMs);
     // Another request may have been answered meanwhile.
-    const moment = returnedAt;
-    if (!isUnchecked(moment)) return;
+    if (returnedAt === undefined || !needsCheckSince(returnedAt)) return;
 
     timeSinceLastCheck = startStopwatch();
     try {
-      await tokens.requestMainTokenSince(moment);
+      await tokens.requestMainTokenSince(returnedAt);
       outage = undefined;
     } catch (error) {
-      handleFailure(error as SilentTokenError);
+      onCheckFailed(error as SilentTokenError);
     }
   }
 
-  async function sleepAsTask(ms: number): Promise<void> {
-    const controller = tasks.createController();
-    await sleep(ms, controller.signal);
-    controller.abort();
-  }
-
-  function handleFailure(error: SilentTokenError): void {
+  function onCheckFailed(error: SilentTokenError): void {
     if (error.code === 'cancelled') throw error;
     if (!tokens.hasAny()) {
       // Nothing is left to check, and the state shows the failure.
@@ -83,24 +77,25 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
     } else {
       // The server is there, and has not confirmed the user, so the tokens cannot be trusted.
       returnedAt = undefined;
-      tokens.drop();
-      tokens.findOutWhoIsSignedIn();
+      tokens.invalidate();
+      tokens.refreshState();
     }
   }
 
   return {
     noteReturn() {
-      returnedAt = tokens.now();
+      returnedAt = tokens.nextMoment();
       outage = undefined;
     },
     noteOnline() {
       outage = undefined;
     },
     mustPrecede: (query, forceRefresh) =>
-      isUnchecked() && (tokens.isRequested(query) || (tokens.isCached(query) && !forceRefresh)),
+      needsCheckSince(returnedAt) &&
+      (tokens.isRequested(query) || (tokens.isCached(query) && !forceRefresh)),
     complete,
     dueInMs() {
-      if (underWay || !isUnchecked()) return undefined;
+      if (underWay || !needsCheckSince(returnedAt)) return undefined;
       return Math.max(LEAST_GAP_MS, outage?.retryAfterMs ?? 0) - timeSinceLastCheck();
     },
   };

@@ -17,8 +17,8 @@ export async function finishSignIn(
 ): Promise<Session> {
   const { server, store, events, tabs, tokens } = parts;
   const hadDefaultToken = tokens.isCached(tokens.defaultQuery);
-  const userBefore = store.getFacts().user;
-  store.dispatch({ type: 'sign-in-offered' });
+  const userBefore = store.getFacts().user?.sub;
+  store.dispatch({ type: 'sign-in-possible' });
 
   await replaceUserAtServer(parts, attempt, result);
   try {
@@ -26,7 +26,7 @@ export async function finishSignIn(
       requestFirstToken(server, attempt, result, signal),
     );
     // A listener that heard of the new user may have signed them out already.
-    if (!tokens.isOwnSession(session)) throw cancelledError();
+    if (!tokens.queryOf(session)) throw cancelledError();
     // The store reports a new user by itself, but it sees no change when the same user signs in again.
     if (session.claims.sub === userBefore) events.emit({ type: 'signed-in', sub: userBefore });
     return session;
@@ -35,7 +35,7 @@ export async function finishSignIn(
     if (!store.getFacts().signOut) tabs.tellOfSignIn();
     // The state should have the claims of the default token again, and not those of a wider scope.
     if (hadDefaultToken && attempt.query !== tokens.defaultQuery && store.hasSubscribers())
-      tokens.findOutWhoIsSignedIn();
+      tokens.refreshState();
   }
 }
 
@@ -48,19 +48,19 @@ async function replaceUserAtServer(
     // A sign-out that is still on its way would undo this sign-in.
     await signOutDelivery.waitForServer().catch(ignore);
     signal.throwIfAborted();
+    store.dispatch({ type: 'request-began' });
     const redemption = redeemTicket(server, attempt, result, signal);
     announceRedemption(redemption);
     // Even if its reply is lost, the server may have changed the user.
-    await redemption.finally(tokens.drop);
+    await redemption.finally(tokens.invalidate);
     signal.throwIfAborted();
-    signOutDelivery.withdraw();
+    signOutDelivery.forgetPending();
     store.dispatch({ type: 'ticket-redeemed' });
   });
-  store.dispatch({ type: 'request-began' });
   try {
     await replacing;
   } catch (error) {
-    tokens.reportFailure(attempt.query, error as SilentTokenError);
+    tokens.handleFailure(attempt.query, error as SilentTokenError);
     throw error;
   }
 }

@@ -8,7 +8,7 @@ import type { Attempt, SignInResult } from './attempt.js';
 /** This allows one second for the request itself, and one because `auth_time` is rounded down. */
 const SPARE_SECONDS = 2;
 
-/** Asks for a token as ever. But the user has just logged in, so `login_required` needs explaining. */
+/** Asks for a token as usual. But the user has just logged in, so `login_required` needs explaining. */
 export async function requestFirstToken(
   server: Server,
   { query, startedAt }: Attempt,

@@ -11,6 +11,13 @@ const LEAST_TIME_IN_USE_MS = 375;
 const WAIT_IF_CLOSED_MS = 500;
 const WAIT_IF_PROBABLY_CUT_OFF_MS = 10_000;
 
+/** The popup looks closed. But the site has a return page, through which it could still answer. */
+export class PopupMayBeCutOffError extends SilentTokenError {
+  constructor() {
+    super('cancelled', 'The popup was closed.');
+  }
+}
+
 /** Rejects with `cancelled` once the user seems to have closed the popup. It never resolves. */
 export function failWhenClosed(
   popup: Window,
@@ -20,7 +27,8 @@ export function failWhenClosed(
   return new Promise((_, reject) => {
     signal.throwIfAborted();
     // A popup that was closed before it was sent anywhere cannot have been cut off.
-    let timeInUseMs = popup.closed ? Infinity : 0;
+    const cannotBeCutOff = popup.closed;
+    let timeInUseMs = 0;
     let timeBackOnPageMs = 0;
     let hasAskedForReturnPage = false;
 
@@ -31,7 +39,8 @@ export function failWhenClosed(
 
     /** Without a return page, a popup that was cut off could never answer, so there is no waiting. */
     async function stopUnlessReturnPage(): Promise<void> {
-      if (await hasReturnPage()) return;
+      // The result may arrive while the server is being asked, and that ends the wait.
+      if ((await hasReturnPage()) || signal.aborted) return;
       const message =
         "The popup was closed, or cut off by Cross-Origin-Opener-Policy. Then list a page of this site in the server's returnUrls.";
       stop(new SilentTokenError('cancelled', message));
@@ -39,16 +48,17 @@ export function failWhenClosed(
 
     function poll(): void {
       const pageHasFocus = document.hasFocus();
-      if (!pageHasFocus || (!popup.closed && showsAnotherOrigin(popup))) timeInUseMs += POLL_MS;
+      const popupSeemsInUse = !pageHasFocus || (!popup.closed && showsAnotherOrigin(popup));
+      if (popupSeemsInUse) timeInUseMs += POLL_MS;
       if (!popup.closed) return;
 
       if (!hasAskedForReturnPage) stopUnlessReturnPage().catch(stop);
       hasAskedForReturnPage = true;
 
       timeBackOnPageMs = pageHasFocus ? timeBackOnPageMs + POLL_MS : 0;
-      const wasInUse = timeInUseMs >= LEAST_TIME_IN_USE_MS;
-      if (timeBackOnPageMs > (wasInUse ? WAIT_IF_CLOSED_MS : WAIT_IF_PROBABLY_CUT_OFF_MS))
-        stop(new SilentTokenError('cancelled', 'The popup was closed.'));
+      const isReallyClosed = cannotBeCutOff || timeInUseMs >= LEAST_TIME_IN_USE_MS;
+      if (timeBackOnPageMs > (isReallyClosed ? WAIT_IF_CLOSED_MS : WAIT_IF_PROBABLY_CUT_OFF_MS))
+        stop(new PopupMayBeCutOffError());
     }
 
     const timer = setInterval(poll, POLL_MS);

@@ -2,15 +2,14 @@ import { LOGIN_SECONDS } from '../../../protocol/index.js';
 import { cancelledError, SilentTokenError } from '../errors.js';
 import { listen } from '../page/environment.js';
 import type { Parts } from '../parts.js';
-import { untilAborted } from '../tasks.js';
-import { sleep } from '../time.js';
+import { sleep, untilAborted } from '../tasks.js';
 import { failWithOAuthError } from '../transport/http.js';
 import { findReturnPage, NoSignInError } from '../transport/sign-in-endpoint.js';
 import type { Session } from '../types.js';
 import { asksForTheSame, type Attempt } from './attempt.js';
 import { finishSignIn } from './finish.js';
 import { addPendingPopup, removePendingPopup } from './pending-popups.js';
-import { failWhenClosed } from './popup-closing.js';
+import { failWhenClosed, PopupMayBeCutOffError } from './popup-closing.js';
 import { closePopup, navigateAndAwaitResult, openEmptyPopup } from './popup-window.js';
 import { prepareStartUrl } from './start-url.js';
 
@@ -48,22 +47,19 @@ async function runPopupSignIn(parts: Parts, signIn: PopupSignIn): Promise<Sessio
   const { signal } = controller;
   watchUntilAborted(parts, signIn);
 
-  let siteHasReturnPage = false;
-  async function hasReturnPage(): Promise<boolean> {
-    siteHasReturnPage = !!(await askForReturnPage(parts));
-    return siteHasReturnPage;
-  }
+  const hasReturnPage = (): Promise<boolean> => askIfSiteHasReturnPage(parts);
 
   try {
-    if (parts.server.transport.looksLikeOriginalServer()) await failIfServerHasNoSignIn(parts);
+    if (parts.server.transport.looksLikeIdentityServer3()) await failIfServerHasNoSignIn(parts);
     const url = await untilAborted(prepareStartUrl(parts, attempt), signal);
     return await Promise.race([
       visitAndFinish(parts, signIn, url),
       failWhenClosed(popup, hasReturnPage, signal),
     ]);
-  } finally {
-    // A popup that only seems closed can still answer through a return page, so the wait goes on.
-    if (!siteHasReturnPage) controller.abort(cancelledError());
+  } catch (error) {
+    // If the popup can still answer, the wait for it goes on, and the state shows the outcome.
+    if (!(error instanceof PopupMayBeCutOffError)) controller.abort(cancelledError());
+    throw error;
   }
 }
 
@@ -73,12 +69,13 @@ async function visitAndFinish(
   url: string,
 ): Promise<Session> {
   const arriving = navigateAndAwaitResult(popup, url, attempt.state, controller.signal);
-  if (parts.server.transport.looksLikeOriginalServer() === undefined) {
+  if (parts.server.transport.looksLikeIdentityServer3() === undefined) {
     sleep(QUICK_POPUP_MS, controller.signal)
       .then(() => failIfServerHasNoSignIn(parts))
       .catch((error) => controller.abort(error));
   }
   const result = await untilAborted(arriving, controller.signal);
+  // The result is here, so the popup is closed and the waiting ends.
   controller.abort();
   // A refused login leaves the state and the tokens as they were.
   if (result.error) failWithOAuthError(result);
@@ -106,15 +103,18 @@ function watchUntilAborted(parts: Parts, { attempt, popup, controller }: PopupSi
 }
 
 /** The page cannot see the 404 that its popup would show, so it tries the endpoint itself. */
-async function failIfServerHasNoSignIn(parts: Parts): Promise<void> {
-  await askForReturnPage(parts);
+async function failIfServerHasNoSignIn({ server, tasks }: Parts): Promise<void> {
+  await tasks.run((signal) => findReturnPage(server, '', signal)).catch(throwIfNoSignIn);
 }
 
-/** A failure counts as no return page, unless it shows that the server has no sign-in at all. */
-async function askForReturnPage({ server, tasks }: Parts): Promise<string | undefined> {
-  try {
-    return await tasks.run((signal) => findReturnPage(server, '', signal));
-  } catch (error) {
-    if (error instanceof NoSignInError) throw error;
-  }
+async function askIfSiteHasReturnPage({ server, tasks }: Parts): Promise<boolean> {
+  const url = await tasks
+    .run((signal) => findReturnPage(server, '', signal))
+    .catch(throwIfNoSignIn);
+  return !!url;
+}
+
+/** Any other failure may be a passing one, and must not stop a popup that works. */
+function throwIfNoSignIn(error: unknown): undefined {
+  if (error instanceof NoSignInError) throw error;
 }

@@ -5,7 +5,7 @@ import { isInFrame, isUserAction, listen, requirePageOrigin } from '../page/envi
 import { readShared } from '../page/shared.js';
 import type { Parts } from '../parts.js';
 import { failIfSigningOutEverywhere } from '../sign-out/everywhere.js';
-import { ignore, untilAborted } from '../tasks.js';
+import { ignore } from '../tasks.js';
 import { findReturnPage } from '../transport/sign-in-endpoint.js';
 import type { Session } from '../types.js';
 import { asksForTheSame, type Attempt } from './attempt.js';
@@ -53,21 +53,16 @@ async function redirectToLogin(parts: Parts, attempt: Attempt, returnUrl: string
   if (destination?.origin !== requirePageOrigin())
     refuseOption('returnUrl', "on this page's origin");
 
-  const controller = parts.tasks.createController();
-  try {
-    if (!isUserAction()) {
-      await untilAborted(waitForOtherClients(), controller.signal);
-      failIfRedirectWouldLoop(parts);
-    }
-    await saveAndLeave(parts, attempt, destination.href);
-    return await untilAborted(failOnReturnByBack(controller.signal), controller.signal);
-  } finally {
-    controller.abort();
+  if (!isUserAction()) {
+    await parts.tasks.waitFor(otherClientsRedirect());
+    failIfRedirectWouldLoop(parts);
   }
+  await saveAndLeave(parts, attempt, destination.href);
+  return failOnReturnByBack();
 }
 
 /** Another client's redirect may have just come back, and be about to succeed. */
-async function waitForOtherClients(): Promise<void> {
+async function otherClientsRedirect(): Promise<void> {
   // The script that is running may yet start that client.
   await Promise.resolve();
   await readShared().arrival?.ended;
@@ -90,16 +85,18 @@ async function saveAndLeave(parts: Parts, attempt: Attempt, href: string): Promi
   const { clientKey } = parts.config;
   const { arrival } = readShared();
   const keysSoFar = arrival ? [...arrival.earlierClientKeys, arrival.clientKey] : [];
-  const before = keysSoFar.filter((key) => key !== clientKey);
+  const earlierClientKeys = keysSoFar.filter((key) => key !== clientKey);
   // The record is saved first, so that the page's other clients do not begin a redirect too.
-  saveRedirect({ ...attempt, owner: clientKey, href, before });
+  saveRedirect({ ...attempt, owner: clientKey, href, before: earlierClientKeys });
   parts.store.dispatch({ type: 'sign-in-began' });
+  // A second click may begin another redirect meanwhile, whose record then replaces this one.
+  const isStillOurs = (): boolean => readRedirect()?.state === attempt.state;
   try {
     const url = await prepareStartUrl(parts, attempt, await chooseReturnPage(parts, href));
     failIfSigningOutEverywhere('redirect');
-    location.assign(url);
+    if (isStillOurs()) location.assign(url);
   } catch (error) {
-    clearRedirect();
+    if (isStillOurs()) clearRedirect();
     throw error;
   }
 }
@@ -107,19 +104,17 @@ async function saveAndLeave(parts: Parts, attempt: Attempt, href: string): Promi
 async function chooseReturnPage({ server, tasks }: Parts, href: string): Promise<string> {
   const destination = withoutHash(href);
   const returnPage = await tasks.run((signal) => findReturnPage(server, destination, signal));
-  if (returnPage === '')
+  if (!returnPage)
     fail('invalid_config', "For a redirect, list a page of this site in the server's returnUrls.");
-  // A server that is too old to name a return page must have the destination itself on its list.
-  return returnPage ?? destination;
+  return returnPage;
 }
 
-function failOnReturnByBack(signal: AbortSignal): Promise<never> {
+function failOnReturnByBack(): Promise<never> {
   return new Promise((_, reject) => {
-    signal.throwIfAborted();
     const stopListening = listen(globalThis, 'pageshow', ({ persisted }: PageTransitionEvent) => {
-      if (persisted)
-        reject(new SilentTokenError('cancelled', 'The user came back without signing in.'));
+      if (!persisted) return;
+      stopListening();
+      reject(new SilentTokenError('cancelled', 'The user came back without signing in.'));
     });
-    signal.addEventListener('abort', stopListening);
   });
 }

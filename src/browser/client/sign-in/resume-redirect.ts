@@ -25,12 +25,16 @@ export interface RedirectResumer {
 }
 
 export function createRedirectResumer(parts: Parts): RedirectResumer {
-  const { config, store, events } = parts;
+  const { config, store, events, tokens } = parts;
   let hasLooked = false;
   let underWay: ResumedSignIn | undefined;
 
   function lookForOwnResult(): void {
-    const record = takeResultFromAddress() ? readRedirect() : undefined;
+    const isForThisPage = takeResultFromAddress();
+    // That has run the host's router, which may have called this client and so got here first.
+    if (hasLooked) return;
+    hasLooked = true;
+    const record = isForThisPage ? readRedirect() : undefined;
     if (record?.owner === config.clientKey && record.result)
       finish(record as RedirectRecord, record.result);
   }
@@ -49,6 +53,8 @@ export function createRedirectResumer(parts: Parts): RedirectResumer {
       .catch((error: SilentTokenError) => {
         store.dispatch({ type: 'redirect-failed', error });
         events.emit({ type: 'sign-in-failed', error });
+        // A user who has cancelled a change of account is still signed in as before.
+        if (result.error && store.hasSubscribers()) tokens.refreshState();
       })
       .then(() => (underWay = undefined));
     const earlierClientKeys = record.before ?? [];
@@ -57,10 +63,7 @@ export function createRedirectResumer(parts: Parts): RedirectResumer {
 
   return {
     resume() {
-      if (!hasLooked && !store.getFacts().isDisposed) {
-        hasLooked = true;
-        lookForOwnResult();
-      }
+      if (!hasLooked && !store.getFacts().isDisposed) lookForOwnResult();
       return underWay;
     },
   };

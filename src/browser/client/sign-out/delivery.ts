@@ -24,9 +24,12 @@ export interface SignOutDelivery {
   waitForServer: () => Promise<void>;
   /** Another tab has signed out, so it may have delivered what this page could not. */
   noteSignOutElsewhere: () => void;
-  /** A new sign-in has replaced the pending sign-out. */
-  withdraw: () => void;
+  /** Removes the record of a pending sign-out, because a new sign-in has replaced it. */
+  forgetPending: () => void;
 }
+
+/** These are the texts that the record in storage has for each kind. */
+const STORED_AS = { remembered: 'remember', 'this-page-only': 'once' };
 
 interface Needs {
   server: Server;
@@ -47,12 +50,12 @@ export function createSignOutDelivery({ server, store, events }: Needs): SignOut
   const isPending = (): boolean => !!record.read();
   const isSending = (): boolean => latest?.status === 'sending';
   const pendingKind = (): SignOutKind =>
-    record.read() === 'remember' ? 'remembered' : 'this-page-only';
+    record.read() === STORED_AS.remembered ? 'remembered' : 'this-page-only';
 
   function send(asked: SignOutRequest): Promise<void> {
     // A second sign-out must not weaken one that is still pending.
     const remember = asked.remember || pendingKind() === 'remembered';
-    record.write(remember ? 'remember' : 'once');
+    record.write(STORED_AS[remember ? 'remembered' : 'this-page-only']);
 
     const controller = new AbortController();
     const result = sendSignOut(server, { ...asked, remember }, controller).then(
@@ -82,7 +85,8 @@ export function createSignOutDelivery({ server, store, events }: Needs): SignOut
 
   function resendIfPending(): void {
     confirmIfDeliveredElsewhere();
-    if (isPending() && !isSending()) send({ remember: false, everywhere: false }).catch(ignore);
+    if (!isPending() || isSending()) return;
+    send({ remember: pendingKind() === 'remembered', everywhere: false }).catch(ignore);
   }
 
   return {
@@ -100,6 +104,6 @@ export function createSignOutDelivery({ server, store, events }: Needs): SignOut
     },
     waitForServer: async () => latest?.result,
     noteSignOutElsewhere: confirmIfDeliveredElsewhere,
-    withdraw: record.remove,
+    forgetPending: record.remove,
   };
 }

@@ -1,7 +1,7 @@
-import { demandsMoreThanSession } from '../../../protocol/index.js';
 import type { SilentTokenError } from '../errors.js';
 import { exchange } from '../exchange/exchange.js';
 import { buildQuery } from '../exchange/query.js';
+import { showsThatThereIsNoSession } from '../exchange/refusal.js';
 import { requirePageOrigin } from '../page/environment.js';
 import type { Server } from '../server.js';
 import type { SignOutKind } from '../state/transitions.js';
@@ -54,10 +54,8 @@ async function hasNoSignInToEnd(server: Server, signal: AbortSignal): Promise<bo
     try {
       await exchange(server, query, signal);
     } catch (error) {
-      const { code, oauthError } = error as SilentTokenError;
-      const nobodyIsSignedIn =
-        (oauthError ?? code) === 'login_required' && !demandsMoreThanSession(query);
-      if (nobodyIsSignedIn) return !transport.serverKeepsSignIn();
+      if (showsThatThereIsNoSession(error as SilentTokenError, query))
+        return !transport.serverKeepsSignIn();
     }
   }
   return transport.serverKeepsSignIn() === false;

@@ -8,14 +8,14 @@ export async function signOut(
   { everywhere = false, remember = false, returnUrl }: SignOutOptions = {},
 ): Promise<void> {
   const idToken = tokens.mainSession()?.idToken;
-  const { offersSignIn = false } = store.getFacts();
+  const { canSignIn = false } = store.getFacts();
 
   // These steps come before the state changes, because a listener may leave the page or sign in.
   if (everywhere) beginSignOutEverywhere();
-  const confirmed = signOutDelivery.send({ remember: remember || offersSignIn, everywhere });
+  const confirmed = signOutDelivery.send({ remember: remember || canSignIn, everywhere });
   tabs.tellOfSignOut();
 
-  tokens.reset();
+  tokens.invalidateAndCancel();
   store.dispatch({ type: 'signed-out', kind: signOutDelivery.pendingKind() });
 
   try {

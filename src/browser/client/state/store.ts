@@ -48,8 +48,8 @@ export function createStore(events: Events): Store {
 }
 
 function eventFor({ type }: Transition, before: Facts, after: Facts): ClientEvent | undefined {
-  if (after.user && after.user !== before.user)
-    return { type: before.user ? 'user-changed' : 'signed-in', sub: after.user };
+  if (after.user && after.user.sub !== before.user?.sub)
+    return { type: before.user ? 'user-changed' : 'signed-in', sub: after.user.sub };
   const userHasLeft = before.user && !after.user && after.state.status === 'signed-out';
   if (userHasLeft || type === 'signed-out') return { type: 'signed-out' };
 }

@@ -11,12 +11,12 @@ export type SignOutKind = 'remembered' | 'this-page-only';
 export interface Facts {
   /** This is what `getState()` returns. */
   readonly state: State;
-  /** This is the `sub` of the user. Unlike the state's claims, it outlasts an outage. */
-  readonly user?: string;
+  /** These are the user's latest claims. Unlike those in the state, they outlast an outage. */
+  readonly user?: Claims;
   /** While this is set, the user has signed out, and the client asks the server for no token. */
   readonly signOut?: SignOutKind;
-  /** A page that is known to offer a sign-in can afford a sign-out that lasts until the next one. */
-  readonly offersSignIn?: boolean;
+  /** The page has used a sign-in, or has a protected route. So it can undo a remembered sign-out. */
+  readonly canSignIn?: boolean;
   /** If a sign-in by redirect has failed, this explains why nobody is signed in. */
   readonly redirectFailure?: SilentTokenError;
   readonly isDisposed?: boolean;
@@ -29,7 +29,7 @@ export type Transition =
   | { type: 'login-required'; error: SilentTokenError }
   | { type: 'request-failed'; error: SilentTokenError }
   | { type: 'sign-in-began' }
-  | { type: 'sign-in-offered' }
+  | { type: 'sign-in-possible' }
   | { type: 'ticket-redeemed' }
   | { type: 'redirect-failed'; error: SilentTokenError }
   | { type: 'signed-in-elsewhere' }
@@ -64,7 +64,7 @@ function changesFor({ state, signOut }: Facts, transition: Transition): Partial<
     case 'token-received': {
       const { claims } = transition;
       const signedIn: State = Object.freeze({ status: 'signed-in', claims });
-      return { state: signedIn, user: claims.sub, redirectFailure: undefined };
+      return { state: signedIn, user: claims, redirectFailure: undefined };
     }
     case 'login-required':
       return { state: stateWithError('signed-out', transition.error), user: undefined };
@@ -73,14 +73,15 @@ function changesFor({ state, signOut }: Facts, transition: Transition): Partial<
 
     case 'sign-in-began':
       return { redirectFailure: undefined };
-    case 'sign-in-offered':
-      return { offersSignIn: true };
+    case 'sign-in-possible':
+      return { canSignIn: true };
     case 'redirect-failed':
       return { redirectFailure: transition.error };
     case 'ticket-redeemed':
     case 'signed-in-elsewhere':
       return { signOut: undefined };
 
+    // These three set only `signOut`, from which `nextFacts` derives the state.
     case 'signed-out':
       return { signOut: transition.kind };
     case 'sign-out-confirmed':
@@ -95,7 +96,6 @@ function changesFor({ state, signOut }: Facts, transition: Transition): Partial<
       return signOut === 'remembered' ? { signOut: undefined } : {};
 
     case 'state-outdated':
-      return { state: IDLE };
     case 'cleared':
       return { state: IDLE, user: undefined };
     case 'disposed':

@@ -1,6 +1,6 @@
-// A consent to one client can change the session's id at the provider, which breaks the cookies of
-// the page's other clients. Redeeming the ticket mends those cookies too. So a refusal that crossed
-// with a redemption is not final.
+// A consent to one client can change the session's id at the provider. The cookies of the page's other
+// clients then stop working, until the server renews them as it redeems the first client's ticket.
+// So a request that fails while any ticket is being redeemed is tried once more.
 
 import type { SilentTokenError } from '../errors.js';
 import { readShared, updateShared } from '../page/shared.js';
@@ -12,7 +12,7 @@ export function announceRedemption(redemption: Promise<unknown>): void {
   updateShared({ redemptions });
 }
 
-export async function repeatIfRedemptionCrosses<T>(
+export async function retryIfTicketWasRedeemed<T>(
   request: () => Promise<T>,
   signal: AbortSignal,
 ): Promise<T> {

@@ -4,7 +4,7 @@ import type { VerifiedToken } from '../exchange/token.js';
 import type { Server } from '../server.js';
 import type { SignOutDelivery } from '../sign-out/delivery.js';
 import type { Store } from '../state/store.js';
-import { repeatIfRedemptionCrosses } from './redemptions.js';
+import { retryIfTicketWasRedeemed } from './redemptions.js';
 
 /** Asks the server for one token. */
 export type RequestToken = (query: string, signal: AbortSignal) => Promise<VerifiedToken>;
@@ -24,7 +24,7 @@ export function createSilentRequest({ server, store, signOutDelivery }: Needs): 
       throw signedOutError();
     }
     try {
-      return await repeatIfRedemptionCrosses(() => exchange(server, query, signal), signal);
+      return await retryIfTicketWasRedeemed(() => exchange(server, query, signal), signal);
     } catch (error) {
       throw withRedirectFailure(error as SilentTokenError, store.getFacts().redirectFailure);
     }

@@ -1,8 +1,8 @@
-import { demandsMoreThanSession } from '../../../protocol/index.js';
 import type { Config } from '../config.js';
 import { cancelledError, fail, isUnavailable, type SilentTokenError } from '../errors.js';
 import type { Events } from '../events.js';
 import { buildQuery } from '../exchange/query.js';
+import { showsThatThereIsNoSession } from '../exchange/refusal.js';
 import type { VerifiedToken } from '../exchange/token.js';
 import { createListeners } from '../listeners.js';
 import type { Store } from '../state/store.js';
@@ -14,7 +14,7 @@ import { isFresh, isNearlyExpired, isUnexpired } from './freshness.js';
 import { createReplyOrder, type Moment } from './reply-order.js';
 import type { RequestToken } from './silent-request.js';
 
-/** A request is sent this often at most, if its replies keep coming too late to be trusted. */
+/** A request gets at most this many tries, if its replies keep coming too late to be trusted. */
 const MAX_TRIES = 3;
 
 /** This part owns the tokens of one user at a time, and the requests for them that are under way. */
@@ -27,28 +27,28 @@ export interface Tokens {
   request: (query: string, requestToken?: RequestToken) => Promise<Session>;
   /** Asks for the main token, or joins such a request if it began after that moment. */
   requestMainTokenSince: (moment: Moment) => Promise<Session>;
-  /** The state may no longer be true. This asks the server if anybody is subscribed to the state. */
-  findOutWhoIsSignedIn: () => void;
-  /** Lets the state show that the token for this query could not be had. */
-  reportFailure: (query: string, error: SilentTokenError) => void;
+  /** The state may be outdated. With subscribers it is loaded again, and otherwise it becomes idle. */
+  refreshState: () => void;
+  /** Updates the cache and the state, after the token for this query could not be had. */
+  handleFailure: (query: string, error: SilentTokenError) => void;
   /** Drops the cached tokens. Requests that are under way are sent again. */
-  drop: () => void;
+  invalidate: () => void;
   /** Drops the cached tokens, and cancels all of the client's tasks. */
-  reset: () => void;
+  invalidateAndCancel: () => void;
 
   isCached: (query: string) => boolean;
   isRequested: (query: string) => boolean;
   hasAny: () => boolean;
   hasRequests: () => boolean;
   mainSession: () => Session | undefined;
-  /** Tells whether the client has received this session since the last `reset()`. */
-  isOwnSession: (session: Session) => boolean;
-  now: () => Moment;
+  /** Gives the query that a session came from, unless `invalidateAndCancel()` has run since. */
+  queryOf: (session: Session) => string | undefined;
+  nextMoment: () => Moment;
   hasAnswerSince: (moment: Moment) => boolean;
   /** Lists the renewals that are not under way yet. */
   renewals: () => DueRenewal[];
   makeFailedRenewalsDue: () => void;
-  /** The listener is called whenever a request has ended, or the tokens have been reset. */
+  /** The listener is called whenever a request has ended, or all requests have been cancelled. */
   onChange: (listener: () => void) => void;
 }
 
@@ -69,7 +69,7 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
   const order = createReplyOrder();
   const requests = new Map<string, { result: Promise<Session>; beganAt: Moment }>();
   const changed = createListeners<void>();
-  let ownSessions = new WeakSet<Session>();
+  let queriesBySession = new WeakMap<Session, string>();
 
   async function get(query: string, { forceRefresh, signal }: TokenOptions = {}): Promise<Session> {
     cache.markUsed(query);
@@ -88,13 +88,13 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
       session = old.session;
     }
     // A listener that heard of the new token may have signed the user out already.
-    if (session.claims.sub !== store.getFacts().user) throw cancelledError();
+    if (session.claims.sub !== store.getFacts().user?.sub) throw cancelledError();
     cache.markUsed(query);
     return session;
   }
 
   function request(query: string, requestToken = requestSilently): Promise<Session> {
-    const beganAt = order.now();
+    const beganAt = order.nextMoment();
     const duration = startStopwatch();
     const result = tasks.run((signal) => askUntilTrusted(query, requestToken, signal));
     const isLatest = (): boolean => requests.get(query)?.result === result;
@@ -104,7 +104,7 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
       if (!error) events.emit({ type: 'token-received', ...about });
       else if (error.code !== 'cancelled') events.emit({ type: 'token-failed', ...about, error });
       // The request stays listed meanwhile, so that a listener which asks again causes no loop.
-      if (error && isLatest()) reportFailure(query, error);
+      if (error && isLatest()) handleFailure(query, error);
       if (isLatest()) requests.delete(query);
       changed.notify();
     }
@@ -121,18 +121,18 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
     signal: AbortSignal,
   ): Promise<Session> {
     for (let tries = 1; ; tries++) {
-      const sentAt = order.now();
+      const sentAt = order.nextMoment();
       const answer = await ask(query, requestToken, signal);
       signal.throwIfAborted();
 
       const { token } = answer;
-      const namesAnotherUser = token?.session.claims.sub !== store.getFacts().user;
-      const isStale = order.isStale(sentAt, namesAnotherUser);
+      const differsFromKnownUser = token?.session.claims.sub !== store.getFacts().user?.sub;
+      const isStale = order.isStale(sentAt, differsFromKnownUser);
       // The device may have slept while the reply was on its way.
       const hasAged = token && token.lifeMs > 0 && isNearlyExpired(token);
       if (!isStale && !hasAged) {
         order.noteAnswer(sentAt);
-        if (namesAnotherUser) cache.clear();
+        if (differsFromKnownUser) cache.clear();
         return accept(query, answer);
       }
       if (tries < MAX_TRIES) continue;
@@ -162,7 +162,7 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
     }
     const { token } = answer;
     cache.set(query, token);
-    ownSessions.add(token.session);
+    queriesBySession.set(token.session, query);
     // The state has the default token's claims where it can, so that it does not change with scopes.
     const { claims } = (cache.get(defaultQuery) ?? token).session;
     store.dispatch({ type: 'token-received', claims });
@@ -170,18 +170,19 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
   }
 
   /** Missing consent for one more scope, or a demand for a newer login, signs nobody out. */
-  function meansNobodyIsSignedIn({ code, oauthError }: SilentTokenError, query: string): boolean {
-    if (code !== 'login_required') return false;
-    if (query === defaultQuery) return true;
-    return (oauthError ?? code) === 'login_required' && !demandsMoreThanSession(query);
+  function meansNobodyIsSignedIn(error: SilentTokenError, query: string): boolean {
+    if (query === defaultQuery) return error.code === 'login_required';
+    return error.code === 'login_required' && showsThatThereIsNoSession(error, query);
   }
 
-  function reportFailure(query: string, error: SilentTokenError): void {
+  function handleFailure(query: string, error: SilentTokenError): void {
     if (error.code === 'login_required') cache.delete(query);
     else cache.postponeRenewal(query);
     // As long as any token is left, the user counts as signed in.
-    if (error.code === 'cancelled' || cache.hasUnexpiredToken()) return;
+    if (error.code !== 'cancelled' && !cache.hasUnexpiredToken()) decideStateAfter(error, query);
+  }
 
+  function decideStateAfter(error: SilentTokenError, query: string): void {
     if (error.code !== 'login_required') {
       store.dispatch({ type: 'request-failed', error });
     } else if (meansNobodyIsSignedIn(error, query)) {
@@ -189,19 +190,19 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
     } else {
       // This refusal does not say who is signed in. An earlier failure or another request might.
       const hasOtherRequests = [...requests.keys()].some((other) => other !== query);
-      if (!store.getState().error && !hasOtherRequests) findOutWhoIsSignedIn();
+      if (!store.getState().error && !hasOtherRequests) refreshState();
     }
   }
 
-  function findOutWhoIsSignedIn(): void {
+  function refreshState(): void {
     const { state, signOut } = store.getFacts();
     if (signOut || state.status === 'idle') return;
     if (store.hasSubscribers()) get(defaultQuery).catch(ignore);
     else store.dispatch({ type: 'state-outdated' });
   }
 
-  function drop(): void {
-    order.noteTokensDropped();
+  function invalidate(): void {
+    order.noteInvalidation();
     cache.clear();
   }
 
@@ -214,12 +215,12 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
       const underWay = requests.get(query);
       return underWay && underWay.beganAt > moment ? underWay.result : request(query);
     },
-    findOutWhoIsSignedIn,
-    reportFailure,
-    drop,
-    reset() {
-      drop();
-      ownSessions = new WeakSet();
+    refreshState,
+    handleFailure,
+    invalidate,
+    invalidateAndCancel() {
+      invalidate();
+      queriesBySession = new WeakMap();
       requests.clear();
       tasks.cancelAll();
       changed.notify();
@@ -229,8 +230,8 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
     hasAny: () => !cache.isEmpty(),
     hasRequests: () => requests.size > 0,
     mainSession: () => cache.get(cache.mainQuery())?.session,
-    isOwnSession: (session) => ownSessions.has(session),
-    now: order.now,
+    queryOf: (session) => queriesBySession.get(session),
+    nextMoment: order.nextMoment,
     hasAnswerSince: order.hasAnswerSince,
     renewals: () => cache.renewals().filter(({ query }) => !requests.has(query)),
     makeFailedRenewalsDue: cache.makeFailedRenewalsDue,

@@ -21,7 +21,7 @@ export interface DeviceKey {
    * Makes a key for the offered handle, or else looks for a stored key, and gives that key's handle.
    * It rejects if storage fails or takes over `waitMs`. A late answer serves the next request.
    */
-  putToUse: (waitMs: number) => Promise<string | undefined>;
+  activate: (waitMs: number) => Promise<string | undefined>;
   /** Forgets the key, and deletes what was stored. */
   erase: () => Promise<void>;
 }
@@ -59,7 +59,7 @@ export function createDeviceKey(databaseName: string): DeviceKey {
     discardOffer() {
       offeredHandle = undefined;
     },
-    async putToUse(waitMs) {
+    async activate(waitMs) {
       hasTouchedStorage = true;
       if (offeredHandle) {
         keyInUse = createAndStoreKey(databaseName, offeredHandle);

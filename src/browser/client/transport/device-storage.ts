@@ -1,6 +1,6 @@
 // Each client that needs a device key has a database of its own in IndexedDB, with one record.
 
-import { sleep } from '../time.js';
+import { sleep } from '../tasks.js';
 
 const OBJECT_STORE = 'device';
 const RECORD_ID = 0;

@@ -59,7 +59,7 @@ export function serverTimeOf({ response }: Reply): number | undefined {
   return Date.parse(response.headers.get('date') ?? '') || undefined;
 }
 
-/** The original server, which is IdentityServer3 with its JSON middleware, refuses in this way. */
+/** IdentityServer3 with its JSON middleware refuses in this way. */
 export function isEmptyRefusal({ response, text }: Reply): boolean {
   return response.status === 403 && !text.trim();
 }

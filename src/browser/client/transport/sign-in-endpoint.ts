@@ -8,7 +8,7 @@ import type { Server } from '../server.js';
 import { isEmptyRefusal, requireSuccess, send } from './http.js';
 import type { Form, PostOptions } from './transport.js';
 
-/** The original server gives silent tokens, but it has no endpoint for signing in or out. */
+/** IdentityServer3 with its JSON middleware gives silent tokens, but it has no endpoint for signing in or out. */
 export class NoSignInError extends SilentTokenError {
   constructor() {
     super(
@@ -39,35 +39,33 @@ export async function postToSignInEndpoint(
     // A 404 without CORS headers reaches the page as a network error.
     const { code, status } = error as SilentTokenError;
     const mayBeMissing = code === 'network_error' || status === 404;
-    if (mayBeMissing && (await isOriginalServer(server, signal))) throw new NoSignInError();
+    if (mayBeMissing && (await isIdentityServer3(server, signal))) throw new NoSignInError();
     throw error;
   }
 }
 
-/**
- * Asks through which return page a sign-in can come back to `url`. The answer is `''` if the site
- * has none, and `undefined` if the server is too old to know the question.
- */
+/** Asks through which return page a sign-in can come back to `url`. It is empty if there is none. */
 export async function findReturnPage(
   server: Server,
   url: string,
   signal: AbortSignal,
-): Promise<string | undefined> {
+): Promise<string> {
   try {
-    const members = await postToSignInEndpoint(server, { action: 'landing', url }, signal);
-    return members.landing as string | undefined;
+    const { landing } = await postToSignInEndpoint(server, { action: 'landing', url }, signal);
+    if (typeof landing === 'string') return landing;
   } catch (error) {
-    // An old server takes every form for a ticket.
     if ((error as SilentTokenError).oauthError !== 'invalid_grant') throw error;
   }
+  // An old server takes the question for a ticket. It can only return straight to `url`.
+  return url;
 }
 
 /**
  * Every server refuses a request for a code that has no PKCE challenge. Ours explain that in JSON,
- * and only the original server answers with an empty 403.
+ * and only IdentityServer3 answers with an empty 403.
  */
-async function isOriginalServer(server: Server, signal: AbortSignal): Promise<boolean> {
-  if (server.transport.looksLikeOriginalServer() === false) return false;
+async function isIdentityServer3(server: Server, signal: AbortSignal): Promise<boolean> {
+  if (server.transport.looksLikeIdentityServer3() === false) return false;
   const url = withParams(await authorizeEndpointOf(server, signal), {
     client_id: server.config.clientId,
     response_type: 'code',

@@ -31,8 +31,8 @@ export interface Transport {
   deviceKey: DeviceKey;
   /** Tells whether the server keeps a sign-in that `signOut()` must end. It is unknown at first. */
   serverKeepsSignIn: () => boolean | undefined;
-  /** Tells whether the latest reply looked like the original server's. It is unknown at first. */
-  looksLikeOriginalServer: () => boolean | undefined;
+  /** Tells whether the latest reply looked like one of IdentityServer3's. It is unknown at first. */
+  looksLikeIdentityServer3: () => boolean | undefined;
   noteTicketRedeemed: () => void;
   noteSignInElsewhere: () => void;
 }
@@ -54,7 +54,7 @@ interface Answer {
 export function createTransport(config: Config): Transport {
   const deviceKey = createDeviceKey(`silent-token ${config.clientKey}`);
   let serverKeepsSignIn: boolean | undefined;
-  let looksLikeOriginalServer: boolean | undefined;
+  let looksLikeIdentityServer3: boolean | undefined;
   /** It is true while the cookies, or the key that is in use, have been enough for a token. */
   let isRecognised = false;
   /** Proofs go by the server's clock, so the device's clock may be wrong. */
@@ -65,7 +65,7 @@ export function createTransport(config: Config): Transport {
     // A refused proof may have had the wrong time. The reply has told us the right one.
     const isWorthRepeating =
       first.members?.error === INVALID_PROOF ||
-      (first.members?.device_key && (await findsAnotherKey(call, first)));
+      (first.members?.device_key && (await tryToActivateKey(call, first)));
     return isWorthRepeating ? (await sendOnce(call)).reply : first.reply;
   }
 
@@ -91,9 +91,9 @@ export function createTransport(config: Config): Transport {
     const serverTime = serverTimeOf(reply);
     serverClockAheadMs = serverTime ? serverTime - Date.now() : 0;
     if (reply.response.headers.has(KEEPS_SIGN_IN_HEADER)) serverKeepsSignIn = true;
-    // Our own servers refuse in JSON, and the original server never does.
-    if (members?.error || serverKeepsSignIn) looksLikeOriginalServer = false;
-    else if (isEmptyRefusal(reply)) looksLikeOriginalServer = true;
+    // Our own servers refuse in JSON, and IdentityServer3 never does.
+    if (members?.error || serverKeepsSignIn) looksLikeIdentityServer3 = false;
+    else if (isEmptyRefusal(reply)) looksLikeIdentityServer3 = true;
   }
 
   function learnFromTokenReply({ response }: Reply, members?: Fields): void {
@@ -103,15 +103,19 @@ export function createTransport(config: Config): Transport {
     if (response.ok && members && !members.error) serverKeepsSignIn ??= false;
   }
 
-  /** IndexedDB is touched only when a broker has missed its cookie, so most visitors never meet it. */
-  async function findsAnotherKey({ form }: Call, { members, handle }: Answer): Promise<boolean> {
+  /**
+   * A broker that has missed its cookie asks for a key, so most visitors never meet IndexedDB.
+   * This tells whether there is now a key that the refused request did not have.
+   */
+  async function tryToActivateKey({ form }: Call, { members, handle }: Answer): Promise<boolean> {
     try {
       const waitMs = isRecognised ? BRIEF_WAIT_MS : config.timeoutMs * STORAGE_SHARE;
-      return (await deviceKey.putToUse(waitMs)) !== handle;
+      return (await deviceKey.activate(waitMs)) !== handle;
     } catch (error) {
       // Where the user forbids storage there is no key. A sign-out must be surer than that.
       const isStorageForbidden = (error as Error).name === 'SecurityError';
       if (isRecognised || (isStorageForbidden && !form)) return false;
+      // The OAuth error tells the button that a sign-in would help too.
       fail(
         'timeout',
         'IndexedDB, which may hold the sign-in, fails or does not answer. Try again.',
@@ -126,7 +130,7 @@ export function createTransport(config: Config): Transport {
       sendWithCredentials({ url, form, signal, ...options }),
     deviceKey,
     serverKeepsSignIn: () => serverKeepsSignIn,
-    looksLikeOriginalServer: () => looksLikeOriginalServer,
+    looksLikeIdentityServer3: () => looksLikeIdentityServer3,
     noteTicketRedeemed() {
       serverKeepsSignIn = true;
     },

@@ -6,7 +6,13 @@ import { layerRules } from './scripts/lint/layers.js';
 import { noImportCircles } from './scripts/lint/no-import-circles.js';
 
 export default defineConfig(
-  globalIgnores(['**/dist/', '**/.angular/', '**/.cache/', 'api/', 'test/fixtures/released-types/']),
+  globalIgnores([
+    '**/dist/',
+    '**/.angular/',
+    '**/.cache/',
+    'api/',
+    'test/fixtures/released-types/',
+  ]),
   js.configs.recommended,
   {
     files: ['**/*.{js,mjs}'],

@@ -50,7 +50,10 @@ const modules = {
     Object.entries(ENTRIES).map(([name, folder]) => [`${name}/index`, `src/${folder}/index.ts`]),
   ),
   external: (id, importer) => Boolean(importer) && !id.startsWith('.') && !isAbsolute(id),
-  treeshake: { moduleSideEffects: false },
+  // Only the button's module does something when it is imported.
+  treeshake: { moduleSideEffects: (id) => /element[\\/]index\.ts$/.test(id) },
+  // The entry point for the global's types has no code.
+  onwarn: (warning, warn) => warning.code === 'EMPTY_BUNDLE' || warn(warning),
   output: {
     dir: 'dist',
     preserveModules: true,
@@ -65,5 +68,6 @@ export default [
   script('src/browser/embed/index.ts', { file: EMBED_FILE }),
   // Hidden, because sites serve the script alone, and a link to its map would be a 404 there.
   script('src/browser/script/index.ts', { file: 'dist/silent-token.min.js', sourcemap: 'hidden' }),
+  script('src/browser/script-with-button/index.ts', { file: 'dist/silent-token.button.min.js' }),
   modules,
 ];

@@ -2,6 +2,8 @@
 export const ENTRIES = {
   client: 'browser/client',
   element: 'browser/element',
+  jsx: 'browser/jsx',
+  global: 'browser/global-types',
   react: 'browser/react',
   angular: 'browser/angular',
   server: 'server/middleware',

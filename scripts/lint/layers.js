@@ -10,10 +10,13 @@ const LAYERS = {
 
   [CLIENT]: { folders: ['protocol'], packages: ['jose'] },
   [GLOBAL]: { folders: [CLIENT, INTERNALS] },
-  [BINDINGS]: { folders: [CLIENT, INTERNALS] },
+  [BINDINGS]: { folders: ['protocol', CLIENT, INTERNALS] },
   'browser/script': { folders: [CLIENT, GLOBAL] },
   'browser/element': { folders: [CLIENT, BINDINGS, GLOBAL] },
   'browser/embed': { folders: ['protocol', CLIENT, GLOBAL, 'browser/element'] },
+  'browser/script-with-button': { folders: ['browser/script', 'browser/element'] },
+  'browser/global-types': { folders: [CLIENT, 'browser/element'] },
+  'browser/jsx': { folders: [BINDINGS, 'browser/element'], packages: ['react'] },
   'browser/react': { folders: [CLIENT, BINDINGS], packages: ['react'] },
   'browser/angular': { folders: [CLIENT, BINDINGS], packages: ['@angular/.+', 'rxjs'] },
 

@@ -26,5 +26,8 @@ export function asksForJson(query: string): boolean {
   );
 }
 
+/** Describes the `login_required` of a user who has signed out. Protected routes look for this text. */
+export const SIGNED_OUT_ON_SITE = 'The user signed out on this site';
+
 /** Begins the description of a `login_required` that the provider did not say itself. */
 export const INFERRED_LOGIN_REQUIRED = 'The provider did not redirect to this origin';

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { deployBroker } from '../support/broker-deployment.js';
-import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
+import { clickForPopup, press, startBrowser } from '../support/browser.js';
 import { SCRIPT } from '../support/sites.js';
 import {
   BUTTON,
@@ -53,7 +53,7 @@ describe.each(ENGINES)('in %s', (engine) => {
     await page.bringToFront();
     await press(page, '#everywhere');
     await press(page, 'button[value=yes]');
-    await until(() => page.evaluate((origin) => location.origin === origin, sites.id));
+    await inPage(page, () => location.pathname).toContain('/success');
   }
 
   /** WebKit's driver switches tabs without telling the page, so there the test does. */

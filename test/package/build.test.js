@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ESLint } from 'eslint';
@@ -14,6 +14,7 @@ const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 // These limits are alarms against accidents, such as a library that gets bundled. They are no targets.
 test.each([
   ['the script', 25_000, 'dist/silent-token.min.js'],
+  ['the script with the button', 30_000, 'dist/silent-token.button.min.js'],
   ['embed.js, before its keys,', 30_000, '.cache/embed.js'],
 ])('%s is at most %i bytes gzipped, and is ASCII', (_, limit, path) => {
   const code = readFileSync(join(ROOT, path));
@@ -32,13 +33,30 @@ test("the React entry is marked 'use client'", () => {
   expect(built('react/index.js')).toMatch(/^'use client';/);
 });
 
+test('the Angular entry can be bundled by an app that has no router', () => {
+  const files = readdirSync(join(ROOT, 'dist/browser/angular')).filter((name) =>
+    /\.js$/.test(name),
+  );
+  const code = files.map((name) => built(`browser/angular/${name}`)).join('\n');
+  expect(code.match(/.*['"]@angular\/router['"].*/g)).toEqual([
+    expect.stringContaining("await import('@angular/router')"),
+  ]);
+});
+
+test('an app that imports only createClient carries no code of the wrappers or the button', async () => {
+  const external = (id) => id === 'jose';
+  const { watchFiles } = await rollup({ input: join(ROOT, 'dist/client/index.js'), external });
+  const folders = watchFiles.map((file) => /dist.(browser.\w+|\w+)/.exec(file)[1]);
+  expect(new Set(folders)).toEqual(new Set(['client', 'browser/client', 'protocol']));
+});
+
 test('every entry loads in plain Node, with no request, timer or browser global', () => {
   const program = `
     // msw has start-up work of its own, which is not ours to judge.
     await import('msw');
     const touched = [];
     for (const name of ['fetch', 'setTimeout', 'setInterval']) globalThis[name] = () => touched.push(name);
-    for (const entry of ['/element', '/react', '/angular', '/server', '/broker', '/mock']) await import('silent-token' + entry);
+    for (const entry of ['/element', '/jsx', '/global', '/react', '/angular', '/server', '/broker', '/mock']) await import('silent-token' + entry);
     for (const name of ['window', 'document', 'location', 'navigator', 'sessionStorage']) {
       Object.defineProperty(globalThis, name, { get: () => void touched.push(name) });
     }

@@ -66,6 +66,8 @@ test("today's exports fit where the released ones did, and the released types st
   const files = RELEASES.flatMap((release) =>
     entriesOf(release)
       .filter((entry) => entry !== 'element')
+      // `params` has taken arrays since 80f54c2. The program of 8052f74 covers its doubles.
+      .filter((entry) => `${release} ${entry}` !== '8052f74 react')
       .map((entry) => writeComparison(release, entry)),
   );
   expect(compile(files)).toBe('');

@@ -1,3 +1,4 @@
-export { silentTokenGuard } from './guard.js';
+export { requireSignIn, silentTokenGuard } from './guard.js';
 export { silentTokenInterceptor } from './interceptor.js';
+export type { RequireSignInOptions } from './protected-routes.js';
 export { injectSilentToken, provideSilentToken, type SilentToken } from './provide.js';

@@ -1,6 +1,7 @@
 import type { HttpEvent, HttpInterceptorFn, HttpRequest } from '@angular/common/http';
 import { catchError, defer, switchMap, throwError, type Observable } from 'rxjs';
-import { injectProvided, isServer } from './provide.js';
+import type { Authorization } from '../bindings/index.js';
+import { injectAuthorize, injectProvided, isServer } from './provide.js';
 
 interface Failure {
   status?: number;
@@ -8,39 +9,32 @@ interface Failure {
   redirected?: boolean;
 }
 
-/** After a redirect the 401 is another URL's, and the first URL may have acted on the request. */
-function mayHaveTakenEffect(
-  { method, urlWithParams }: HttpRequest<unknown>,
-  { url, redirected }: Failure,
-): boolean {
-  const resolved = (target: string): string =>
-    new URL(target, document.baseURI).href.replace(/#.*/, '');
-  return (
-    !/^(GET|HEAD)$/.test(method) &&
-    (redirected ?? (!!url && resolved(url) !== resolved(urlWithParams)))
-  );
-}
-
-/** Does for HttpClient what `client.fetch` does: the token for `apiUrls` alone, and one retry. */
+/** Does for HttpClient what `client.fetch` does: each API's token for that API alone, and one retry. */
 export const silentTokenInterceptor: HttpInterceptorFn = (request, next) => {
-  const { isApiUrl, getSession, getRetryToken } = injectProvided();
-  if (isServer() || !isApiUrl(request.url) || request.headers.has('Authorization')) {
+  const { isApiUrl } = injectProvided();
+  if (isServer() || !isApiUrl(request.url) || request.headers.has('Authorization'))
     return next(request);
-  }
-  const send = (token: string): Observable<HttpEvent<unknown>> =>
-    next(request.clone({ setHeaders: { Authorization: `Bearer ${token}` } }));
+  const authorize = injectAuthorize();
 
-  return defer(() => getSession()).pipe(
-    switchMap((session) =>
-      send(session.token).pipe(
-        catchError((error: Failure) => {
-          const giveUp = throwError(() => error);
-          if (error.status !== 401 || mayHaveTakenEffect(request, error)) return giveUp;
-          return defer(() => getRetryToken(session)).pipe(
-            switchMap((token) => (token ? send(token) : giveUp)),
-          );
-        }),
-      ),
-    ),
-  );
+  function send({ token, retry }: Authorization): Observable<HttpEvent<unknown>> {
+    const setHeaders = token ? { Authorization: `Bearer ${token}` } : undefined;
+    return next(request.clone({ setHeaders })).pipe(
+      catchError((failure: Failure) => {
+        const giveUp = throwError(() => failure);
+        if (failure.status !== 401 || !retry) return giveUp;
+        return defer(() => retry(wasRedirected(request, failure))).pipe(
+          switchMap((second) => (second ? send(second) : giveUp)),
+        );
+      }),
+    );
+  }
+
+  return defer(() => authorize(request.url, request.method)).pipe(switchMap(send));
 };
+
+/** Only the `fetch` backend says whether it was redirected. With XHR, the final URL shows it. */
+function wasRedirected(request: HttpRequest<unknown>, { url, redirected }: Failure): boolean {
+  const resolve = (target: string): string =>
+    new URL(target, document.baseURI).href.replace(/#.*/, '');
+  return redirected ?? (!!url && resolve(url) !== resolve(request.urlWithParams));
+}

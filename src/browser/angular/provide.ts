@@ -12,7 +12,12 @@ import {
   type EnvironmentProviders,
   type Signal,
 } from '@angular/core';
-import { loadStateIfIdle } from '../bindings/index.js';
+import {
+  internalsOf,
+  loadStateIfIdle,
+  rememberSignOuts,
+  type Internals,
+} from '../bindings/index.js';
 import {
   createClient,
   SilentTokenError,
@@ -57,6 +62,14 @@ export function injectProvided(): SilentToken {
   );
 }
 
+/** Gives the function that says how to send a request to an API. */
+export function injectAuthorize(): Internals['authorize'] {
+  const zone = inject(NgZone, { optional: true });
+  // The client is the one that `provideSilentToken` has made, so it has its internals.
+  const { authorize } = outsideZone(internalsOf(injectProvided()) as Internals, zone);
+  return async (url, method) => outsideZone(await authorize(url, method), zone);
+}
+
 export function isServer(): boolean {
   return inject(PLATFORM_ID, { optional: true }) === 'server';
 }
@@ -65,6 +78,7 @@ function createSilentToken(options: ClientOptions): SilentToken {
   const client = outsideZone(createClient(options), inject(NgZone, { optional: true }));
   const state = signal(client.getState());
   if (!isServer()) {
+    rememberSignOuts(client);
     client.subscribe((next) => {
       untracked(() => state.set(next));
       // The client is idle again after `clear()`.
@@ -83,12 +97,13 @@ function createSilentToken(options: ClientOptions): SilentToken {
 }
 
 /** Inside the zone, the renewal timer would keep the application from ever becoming stable. */
-function outsideZone(client: Client, zone: NgZone | null): Client {
-  if (!zone) return client;
-  const methods = Object.entries(client) as [string, (...args: unknown[]) => unknown][];
-  const wrapped = methods.map(([name, method]) => [
-    name,
-    (...args: unknown[]) => zone.runOutsideAngular(() => method(...args)),
-  ]);
-  return { ...client, ...(Object.fromEntries(wrapped) as Partial<Client>) };
+function outsideZone<T extends object>(object: T, zone: NgZone | null): T {
+  if (!zone) return object;
+  const wrapped = { ...object } as Record<string, unknown>;
+  for (const [name, member] of Object.entries(wrapped)) {
+    if (typeof member !== 'function') continue;
+    const method = member as (...args: unknown[]) => unknown;
+    wrapped[name] = (...args: unknown[]) => zone.runOutsideAngular(() => method(...args));
+  }
+  return wrapped as T;
 }

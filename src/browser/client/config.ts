@@ -6,16 +6,16 @@ import {
   type TokenFormat,
 } from '../../protocol/index.js';
 import { fail } from './errors.js';
+import { warnOfMisspeltOptions } from './misspelt-options.js';
 import type { ClientOptions } from './types.js';
 
 type Defaulted = 'issuer' | 'responseType' | 'tokenFormat' | 'timeoutMs' | 'clockToleranceSeconds';
 
 /** The config is the options, checked and with defaults. Its `authority` has no final slash. */
-export type Config = Omit<ClientOptions, 'apiUrls'> &
+export type Config = ClientOptions &
   Required<Pick<ClientOptions, Defaulted>> & {
     /** In storage, this text tells one client from the site's others. */
     clientKey: string;
-    apiUrls: URL[];
     /** Only embed.js gives a language, and a later load of it may change the tag. */
     language?: { tag?: string };
   };
@@ -25,10 +25,11 @@ const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const TOKEN_FORMATS: TokenFormat[] = ['json', 'xml', 'form'];
 
 export function readConfig(options: ClientOptions): Config {
+  warnOfMisspeltOptions(options ?? {}, 'createClient');
   const authority = withoutFinalSlash(readUrl('authority', options?.authority).href);
   if (/[?#]/.test(authority)) refuseOption('authority', 'without a query or fragment');
-  const { jwks, apiUrls = [], timeoutMs, clockToleranceSeconds } = options;
-  if (!Array.isArray(apiUrls)) refuseOption('apiUrls', 'an array');
+  const { jwks, onEvent, timeoutMs, clockToleranceSeconds } = options;
+  if (onEvent != null && typeof onEvent !== 'function') refuseOption('onEvent', 'a function');
   if (jwks && !isKeySet(jwks)) refuseOption('jwks', 'a key set: { keys: [...] }');
   const clientId = readText('clientId', options.clientId);
   // Without discovery a token's `iss` must match exactly, so a final slash stays as it was typed.
@@ -47,7 +48,6 @@ export function readConfig(options: ClientOptions): Config {
       ': access tokens do not belong in an authorize reply (RFC 9700 2.1.2)',
     ),
     tokenFormat: readChoice('tokenFormat', options.tokenFormat ?? 'json', TOKEN_FORMATS),
-    apiUrls: apiUrls.map((url) => readUrl('apiUrls', url)),
     timeoutMs: Math.min(readNumber('timeoutMs', timeoutMs ?? 10_000, 1), MAX_TIMEOUT_MS),
     clockToleranceSeconds: readNumber('clockToleranceSeconds', clockToleranceSeconds ?? 60, 0),
   };
@@ -82,7 +82,7 @@ function readText(option: string, value: unknown): string {
   return value.trim();
 }
 
-function readUrl(option: string, value: unknown): URL {
+export function readUrl(option: string, value: unknown): URL {
   return parseSecureUrl(value) ?? refuseOption(option, 'an https URL (http only on localhost)');
 }
 

@@ -1,7 +1,9 @@
+import { findApi, readApis } from './api/apis.js';
+import { createApiAuthorizer } from './api/authorize.js';
 import { createApiFetch } from './api/fetch.js';
 import { readConfig } from './config.js';
 import { createEvents } from './events.js';
-import { createGetSession } from './get-session.js';
+import { createGetSessionByQuery, queryForCall } from './get-session.js';
 import { withInternals } from './internals/index.js';
 import { createTabs } from './page/tabs.js';
 import type { Parts } from './parts.js';
@@ -24,15 +26,26 @@ import { createPageWatcher } from './watch-page.js';
  */
 export function createClient(options: ClientOptions): Client {
   const config = readConfig(options);
+  const apis = readApis(config);
   const server = createServer(config);
-  const events = createEvents();
+  const events = createEvents(config.onEvent);
   const store = createStore(events);
   const tasks = createTasks(config.timeoutMs);
   const tabs = createTabs(config);
   const signOutDelivery = createSignOutDelivery({ server, store, events });
   const requestSilently = createSilentRequest({ server, store, signOutDelivery });
   const tokens = createTokens({ config, store, events, tasks, requestSilently });
-  const parts: Parts = { config, server, events, store, tasks, tabs, signOutDelivery, tokens };
+  const parts: Parts = {
+    config,
+    apis,
+    server,
+    events,
+    store,
+    tasks,
+    tabs,
+    signOutDelivery,
+    tokens,
+  };
 
   const returnCheck = createReturnCheck(parts);
   const renewal = createRenewal(parts, returnCheck);
@@ -45,12 +58,17 @@ export function createClient(options: ClientOptions): Client {
     return resumeRedirect();
   }
 
-  const getSession = createGetSession(parts, returnCheck, start);
+  const getSessionByQuery = createGetSessionByQuery(parts, returnCheck, start);
+  const getSession: Client['getSession'] = async (tokenOptions) =>
+    getSessionByQuery(queryForCall(parts, tokenOptions), tokenOptions ?? {});
+  const authorizer = createApiAuthorizer(parts, getSessionByQuery);
 
-  return withInternals(parts, {
+  return withInternals(parts, authorizer, {
     getSession,
     getToken: async (tokenOptions) => (await getSession(tokenOptions)).token,
-    ...createApiFetch(parts, getSession),
+    fetch: createApiFetch(apis, authorizer),
+    isApiUrl: (url) => !!findApi(apis, url),
+    getRetryToken: authorizer.getRetryToken,
     getState: store.getState,
     subscribe(listener) {
       const unsubscribe = store.subscribe(listener);

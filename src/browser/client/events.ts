@@ -9,8 +9,9 @@ export interface Events {
   close: () => void;
 }
 
-export function createEvents(): Events {
+export function createEvents(onEvent?: (event: ClientEvent) => void): Events {
   const listeners = createListeners<ClientEvent>();
+  if (onEvent) listeners.add(onEvent);
   return {
     emit: (event) => listeners.notify(Object.freeze(event)),
     listen: listeners.add,

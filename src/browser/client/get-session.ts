@@ -1,22 +1,26 @@
+import { findApi, queryForApi } from './api/apis.js';
+import { refuseOption } from './config.js';
 import { cancelledError, signedOutError } from './errors.js';
 import { buildQuery } from './exchange/query.js';
+import { warnOfMisspeltOptions } from './misspelt-options.js';
 import type { Parts } from './parts.js';
 import type { ReturnCheck } from './renewal/return-check.js';
 import { untilAborted } from './tasks.js';
-import type { Client } from './types.js';
+import type { Session, TokenOptions } from './types.js';
 
-/**
- * Makes `getSession()`, on which `getToken()` and `fetch()` are built. `startClient` gives a promise
- * while a sign-in by redirect is being finished.
- */
-export function createGetSession(
-  { config, store, tokens }: Parts,
+/** Every token that a caller gets comes through this, by `getToken()`, `getSession()` or `fetch()`. */
+export type GetSessionByQuery = (
+  query: string,
+  options?: Pick<TokenOptions, 'forceRefresh' | 'signal'>,
+) => Promise<Session>;
+
+/** `startClient` gives a promise while a sign-in by redirect is being finished. */
+export function createGetSessionByQuery(
+  { store, tokens }: Parts,
   returnCheck: ReturnCheck,
   startClient: () => Promise<unknown> | undefined,
-): Client['getSession'] {
-  return async (options) => {
-    const { forceRefresh, signal } = options ?? {};
-    const query = options ? buildQuery(config, options) : tokens.defaultQuery;
+): GetSessionByQuery {
+  return async (query, { forceRefresh, signal } = {}) => {
     if (signal?.aborted) throw signal.reason;
 
     const finishingRedirect = startClient();
@@ -30,4 +34,15 @@ export function createGetSession(
     if (signOut) throw signedOutError();
     return tokens.get(query, { forceRefresh, signal });
   };
+}
+
+/** Gives the query for the token that a call's options ask for. */
+export function queryForCall({ config, apis, tokens }: Parts, options?: TokenOptions): string {
+  if (!options) return tokens.defaultQuery;
+  warnOfMisspeltOptions(options, 'getToken');
+  if (options.url == null) return buildQuery(config, options);
+
+  const api = findApi(apis, options.url);
+  if (!api) refuseOption('url', 'at or under an entry of apis or apiUrls');
+  return queryForApi(config, api, options);
 }

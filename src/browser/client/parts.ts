@@ -1,3 +1,4 @@
+import type { Api } from './api/apis.js';
 import type { Config } from './config.js';
 import type { Events } from './events.js';
 import type { Tabs } from './page/tabs.js';
@@ -10,6 +11,7 @@ import type { Tokens } from './tokens/tokens.js';
 /** These are the parts of one client on which its methods are built. Each owns its own facts. */
 export interface Parts {
   config: Config;
+  apis: Api[];
   server: Server;
   events: Events;
   store: Store;

@@ -25,12 +25,26 @@ export interface ClientOptions {
   params?: Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
   /** What to ask the token endpoint for; `'json'` by default. */
   tokenFormat?: 'json' | 'xml' | 'form';
-  /** Where `fetch` may send the token: an origin and whole path segments each. None by default. */
+  /** Where `fetch` may send the default token: an origin and whole path segments each. */
   apiUrls?: readonly string[];
+  /** Which token goes to which URL. A key matches as an entry of `apiUrls` does, and the longest wins. */
+  apis?: Readonly<Record<string, ApiOptions>>;
+  /** Hears of each request for a token, and of each sign-in, sign-out and change of user. */
+  onEvent?: (event: ClientEvent) => void;
   /** The deadline for getting one token, with all its requests; 10000 by default. */
   timeoutMs?: number;
   /** How far a token's times may be off; 60 by default. */
   clockToleranceSeconds?: number;
+}
+
+/** Which token one API gets. */
+export interface ApiOptions {
+  /** Replaces the client's `scope` for this API. */
+  scope?: string;
+  /** Added to the client's `params`. With a `resource`, the API always gets an access token. */
+  params?: ClientOptions['params'];
+  /** If true, a signed-out user's request goes out with no token. */
+  optional?: boolean;
 }
 
 /** Options of `getToken` and `getSession`. */
@@ -39,6 +53,8 @@ export interface TokenOptions {
   scope?: string;
   /** Added to the client's `params` for this call. */
   params?: ClientOptions['params'];
+  /** Gets the token that `apis` or `apiUrls` has for this URL. */
+  url?: string | URL;
   /** Asks the provider even when a token is cached. */
   forceRefresh?: boolean;
   /** Rejects this call, and no other, with the signal's reason. */
@@ -126,9 +142,9 @@ export interface Client {
   readonly getState: () => State;
   /** Reports changes of state, and keeps tokens fresh. Returns the unsubscribe function. */
   readonly subscribe: (listener: (state: State) => void) => () => void;
-  /** `fetch` with the bearer token for `apiUrls` alone; on a 401, one renewal and one retry. */
+  /** `fetch` with the bearer token for `apis` and `apiUrls` alone; on a 401, one renewal and one retry. */
   readonly fetch: (input: RequestInfo | URL, init?: RequestInit) => Promise<Response>;
-  /** For other HTTP libraries: whether `apiUrls` lets the token go to this URL. */
+  /** For other HTTP libraries: whether `apis` or `apiUrls` lets a token go to this URL. */
   readonly isApiUrl: (url: string | URL) => boolean;
   /** For other HTTP libraries: after a 401, a newer token, or none if the user has changed. */
   readonly getRetryToken: (refused: Session, signal?: AbortSignal) => Promise<string | undefined>;

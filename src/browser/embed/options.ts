@@ -10,6 +10,7 @@ const TAG_OPTIONS = [
   'clockToleranceSeconds',
   'apiUrls',
   'params',
+  'debug',
 ];
 
 /** Combines the server's options with those of the first of these tags that has any. */

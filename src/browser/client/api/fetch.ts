@@ -1,42 +1,23 @@
-import { cancelledError } from '../errors.js';
-import type { Parts } from '../parts.js';
-import type { Client, Session } from '../types.js';
+import type { Client } from '../types.js';
+import { findApi, type Api } from './apis.js';
+import type { ApiAuthorizer } from './authorize.js';
 import { describeRequest, holdRequest, urlOf, withRereadableHeaders } from './request.js';
-import { isUnderAny } from './urls.js';
 
-/** Makes the methods that call the user's APIs. */
-export function createApiFetch(
-  { config, tokens }: Parts,
-  getSession: Client['getSession'],
-): Pick<Client, 'fetch' | 'isApiUrl' | 'getRetryToken'> {
-  function isApiUrl(url: string | URL): boolean {
-    return isUnderAny(url, config.apiUrls);
-  }
-
-  async function getRetryToken(refused: Session, signal?: AbortSignal): Promise<string | undefined> {
-    if (!tokens.queryOf(refused)) throw cancelledError();
-    // Another call that got a 401 may have renewed the token already.
-    let session = await getSession({ signal });
-    if (session === refused) session = await getSession({ signal, forceRefresh: true });
-    return session.claims.sub === refused.claims.sub ? session.token : undefined;
-  }
-
-  async function fetchWithToken(input: RequestInfo | URL, given?: RequestInit): Promise<Response> {
-    if (!isApiUrl(urlOf(input))) return fetch(input, given);
-    const init = withRereadableHeaders(given);
+/** Makes `client.fetch`. A request to any URL but an API's goes out untouched. */
+export function createApiFetch(apis: Api[], { authorize }: ApiAuthorizer): Client['fetch'] {
+  return async (input, givenInit) => {
+    const api = findApi(apis, urlOf(input));
+    if (!api) return fetch(input, givenInit);
+    const init = withRereadableHeaders(givenInit);
     const { method, hasAuthorization, signal } = describeRequest(input, init);
     if (hasAuthorization) return fetch(input, init);
 
     const sendWith = holdRequest(input, init);
-    const session = await getSession({ signal });
-    const response = await sendWith(session.token);
-    // After a redirect the 401 is another URL's, and the first URL may have acted on the request.
-    const mayHaveTakenEffect = response.redirected && !/^(get|head)$/i.test(method);
-    if (response.status !== 401 || mayHaveTakenEffect) return response;
+    const first = await authorize(api, method, signal);
+    const response = await sendWith(first.token);
+    if (response.status !== 401) return response;
 
-    const retryToken = await getRetryToken(session, signal);
-    return retryToken ? sendWith(retryToken) : response;
-  }
-
-  return { isApiUrl, getRetryToken, fetch: fetchWithToken };
+    const second = await first.retry?.(response.redirected);
+    return second ? sendWith(second.token) : response;
+  };
 }

@@ -36,7 +36,7 @@ export function describeRequest(input: Input, init?: RequestInit): Description {
 export function holdRequest(
   input: Input,
   init?: RequestInit,
-): (token: string) => Promise<Response> {
+): (token?: string) => Promise<Response> {
   const request = asRequest(input);
   // A relative URL must not follow the page, if that moves on while the token is fetched.
   const url = new URL(urlOf(input), globalThis.document?.baseURI).href;
@@ -50,7 +50,7 @@ export function holdRequest(
     fetch(request?.clone() ?? url, {
       ...options,
       body: nextBody(),
-      headers: toPlainObject([['authorization', `Bearer ${token}`], ...headers]),
+      headers: toPlainObject(token ? [['authorization', `Bearer ${token}`], ...headers] : headers),
     });
 }
 

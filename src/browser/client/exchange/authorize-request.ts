@@ -37,7 +37,7 @@ export async function buildAuthorizeRequest(
     max_age: maxAge?.toString(),
   });
   const request = { url, issuer: metadata.issuer as string, nonce, askedMaxAge, maxAge };
-  if (config.responseType === 'id_token') return request;
+  if (asked.searchParams.get('response_type') === 'id_token') return request;
 
   const codeFlow = {
     state: randomValue(),

@@ -5,11 +5,13 @@ import type { TokenOptions } from '../types.js';
 /**
  * A query says what a call asks for: the client id, the response type, the scopes and the params.
  * Calls that ask for the same thing in other words get the same text, so it is also the cache's key.
+ * An error names a bad option with `optionPrefix` before it.
  */
-export function buildQuery(config: Config, options: TokenOptions = {}): string {
+export function buildQuery(config: Config, options: TokenOptions = {}, optionPrefix = ''): string {
   const scope = options.scope ?? config.scope ?? '';
-  if (typeof scope !== 'string') refuseOption('scope', 'a string');
-  if (!isFields(options.params ?? config.params ?? {})) refuseOption('params', 'an object');
+  if (typeof scope !== 'string') refuseOption(`${optionPrefix}scope`, 'a string');
+  if (!isFields(options.params ?? config.params ?? {}))
+    refuseOption(`${optionPrefix}params`, 'an object');
 
   const scopes = new Set(['openid', ...(scope.match(/\S+/g) ?? []).sort()]);
   const query = new URLSearchParams({
@@ -19,12 +21,12 @@ export function buildQuery(config: Config, options: TokenOptions = {}): string {
   });
   for (const [name, value] of Object.entries({ ...config.params, ...options.params })) {
     if (isProtocolParam(name))
-      refuseOption('params', `without ${name}, which belongs to the protocol`);
+      refuseOption(`${optionPrefix}params`, `without ${name}, which belongs to the protocol`);
     // Only `resource` may be repeated (RFC 8707 2).
     const values = name === 'resource' ? [value].flat().sort() : [value];
     for (const one of values) {
       if (one == null) continue;
-      if (typeof one === 'object') refuseOption(`params.${name}`, 'a string');
+      if (typeof one === 'object') refuseOption(`${optionPrefix}params.${name}`, 'a string');
       query.append(name, `${one}`);
     }
   }

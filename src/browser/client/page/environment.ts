@@ -15,7 +15,7 @@ export function requirePageOrigin(): string {
     currentOrigin() ??
     fail(
       'unsupported_environment',
-      'There is no page origin. Call this in a browser, not from a file or a sandboxed frame.',
+      "This page has no http or https origin, and only those are supported. So the SDK cannot work on a server, in a file, a sandboxed frame or an extension, or under an app's own scheme.",
     )
   );
 }

@@ -6,6 +6,7 @@
 
 import { readChoice } from '../config.js';
 import { cancelledError, type SilentTokenError } from '../errors.js';
+import { warnOfMisspeltOptions } from '../misspelt-options.js';
 import { requirePageOrigin } from '../page/environment.js';
 import type { Parts } from '../parts.js';
 import { failIfSigningOutEverywhere } from '../sign-out/everywhere.js';
@@ -31,6 +32,7 @@ export function createSignIn(parts: Parts): SignIn {
   async function signIn(options: SignInOptions = {}): Promise<Session> {
     if (store.getFacts().isDisposed) throw cancelledError();
     requirePageOrigin();
+    warnOfMisspeltOptions(options, 'signIn');
     const attempt = createAttempt(config, options);
     const display = readChoice('display', options.display ?? 'popup', ['popup', 'redirect']);
     failIfSigningOutEverywhere(display);

@@ -1,3 +1,4 @@
+import { warnOfMisspeltOptions } from '../misspelt-options.js';
 import type { Parts } from '../parts.js';
 import type { SignOutOptions } from '../types.js';
 import { beginSignOutEverywhere, leaveForSignOutPage } from './everywhere.js';
@@ -5,8 +6,10 @@ import { beginSignOutEverywhere, leaveForSignOutPage } from './everywhere.js';
 /** Signs the user out on this page at once, and then waits until the server knows. */
 export async function signOut(
   { server, store, tabs, tokens, signOutDelivery }: Parts,
-  { everywhere = false, remember = false, returnUrl }: SignOutOptions = {},
+  options: SignOutOptions = {},
 ): Promise<void> {
+  warnOfMisspeltOptions(options, 'signOut');
+  const { everywhere = false, remember = false, returnUrl } = options;
   const idToken = tokens.mainSession()?.idToken;
   const { canSignIn = false } = store.getFacts();
 

@@ -7,6 +7,7 @@ import {
   type Fields,
 } from '../../../protocol/index.js';
 import type { Config } from '../config.js';
+import { doctorCommand } from '../doctor-command.js';
 import { fail } from '../errors.js';
 
 const MAX_REPLY_BYTES = 2 ** 20;
@@ -47,10 +48,10 @@ async function readBody(response: Response): Promise<Uint8Array | undefined> {
 }
 
 /** The browser does not tell a script why a request failed, so the message lists the causes. */
-function failWithNetworkError({ clientId }: Config, endpoint: string): never {
+function failWithNetworkError(config: Config, endpoint: string): never {
   fail(
     'network_error',
-    `Could not read ${endpoint}. Check the network, the page's CSP, and that a gateway or broker is there and lists this origin for the client "${clientId}" (CORS). Run silent-token doctor.`,
+    `Could not read ${endpoint}. Check the network, the page's CSP, and that a gateway or broker is there, knows this client id and lists this origin for it (CORS). To check the server, run: ${doctorCommand(config)}`,
   );
 }
 

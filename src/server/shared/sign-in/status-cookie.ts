@@ -1,5 +1,5 @@
 import QuickLRU from 'quick-lru';
-import { randomValue, s256 } from '../../../protocol/index.js';
+import { randomValue, s256, SIGNED_OUT_ON_SITE } from '../../../protocol/index.js';
 import type { ClientSite } from '../exchange/admit.js';
 import { refuse, type Refused } from '../exchange/outcome.js';
 import {
@@ -18,7 +18,7 @@ import type { Server } from '../options.js';
 export const SIGNED_OUT = 'out';
 
 export function signedOutHere(): Refused {
-  return refuse(403, 'login_required', 'The user signed out on this site');
+  return refuse(403, 'login_required', SIGNED_OUT_ON_SITE);
 }
 
 /** Saves a hash on each request. */

@@ -117,7 +117,7 @@ export function testSigningIn() {
       if (paths) start({ clients: { 'test-client': { origins: [location.origin], returnUrls } } });
       const found = watchPageLoads(ADA);
       history.pushState(null, '', DEEP_LINK);
-      void client.signIn({ display: 'redirect' });
+      void who(client.signIn({ display: 'redirect' }));
       await expect.poll(() => found.at(-1), PATIENTLY).toBe('ada');
       expect([found.length, address()]).toEqual([loads, DEEP_LINK]);
     });
@@ -137,7 +137,7 @@ export function testSigningIn() {
       onTestFinished(() => localStorage.clear());
       const found = watchPageLoads(null);
       history.pushState(null, '', DEEP_LINK);
-      void client.signIn({ display: 'redirect' });
+      void who(client.signIn({ display: 'redirect' }));
       await expect.poll(() => found, PATIENTLY).toEqual(['access_denied']);
       await client.signOut({ remember: true });
 
@@ -148,6 +148,15 @@ export function testSigningIn() {
       simulateSignIn(provider);
       reload();
       expect(await who(client.getSession())).toBe('ada');
+    });
+
+    test('reset() forgets a page that left to sign out everywhere', async () => {
+      simulateSignIn(provider);
+      await client.signOut({ everywhere: true });
+      provider.reset();
+      simulateSignIn(provider, { user: ADA });
+      reload();
+      expect(await who(client.signIn())).toBe('ada');
     });
 
     test('a sign-in that reset() overtakes logs nobody in', async () => {

@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'msw';
 import { STAND_IN_ORIGIN, type PageGlobals } from '../../protocol/index.js';
 import { createHandlers, type Sites } from './handlers.js';
-import { clearPageStorage } from './page-storage.js';
+import { clearPageMemory, clearPageStorage } from './page-memory.js';
 import { readBrokerClients } from './provider/broker/clients.js';
 import { createProvider, type MockProviderOptions, type ProviderCore } from './provider/index.js';
 import { simulateWindows, type SimulateSignInOptions } from './windows.js';
@@ -42,6 +42,7 @@ export function createMockProvider(options: MockProviderOptions = {}): MockProvi
       browser.restoreWindows?.();
       // A new map, so that a reply that is still on its way writes to the old one.
       Object.assign(browser, { sites: new Map(), restoreWindows: undefined });
+      clearPageMemory();
       clearPageStorage();
     },
   });

@@ -1,4 +1,5 @@
 import type { Fields } from '../../protocol/index.js';
+import { clearPageMemory } from './page-memory.js';
 import type { ProviderCore } from './provider/index.js';
 import { findRoute } from './provider/paths.js';
 import { visit } from './visit.js';
@@ -32,17 +33,6 @@ function replaceMethod(owner: object, name: string, value: unknown): () => void 
 function changeableLocation(): Location {
   const hidden = Object.getOwnPropertySymbols(location).find((key) => key.description === 'impl');
   return hidden ? (Reflect.get(location, hidden) as Location) : location;
-}
-
-/** Under Jest, `fetch` needs Node's `AbortSignal`, which jsdom's `addEventListener` refuses. */
-function takingAnySignal(add: Window['addEventListener']): unknown {
-  return (type: string, listener: EventListener, options?: boolean | AddEventListenerOptions) => {
-    if (typeof options !== 'object' || !options?.signal) return add(type, listener, options);
-    const { signal, ...others } = options;
-    if (signal.aborted) return;
-    add(type, listener, others);
-    signal.addEventListener('abort', () => removeEventListener(type, listener, others));
-  };
 }
 
 function isMocks({ authority }: ProviderCore, url: URL): boolean {
@@ -89,6 +79,7 @@ async function loadPage(simulation: Simulation, url: URL): Promise<void> {
     : Promise.resolve({ leavesFor: url.href }));
   if (!leavesFor || simulation.isOver) return;
   history.replaceState(null, '', leavesFor);
+  clearPageMemory();
   simulation.onPageLoad?.();
 }
 
@@ -112,11 +103,6 @@ export function simulateWindows(
     args[0] ? usualOpen(...args) : createPopup(simulation);
   const undos = [
     replaceMethod(globalThis, 'open', open),
-    replaceMethod(
-      globalThis,
-      'addEventListener',
-      takingAnySignal(addEventListener.bind(globalThis)),
-    ),
     ...(['assign', 'replace'] as const).map((name) => {
       const usual = target[name].bind(target);
       return replaceMethod(target, name, (href: string | URL) => {

@@ -1,3 +1,11 @@
+/** Every copy of the SDK keeps what a page's clients share under this key of the global object. */
+const SHARED_BY_PAGE = Symbol.for('silent-token.page');
+
+/** Forgets what a page load would, such as that the page is about to leave for a sign-out. */
+export function clearPageMemory(): void {
+  Reflect.deleteProperty(globalThis, SHARED_BY_PAGE);
+}
+
 /** Removes what the SDK has kept in this page's storage, such as a redirect that it has tried. */
 export function clearPageStorage(): void {
   if (!('document' in globalThis)) return;

@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'msw';
 import { STAND_IN_ORIGIN, type PageGlobals } from '../../protocol/index.js';
 import { createHandlers, type Sites } from './handlers.js';
-import { clearPageMemory, clearPageStorage } from './page-storage.js';
+import { clearPageMemory, clearPageStorage } from './page-memory.js';
 import { readBrokerClients } from './provider/broker/clients.js';
 import { createProvider, type MockProviderOptions, type ProviderCore } from './provider/index.js';
 import { simulateWindows, type SimulateSignInOptions } from './windows.js';

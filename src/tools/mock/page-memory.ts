@@ -1,6 +1,6 @@
 import { SHARED_BY_PAGE } from '../../protocol/index.js';
 
-/** Removes what the SDK's clients share in memory, which a browser loses with each page. */
+/** Forgets what a page load would, such as that the page is about to leave for a sign-out. */
 export function clearPageMemory(): void {
   Reflect.deleteProperty(globalThis, SHARED_BY_PAGE);
 }

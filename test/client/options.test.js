@@ -1,6 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { createClient } from 'silent-token';
 import { expect, test, vi } from 'vitest';
-import { AUTHORITY, failure, setUp } from '../support/scripted-provider.js';
+import { AUTHORITY, failure, offline, setUp } from '../support/scripted-provider.js';
 
 test.each([
   [{ authority: undefined }, 'authority'],
@@ -17,6 +18,7 @@ test.each([
   [{ jwks: {} }, 'jwks'],
   [{ apiUrls: 'https://api.example.test' }, 'apiUrls'],
   [{ apiUrls: ['/api'] }, 'apiUrls'],
+  [{ onEvent: 'report' }, 'onEvent'],
   [{ timeoutMs: 0 }, 'timeoutMs'],
   [{ timeoutMs: NaN }, 'timeoutMs'],
   [{ clockToleranceSeconds: -1 }, 'clockToleranceSeconds'],
@@ -29,6 +31,37 @@ test.each([
 ])('%j is refused at once, naming %s', (options, cause) => {
   expect(() => createClient({ authority: AUTHORITY, clientId: 'widget', ...options })).toThrow(
     expect.objectContaining({ code: 'invalid_config', message: expect.stringContaining(cause) }),
+  );
+});
+
+test.each([
+  ['apiUrl', 'apiUrls'],
+  ['scopes', 'scope'],
+  ['response_type', 'responseType'],
+  ['clientID', 'clientId'],
+  ['audience', 'params'],
+  ['cfasync', undefined],
+])('the option %s gets a warning that names %s, and throws nothing', (given, meant) => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  createClient({ authority: AUTHORITY, clientId: 'widget', [given]: 'x' });
+  expect(warn.mock.calls).toEqual(meant ? [[expect.stringMatching(`${given}. Use ${meant}`)]] : []);
+});
+
+test("a call's misspelt option gets a warning too", async () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  const { client } = setUp();
+  await failure(client.getToken({ scopes: ['orders'] }));
+  await failure(client.signOut({ everyWhere: true }));
+  expect(warn.mock.calls.join()).toMatch(/Use scope.*Use everywhere/);
+});
+
+test('a network_error has the whole doctor command, in which a client id stays text', async () => {
+  vi.stubGlobal('location', { origin: 'https://shop.example' });
+  const { client } = setUp({ clientId: "it's $(mine)" }, { on: { authorize: offline } });
+  const { message } = await failure(client.getToken());
+  const command = message.slice(message.indexOf('npx '));
+  expect(execFileSync('sh', ['-c', `printf '%s|' ${command}`], { encoding: 'utf8' })).toBe(
+    `npx|silent-token|doctor|--authority|${AUTHORITY}|--client-id|it's $(mine)|--origin|https://shop.example|--response-type|id_token|`,
   );
 });
 
@@ -50,6 +83,8 @@ test("a call's bad options reject and do not throw", async () => {
 test.each([
   ['no page', {}, 'origin'],
   ['a file', { location: { origin: 'file://' } }, 'origin'],
+  ['an app', { location: { origin: 'capacitor://localhost' } }, 'no http or https'],
+  ['an extension', { location: { origin: 'chrome-extension://abc' } }, 'no http or https'],
   ['a sandboxed frame', { location: { origin: 'https://a.test' }, origin: 'null' }, 'origin'],
   [
     'an old browser',

@@ -14,6 +14,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { AUTHORITY, json, scriptProvider } from '../support/scripted-provider.js';
 
 const API = 'https://api.example.test/v1';
+const FILES = 'https://files.example.test';
+const apis = { [FILES]: { scope: 'files', optional: true } };
 const eventually = (read) => expect.poll(read, { timeout: 30_000 });
 
 const Root = Component({
@@ -33,7 +35,7 @@ export function testAngular(provideChangeDetection) {
     const app = await bootstrapApplication(Root, {
       providers: [
         provideChangeDetection(),
-        provideSilentToken({ authority: AUTHORITY, clientId: 'widget', apiUrls: [API] }),
+        provideSilentToken({ authority: AUTHORITY, clientId: 'widget', apiUrls: [API], apis }),
         provideHttpClient(withFetch(), withInterceptors([silentTokenInterceptor])),
         provideRouter([{ path: 'private', canActivate: [silentTokenGuard], children: [] }]),
       ],
@@ -79,6 +81,16 @@ export function testAngular(provideChangeDetection) {
     ])
       await post(url);
     expect(bearers()).toEqual([`Bearer ${await auth.getToken()}`, undefined, undefined, undefined]);
+  });
+
+  test('it gives each API its own token, and an optional one none after a sign-out', async () => {
+    const { auth, post, bearers } = await start();
+    await post(FILES);
+    const { token, claims } = await auth.getSession({ url: FILES });
+    await auth.signOut();
+    await post(FILES);
+    await expect(post(API)).rejects.toMatchObject({ code: 'login_required' });
+    expect([claims.scope, bearers()]).toEqual(['openid files', [`Bearer ${token}`, undefined]]);
   });
 
   test('it retries a 401 once, and never as another user', async () => {

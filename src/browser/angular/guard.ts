@@ -1,14 +1,9 @@
 import { inject, Injector, runInInjectionContext } from '@angular/core';
 import type * as AngularRouter from '@angular/router';
 import type { CanActivateChildFn, CanActivateFn, CanMatchFn, GuardResult } from '@angular/router';
-import { readRule, refuseOption } from '../bindings/index.js';
 import { SilentTokenError } from '../client/index.js';
-import {
-  createProtectedRoutes,
-  protectionOfGuard,
-  type ProtectedRoutes,
-  type RequireSignInOptions,
-} from './protected-routes.js';
+import { createProtectedRoutes, type ProtectedRoutes } from './protected-routes.js';
+import { protectionOfGuard, readProtection, type RequireSignInOptions } from './protection.js';
 import { injectProvided, isServer } from './provide.js';
 
 const routesByRouter = new WeakMap<object, ProtectedRoutes>();
@@ -31,12 +26,7 @@ export const silentTokenGuard: CanActivateFn & CanMatchFn = (): false | Promise<
 export function requireSignIn(
   options: RequireSignInOptions = {},
 ): CanActivateFn & CanActivateChildFn & CanMatchFn {
-  for (const name of ['fallback', 'signedOut', 'forbidden'] as const) {
-    const path: unknown = options[name];
-    if (path != null && (typeof path !== 'string' || !path.startsWith('/')))
-      refuseOption(name, "a route's path that begins with /");
-  }
-  const protection = { ...options, allow: readRule(options.allow) };
+  const protection = readProtection(options);
   const guard = async (): Promise<GuardResult> =>
     (await protectedRoutesOf(inject(Injector))).admit(protection);
   protectionOfGuard.set(guard, protection);

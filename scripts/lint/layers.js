@@ -49,6 +49,19 @@ const LAYERS = {
   },
 };
 
+const BROKER_BASE = ['support', 'config'];
+
+/** For each folder of the broker: the others that it may use. The files beside them wire them all. */
+const BROKER_LAYERS = {
+  support: [],
+  config: ['support'],
+  clients: BROKER_BASE,
+  records: BROKER_BASE,
+  identity: BROKER_BASE,
+  pages: BROKER_BASE,
+  flows: [...BROKER_BASE, 'clients', 'records', 'identity', 'pages'],
+};
+
 function patternsFor(layer, depth, { folders = [], packages = [], node }) {
   const others = folders.map((folder) => posix.relative(layer, folder).replaceAll('.', '\\.'));
   const top = `(\\.\\./){${depth}}`;
@@ -67,10 +80,43 @@ function patternsFor(layer, depth, { folders = [], packages = [], node }) {
   ];
 }
 
-/** ESLint configs that hold each folder, and its subfolders, to its row of `LAYERS`. */
-export const layerRules = Object.entries(LAYERS).flatMap(([layer, allowed]) =>
-  [0, 1, 2].map((depth) => ({
-    files: [`src/${layer}/${'*/'.repeat(depth)}*.ts`],
-    rules: { 'no-restricted-imports': ['error', { patterns: patternsFor(layer, depth, allowed) }] },
-  })),
+function restrictImports(folder, depth, patterns) {
+  return {
+    files: [`src/${folder}/${'*/'.repeat(depth)}*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+const DEPTHS = [0, 1, 2];
+
+const folderRules = Object.entries(LAYERS).flatMap(([layer, allowed]) =>
+  DEPTHS.map((depth) => restrictImports(layer, depth, patternsFor(layer, depth, allowed))),
 );
+
+const brokerRules = Object.entries(BROKER_LAYERS).flatMap(([layer, below]) =>
+  DEPTHS.map((depth) =>
+    restrictImports(`server/broker/${layer}`, depth, [
+      ...patternsFor('server/broker', depth + 1, LAYERS['server/broker']),
+      {
+        regex: `^(\\.\\./){${depth + 1}}(?!(${['\\.\\.', ...below].join('|')})/)`,
+        message: `The broker's ${layer}/ may use: ${below.join(', ') || 'no other layer'}.`,
+      },
+    ]),
+  ),
+);
+
+const flowsNameTheirNeeds = {
+  files: ['src/server/broker/flows/**/*.ts'],
+  rules: {
+    'no-restricted-syntax': [
+      'error',
+      {
+        selector: "TSTypeAnnotation > TSTypeReference[typeName.name='Context']",
+        message: "A step names what it needs, as in Pick<Context, 'sessions'>.",
+      },
+    ],
+  },
+};
+
+/** ESLint configs that hold each folder, and its subfolders, to its row of the tables above. */
+export const layerRules = [...folderRules, ...brokerRules, flowsNameTheirNeeds];

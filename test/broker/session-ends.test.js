@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { END_REASONS } from '../../src/server/broker/sessions/end-reasons.ts';
+import { END_REASONS } from '../../src/server/broker/records/sessions/end-reasons.ts';
 import {
   A,
   B,

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { readLook } from '../../src/server/broker/pages/index.ts';
+import { readLook } from '../../src/server/broker/pages/look.ts';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, startBrowser, until } from '../support/browser.js';
 import { BUTTON, ELEMENT, inPage, openTab, SIGNED_OUT, stateOf } from '../support/two-lines.js';

@@ -4,8 +4,8 @@ import { toJsonSchema } from '@valibot/to-json-schema';
 import Ajv from 'ajv';
 import { format } from 'prettier';
 import { describe, expect, test } from 'vitest';
-import { BROKER_SCHEMA } from '../../src/server/broker/config.ts';
-import { DEFAULT_FOLDER, STORE_FIELD } from '../../src/server/broker/store-option.ts';
+import { BROKER_SCHEMA } from '../../src/server/broker/config/schema.ts';
+import { DEFAULT_FOLDER, STORE_FIELD } from '../../src/server/broker/config/store-option.ts';
 import { GATEWAY_SCHEMA } from '../../src/server/gateway/config.ts';
 import { ROOT } from '../support/process.js';
 

@@ -1,19 +1,18 @@
 import { toCall, toResponse } from '../adapters/index.js';
 import { checkShape } from '../config/index.js';
-import { createRouter, NO_OBSERVER, notFound } from '../shared/index.js';
-import { BROKER_SCHEMA } from './config.js';
-import { createContext } from './context.js';
-import { createOperations } from './operator/operations.js';
-import type { BrokerOperations } from './operator/types.js';
-import type { BrokerOptions } from './options.js';
+import { createRouter, logToConsole, NO_OBSERVER, notFound } from '../shared/index.js';
+import { assemble } from './assemble.js';
+import type { BrokerOptions } from './config/options.js';
+import { BROKER_SCHEMA } from './config/schema.js';
+import { createOperations } from './flows/operator/operations.js';
+import type { BrokerOperations } from './flows/operator/types.js';
 import { brokerRoutes } from './routes.js';
-import { readSettings } from './settings.js';
 import { createRuntime } from './runtime.js';
 
-export type { BrokerApi, BrokerClient, BrokerOptions, BrokerProvider } from './options.js';
-export type { BrokerUser } from './operator/types.js';
-export type * from './pages/types.js';
-export type * from './store-types.js';
+export type { BrokerApi, BrokerClient, BrokerOptions, BrokerProvider } from './config/options.js';
+export type { BrokerUser } from './flows/operator/types.js';
+export type { BrokerBrand } from './config/look.js';
+export type * from './config/store-types.js';
 
 /** An issuer for pages that is an ordinary client of the provider. Every method works detached. */
 export interface Broker extends BrokerOperations {
@@ -41,17 +40,21 @@ export function createBroker(options: BrokerOptions): Broker {
     BROKER_SCHEMA,
     find === undefined ? rest : { ...rest, clientLookup: lookup },
   );
-  const settings = readSettings(config, { secret, clientSecret, log, addClaims, find });
-  const context = createContext(settings, createRuntime(config.store, settings.log, NO_OBSERVER));
-  const findRoute = createRouter(brokerRoutes(context));
+  const runtime = createRuntime(config.store, log ?? logToConsole, NO_OBSERVER);
+  const { context, ready } = assemble(
+    config,
+    { secret, clientSecret, log, addClaims, find },
+    runtime,
+  );
+  const findRoute = createRouter(brokerRoutes(context, runtime));
   return {
     ...createOperations(context),
     async fetch(request) {
       const call = toCall(request);
       return toResponse(await (findRoute(call.path)?.handle ?? notFound)(call, notFound));
     },
-    ready: context.ready,
-    idle: context.idle,
-    close: context.close,
+    ready,
+    idle: runtime.idle,
+    close: runtime.close,
   };
 }

@@ -1,3 +1,4 @@
+import { DISCOVERY_PATH, SIGN_IN_SUFFIX } from '../../protocol/index.js';
 import {
   embed,
   encodingTokens,
@@ -14,50 +15,56 @@ import {
   type Reply,
   type Route,
 } from '../shared/index.js';
-import { DISCOVERY_PATH, SIGN_IN_SUFFIX } from '../../protocol/index.js';
-import { account } from './account/account.js';
-import { ACCOUNT_CLIENT_ID, accountClient } from './account/client.js';
 import type { Client } from './clients/client.js';
 import type { FindClient } from './clients/lookup.js';
-import { rulesMetBy } from './clients/origins.js';
-import { answerConsent } from './consent/answer.js';
-import { CONSENT_PATH, hideFailure } from './consent/ask.js';
-import type { Context } from './context.js';
-import { ignoresPartitions } from './credentials/cookies.js';
-import { findSession, type Authenticated } from './credentials/find.js';
-import { describe, embedOptions, publicReply } from './metadata.js';
-import { explain } from './outage.js';
-import { begin } from './sign-in/begin.js';
-import { resume } from './sign-in/callback.js';
-import { redeem } from './sign-in/redeem.js';
-import { logOutByBackChannel } from './sign-out/backchannel.js';
-import { logOut } from './sign-out/everywhere.js';
-import { signOutSite } from './sign-out/site.js';
-import { redeemCode, tokenEndpointReply } from './tokens/code.js';
-import { obtain } from './tokens/obtain.js';
-import { readTokenRequest, type TokenRequest } from './tokens/request.js';
-import { ACCOUNT_PATH } from './urls.js';
+import { ACCOUNT_PATH } from './config/urls.js';
+import { account } from './flows/account/account.js';
+import { ACCOUNT_CLIENT_ID, accountClient } from './flows/account/client.js';
+import { answerConsent } from './flows/consent/answer.js';
+import { CONSENT_PATH, hideFailure } from './flows/consent/ask.js';
+import { frontOf, type Context } from './flows/context.js';
+import { ignoresPartitions } from './flows/credentials/cookies.js';
+import { findSession, type Authenticated } from './flows/credentials/find.js';
+import { discoveryDocument, embedOptions, publicReply } from './flows/metadata.js';
+import { begin } from './flows/sign-in/begin.js';
+import { resume } from './flows/sign-in/callback.js';
+import { redeemTicket } from './flows/sign-in/redeem.js';
+import { logOutByBackChannel } from './flows/sign-out/backchannel.js';
+import { logOut } from './flows/sign-out/everywhere.js';
+import { signOutSite } from './flows/sign-out/site.js';
+import { answerTokenRequest } from './flows/token/answer.js';
+import { redeemCode, tokenEndpointReply } from './flows/token/code.js';
+import { readTokenRequest, type TokenRequest } from './flows/token/request.js';
+import type { LateWork } from './support/late-work.js';
+import { explain, Outage } from './support/outage.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
 const MAX_LOGOUT_QUERY_LENGTH = 64 * 1024;
 const MAX_COOKIE_LENGTH = 32 * 1024;
 
+function providerIsLate(): never {
+  throw new Outage(504, 'The provider did not answer in time.');
+}
+
 /** The broker's route table. */
-export function brokerRoutes(context: Context): Route[] {
-  const { settings, front } = context;
+export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
+  const { settings } = context;
+  const front = frontOf(context);
   const { deviceKey, log, timeoutMs } = settings;
 
   /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
   const guarded = <T>(work: Promise<T>): Promise<T | Refused> =>
-    context.inTime(work, timeoutMs).catch((error: unknown) => explain(error, log));
+    waitFor(work, timeoutMs, providerIsLate).catch((error: unknown) => explain(error, log));
   /** As `guarded`, for the first use of the store in a request. */
   const prepared = <T>(work: () => Promise<T>): Promise<T | Refused> =>
     guarded(context.prepare().then(work));
   /** A login has several calls to the provider, and must not be cut off between them. */
   const toResult = <T>(work: () => Promise<T>): Promise<T | Finished> =>
-    context.inTime(context.prepare().then(work), 3 * timeoutMs).catch((error: unknown) => ({
-      result: explain(error, log).refused,
-    }));
+    waitFor(context.prepare().then(work), 3 * timeoutMs, providerIsLate).catch(
+      (error: unknown) => ({
+        result: explain(error, log).refused,
+      }),
+    );
 
   /** For a page of the broker's own, whose failure is a page too. */
   const orNotice =
@@ -67,7 +74,7 @@ export function brokerRoutes(context: Context): Route[] {
     ): Handler =>
     (call) =>
       handle(context, call).catch((error: unknown) =>
-        settings
+        context.look
           .pagesFor(call, new URLSearchParams(call.query).get('ui_locales'))
           .notice(explain(error, log).status, notice),
       );
@@ -93,7 +100,7 @@ export function brokerRoutes(context: Context): Route[] {
         return isRefused(authenticated) ? hinted(authenticated, page) : { authenticated, request };
       },
       obtain: async ({ authenticated, request }, page) =>
-        hinted(await guarded(obtain(context, authenticated, request, page)), page),
+        hinted(await guarded(answerTokenRequest(context, authenticated, request, page)), page),
     },
   );
 
@@ -106,14 +113,14 @@ export function brokerRoutes(context: Context): Route[] {
       begin: (visit) => toResult(() => begin(context, visit)),
       resume: async (visit) =>
         hideFailure(context, visit, await toResult(() => resume(context, visit))),
-      redeem: (request) => prepared(() => redeem(context, request)),
+      redeem: (request) => prepared(() => redeemTicket(context, request)),
       signOut: (request) => guarded(signOutSite(context, request)),
     },
   );
 
   const encoded = encodingTokens('/connect/token');
   const handlers: Record<string, Handler> = {
-    [DISCOVERY_PATH]: () => Promise.resolve(publicReply(describe(settings))),
+    [DISCOVERY_PATH]: () => Promise.resolve(publicReply(discoveryDocument(settings))),
     async '/.well-known/jwks'() {
       const keys = await guarded(context.keys.published());
       return isRefused(keys) ? tokenEndpointReply(keys) : publicReply(keys);
@@ -124,7 +131,8 @@ export function brokerRoutes(context: Context): Route[] {
     '/connect/authorize': authorize,
     [`/connect/authorize${SIGN_IN_SUFFIX}`]: signInRoute,
     '/callback': signInRoute,
-    '/connect/token': withCors(tokenEndpointsOrigins(settings), (call) =>
+    // A preflight names no client. That is safe, since a code is bound to its page and no cookie counts.
+    '/connect/token': withCors({ has: context.clients.mayHaveOrigin }, (call) =>
       encoded(call, async (form) =>
         tokenEndpointReply(await prepared(() => redeemCode(context, form))),
       ),
@@ -145,14 +153,6 @@ export function brokerRoutes(context: Context): Route[] {
     }));
   // Some servers take the mount's path off a request, and some leave it on.
   return [...routesUnder(''), ...routesUnder(base)];
-}
-
-/** A preflight names no client, so with a lookup any page may ask. A code is bound to its page, and no cookie counts. */
-function tokenEndpointsOrigins({ clients, clientSource }: Context['settings']): {
-  has: (origin: string) => boolean;
-} {
-  const rules = new Set([...clients.values()].flatMap((client) => client.rules));
-  return { has: (origin) => rulesMetBy(origin).some((rule) => !!clientSource || rules.has(rule)) };
 }
 
 function bounded(handle: Handler, maxQueryLength: number): Handler {

@@ -13,6 +13,8 @@ import { PLAIN_PAGES } from './pages/index.js';
 /** Takes what the operator should know. A message never holds a token, a code or a cookie. */
 export type Log = (message: string) => void;
 
+export const logToConsole: Log = (message) => console.warn(`silent-token: ${message}`);
+
 /** Where the provider is, and who may ask it. */
 export interface SiteOptions {
   /** The provider's address as browsers see it. */
@@ -80,7 +82,7 @@ export function readServer(options: Omit<SiteOptions, 'clients'>): Server {
     pagesFor: () => PLAIN_PAGES,
     promptNone: options.promptNone !== false,
     timeoutMs: readPositive('timeoutMs', timeoutMs),
-    log: options.log ?? ((message) => console.warn(`silent-token: ${message}`)),
+    log: options.log ?? logToConsole,
   };
   if (site.jsonPath && routeOf(site.jsonPath) === routeOf(site.authorizePath)) {
     refuseOption('jsonPath', 'another path than authorizePath');

@@ -1,7 +1,8 @@
 import type { Attempt, PageRequest, Visit } from '../../shared/index.js';
-import { scopesIn, type Api, type Apis } from '../apis.js';
-import { checkListedClaims } from '../claims/names.js';
-import type { Entry } from '../config.js';
+import type { Api, Apis } from '../config/apis.js';
+import { checkListedClaims } from '../config/claim-names.js';
+import type { Entry } from '../config/schema.js';
+import { oneLine, scopesIn } from '../support/text.js';
 import { readOrigins, type Origins } from './origins.js';
 
 const MAX_NAME_LENGTH = 80;
@@ -24,10 +25,8 @@ export type ClientRequest = PageRequest<Client>;
 export type ClientAttempt = Attempt<Client>;
 export type ClientVisit = Visit<Client>;
 
-/** One short line, less the characters that reorder or hide the text around them. */
-function toName(given = ''): string | undefined {
-  const plain = given.replace(/\p{Bidi_Control}/gu, '').replace(/[\p{Cc}\s]+/gu, ' ');
-  return [...plain.trim()].slice(0, MAX_NAME_LENGTH).join('') || undefined;
+function toName(given?: string): string | undefined {
+  return [...oneLine(given)].slice(0, MAX_NAME_LENGTH).join('') || undefined;
 }
 
 /** @throws TypeError that names the bad field. */

@@ -2,10 +2,9 @@ import * as v from 'valibot';
 import { isFields, isLoopback } from '../../../protocol/index.js';
 import { checkShape } from '../../config/index.js';
 import { refuseOption } from '../../shared/index.js';
-import { scopesIn } from '../apis.js';
-import { ENTRY_FIELDS } from '../config.js';
-import type { Settings } from '../settings.js';
-import { quote } from '../tokens/request.js';
+import { ENTRY_FIELDS } from '../config/schema.js';
+import type { Settings } from '../config/settings.js';
+import { quote, scopesIn } from '../support/text.js';
 import { readClient, type Client } from './client.js';
 
 /** A customer may be able to edit its entry, and thousands of entries are kept in memory. */

@@ -1,8 +1,9 @@
 import QuickLRU from 'quick-lru';
 import { refuse, type Call, type Front, type Log, type Refused } from '../../shared/index.js';
-import { addressOf, createBudget, createFailureLimit, type Budget } from '../budget.js';
-import { explain, type Outage } from '../outage.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../config/settings.js';
+import { addressOf, createBudget, createFailureLimit, type Budget } from '../support/budget.js';
+import { joinOrStart } from '../support/join.js';
+import { explain, Outage } from '../support/outage.js';
 import type { Client } from './client.js';
 import { readEntry } from './entry.js';
 import type { ClientSource } from './source.js';
@@ -44,14 +45,8 @@ export function createRealClients(): RealClients {
 
 export type FindClient = Front<Client>['findClient'];
 
-/** Finds a client in `clients`, or else by the lookup. */
-export function createClientFinder(settings: Settings, real: RealClients, warn: Log): FindClient {
-  const { clients, clientSource } = settings;
-  const lookUp = clientSource && createLookup(settings, clientSource, real, warn);
-  return (id, call) => clients.get(id) ?? lookUp?.(id, call);
-}
-
-function createLookup(
+/** Asks the operator's database for a client, and keeps the answer for a while. */
+export function createLookup(
   settings: Settings,
   { find, cacheMs }: ClientSource,
   real: RealClients,
@@ -128,9 +123,6 @@ function createLookup(
     if (!WELL_FORMED_ID.test(id)) return MALFORMED;
     // A copy: the engine may keep the whole request alive for a part of its text.
     const key = Buffer.from(id).toString();
-    const joined =
-      underWay.get(key) ?? askWithinBudget(key, call).finally(() => underWay.delete(key));
-    underWay.set(key, joined);
-    return joined;
+    return joinOrStart(underWay, key, () => askWithinBudget(key, call));
   };
 }

@@ -1,21 +1,11 @@
 import { get as getDomain } from 'psl';
-import { isLoopback, parseSecureUrl, parseUrl } from '../../../protocol/index.js';
+import { isLoopback, parseSecureUrl } from '../../../protocol/index.js';
 import { refuseOption, type Admission } from '../../shared/index.js';
-
-// A rule is an origin, or a pattern with one star: for the first label, or for the port on loopback.
+import { rulesMetBy } from '../support/origin-rules.js';
 
 const STAND_IN_LABEL = 'any-label';
 const ORIGIN_FIX =
   'one exact origin such as "https://site-a.example", or a pattern such as "https://*.customer.example" or "http://localhost:*": no path, no "null", and http only on localhost';
-
-/** The rules that an origin would meet: itself, and the patterns that stand for it. */
-export function rulesMetBy(origin: string): string[] {
-  const url = parseUrl(origin);
-  // Only a browser's own spelling counts, so that no other text passes for an origin.
-  if (url?.origin !== origin || origin.includes('*')) return [];
-  const byLabel = origin.replace(/^https:\/\/[\w-]{1,63}\./, 'https://*.');
-  return [origin, byLabel, ...(isLoopback(url) ? [`${url.protocol}//${url.hostname}:*`] : [])];
-}
 
 /** A URL that may begin with a pattern, as its rule and the rest. */
 function split(field: string, text: string): [rule: string, rest: string] | undefined {

@@ -1,8 +1,8 @@
 import { decodeText, parseUrl, readBytes } from '../../../protocol/index.js';
 import { readSecret } from '../../config/index.js';
 import { refuseOption, withinMs } from '../../shared/index.js';
-import type { BrokerConfig } from '../config.js';
-import { describeFailure, Outage } from '../outage.js';
+import type { BrokerConfig } from '../config/schema.js';
+import { describeFailure, Outage } from '../support/outage.js';
 
 const PLACEHOLDER = '{clientId}';
 const MAX_REPLY_BYTES = 256 * 1024;
@@ -91,15 +91,20 @@ export function readClientSource(
   // The rest of the time is for the store and the provider.
   const limitMs = Math.ceil(timeoutMs / 2);
   const ask = find ?? findByUrl(readUrl(url as string), limitMs);
+
+  async function askOperator(clientId: string): Promise<unknown> {
+    try {
+      return (await ask(clientId)) ?? undefined;
+    } catch (error) {
+      throw error instanceof Outage ? error : failed(describeFailure(error));
+    }
+  }
+
   return {
     cacheMs: cacheSeconds * 1000,
-    async find(clientId) {
-      const asking = (async () => ({ entry: await ask(clientId) }))();
-      const answer = await withinMs(asking, limitMs).catch((error: unknown) => {
-        throw error instanceof Outage ? error : failed(describeFailure(error));
-      });
-      if (!answer) throw failed(`It took over ${limitMs} ms.`);
-      return answer.entry ?? undefined;
-    },
+    find: (clientId) =>
+      withinMs(askOperator(clientId), limitMs, () => {
+        throw failed(`It took over ${limitMs} ms.`);
+      }),
   };
 }

@@ -7,9 +7,10 @@ import {
   type Reply,
   type Theme,
 } from '../../shared/index.js';
+import { oneLine } from '../support/text.js';
 import { disclosureList } from './disclosure.js';
 import { form, formPage } from './form-page.js';
-import { claimedName, hostOf, oneLine, otherHosts, userCard } from './parts.js';
+import { claimedName, hostOf, otherHosts, userCard } from './parts.js';
 import type { Texts } from './texts/en.js';
 import type { AccountView } from './views.js';
 

@@ -1,7 +1,7 @@
 import { parseSecureUrl } from '../../../protocol/index.js';
 import { refuseOption, type Theme } from '../../shared/index.js';
+import type { BrokerBrand } from '../config/look.js';
 import { accentStyle } from './accent.js';
-import type { BrokerBrand } from './types.js';
 
 function readLogo(given: string): URL {
   const url = parseSecureUrl(given);

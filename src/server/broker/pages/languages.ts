@@ -1,9 +1,9 @@
 import { PLACEHOLDER, refuseOption } from '../../shared/index.js';
-import { scopesIn } from '../apis.js';
-import { STANDARD_SCOPES } from '../claims/names.js';
+import { STANDARD_SCOPES } from '../config/claim-names.js';
+import type { LookOptions } from '../config/look.js';
+import { scopesIn } from '../support/text.js';
 import { apiTextName } from './disclosure.js';
 import { spellTag, withParents } from './language-tags.js';
-import type { LookOptions } from './options.js';
 import { de } from './texts/de.js';
 import { en, type Texts, type Translation } from './texts/en.js';
 import { es } from './texts/es.js';

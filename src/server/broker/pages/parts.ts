@@ -1,19 +1,12 @@
 import { get as registeredDomainOf } from 'psl';
 import { fill, icon, markup, type Content, type Markup } from '../../shared/index.js';
+import { oneLine } from '../support/text.js';
 import type { Texts } from './texts/en.js';
 import type { SiteView, UserView } from './views.js';
 
 const MAX_NAME_LENGTH = 100;
 /** A longer host is set in smaller type. */
 const LONG_HOST = 40;
-
-/** A stranger's text on one line. An unpaired direction mark could end the isolation of a `<bdi>`. */
-export function oneLine(text = ''): string {
-  return text
-    .replace(/\p{Bidi_Control}/gu, '')
-    .replace(/[\s\p{Cc}]+/gu, ' ')
-    .trim();
-}
 
 /** What comes before the registered domain, if it could pass for a host, as in `bank.example.evil.example`. */
 function misleadingStart(hostname: string): string {

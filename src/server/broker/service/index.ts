@@ -1,38 +1,39 @@
 import { pathOf, readCall } from '../../adapters/index.js';
 import { checkShape } from '../../config/index.js';
-import { createRouter, notFound } from '../../shared/index.js';
 import { serveRoute, type Product } from '../../service/index.js';
-import { BROKER_SCHEMA, type BrokerConfig } from '../config.js';
-import { createContext, type Context } from '../context.js';
-import { adminHandler } from '../operator/admin.js';
+import { createRouter, notFound } from '../../shared/index.js';
+import { checkLocation } from '../../store/index.js';
+import { assemble, type Assembly } from '../assemble.js';
+import { BROKER_SCHEMA, type BrokerConfig } from '../config/schema.js';
+import { adminHandler } from '../flows/operator/admin.js';
 import { brokerRoutes } from '../routes.js';
-import { readSettings } from '../settings.js';
 import { createRuntime, type Runtime } from '../runtime.js';
-import { checkStoreOption } from '../store-option.js';
 
 export { BROKER_SCHEMA };
-export { Outage } from '../outage.js';
+export { Outage } from '../support/outage.js';
 export { tryProvider } from './try-provider.js';
 
 /** The broker as a process of its own. The store and its refreshes outlast a reload. */
 export function brokerProduct(): Product<BrokerConfig> {
   let runtime: Runtime | undefined;
-  let context: Context | undefined;
+  let current: Assembly | undefined;
   let opened = false;
   /** Says at once what is wrong with a config's secret or provider, and not at the first request. */
   const prepare = async (): Promise<void> =>
-    context?.prepare().catch(({ message }: Error) => context?.settings.log(message));
+    current?.context
+      .prepare()
+      .catch(({ message }: Error) => current?.context.settings.log(message));
   return {
     readConfig: (parsed) => checkShape(BROKER_SCHEMA, parsed),
     fixed: ['store', 'admin'],
     configure(config, { log, observer }) {
-      const settings = readSettings(config, { log });
-      checkStoreOption(config.store);
+      checkLocation(config.store);
       runtime ??= createRuntime(config.store, log, observer);
-      const next = createContext(settings, runtime);
-      const findRoute = createRouter(brokerRoutes(next));
-      const admin = config.admin && adminHandler(next);
-      context = next;
+      const next = assemble(config, { log }, runtime);
+      const { settings } = next.context;
+      const findRoute = createRouter(brokerRoutes(next.context, runtime));
+      const admin = config.admin && adminHandler(next.context);
+      current = next;
       if (opened) void prepare();
       return {
         about: { issuer: settings.issuer },
@@ -54,7 +55,7 @@ export function brokerProduct(): Product<BrokerConfig> {
       opened = true;
       await prepare();
     },
-    ready: async () => context?.ready(),
+    ready: async () => current?.ready(),
     close: async () => runtime?.close(),
   };
 }

@@ -1,13 +1,14 @@
 import { randomValue } from '../../../protocol/index.js';
 import { NO_OBSERVER } from '../../shared/index.js';
-import { scopesIn } from '../apis.js';
-import type { BrokerConfig } from '../config.js';
-import { misconfigured, Outage } from '../outage.js';
-import { readClientAuth } from '../provider/client-auth.js';
-import { whyUnsupported } from '../provider/failures.js';
-import { createProvider, type Provider } from '../provider/index.js';
-import { baseLoginParams, findLoginFault } from '../provider/registration.js';
-import { readSettings, type Settings } from '../settings.js';
+import { NO_ACCESS } from '../config/access.js';
+import { readClientAuth } from '../config/client-auth.js';
+import type { BrokerConfig } from '../config/schema.js';
+import { readSettings, type Settings } from '../config/settings.js';
+import { whyUnsupported } from '../identity/provider/failures.js';
+import { createProvider, type Provider } from '../identity/provider/provider.js';
+import { baseLoginParams, findLoginFault } from '../identity/provider/registration.js';
+import { misconfigured, Outage } from '../support/outage.js';
+import { scopesIn } from '../support/text.js';
 
 const OPEN_TO_ALL =
   /^https:\/\/(accounts\.google\.com|login\.microsoftonline\.com\/(common|organizations|consumers)\/)/i;
@@ -17,8 +18,13 @@ async function tryCode(provider: Provider): Promise<void> {
   const state = randomValue();
   const iss = (await provider.discover()).client.serverMetadata().issuer;
   const callback = new URLSearchParams({ code: randomValue(), state, iss });
-  const nothing = { scopes: [], resources: [] };
-  await provider.redeem(callback.toString(), state, randomValue(), nothing, nothing);
+  await provider.redeem({
+    query: callback.toString(),
+    state,
+    verifier: randomValue(),
+    asked: NO_ACCESS,
+    wanted: NO_ACCESS,
+  });
 }
 
 /** Some providers look at the code first. Then a wrong secret gets the same answer as the right one. */
@@ -37,7 +43,11 @@ async function refusesWrongSecret(settings: Settings): Promise<boolean> {
 }
 
 /** Throws the first fault in a login: with the operator's scopes, and then with each of the clients'. */
-async function tryLogins(settings: Settings, provider: Provider): Promise<void> {
+async function tryLogins(
+  { clients }: BrokerConfig,
+  settings: Settings,
+  provider: Provider,
+): Promise<void> {
   const params = baseLoginParams(settings);
   const base = scopesIn(params.get('scope'));
   for (const scope of [
@@ -47,7 +57,10 @@ async function tryLogins(settings: Settings, provider: Provider): Promise<void> 
     params.set('scope', [...base, scope].join(' ').trim());
     const fault = await findLoginFault(settings, provider, params);
     if (fault && scope) {
-      const [clientId] = [...settings.clients].find(([, { scopes }]) => scopes.has(scope)) ?? [];
+      const [clientId] =
+        Object.entries(clients).find(([, { scopes }]) =>
+          scopes.flatMap(scopesIn).includes(scope),
+        ) ?? [];
       throw misconfigured(
         `The provider refuses the scope ${scope} of clients.${clientId}. If it is your own API's, list it in apis. If it stands for a claim, use the client's claims.`,
       );
@@ -78,7 +91,7 @@ export async function tryProvider(config: BrokerConfig): Promise<string[]> {
   const unsupported = whyUnsupported(settings);
   if (unsupported) throw misconfigured(unsupported);
   const provider = createProvider(settings, NO_OBSERVER);
-  await tryLogins(settings, provider);
+  await tryLogins(config, settings, provider);
   await tryCode(provider);
 
   const unregistered = await findLoginFault(

@@ -4,6 +4,7 @@ import { isOutage, type Admission, type Front } from '../front.js';
 import {
   jsonReply,
   setHeader,
+  wrongMethod,
   type Call,
   type Handler,
   type Reply,
@@ -59,8 +60,7 @@ export function embed<Client extends Admission>(
   }
 
   return async (call, upstream) => {
-    if (call.method !== 'GET' && call.method !== 'HEAD')
-      return { status: 405, headers: [['allow', 'GET, HEAD']], body: null };
+    if (call.method !== 'GET' && call.method !== 'HEAD') return wrongMethod('GET, HEAD');
     const clientId = new URLSearchParams(call.query).get('client_id')?.trim() ?? '';
     const client = await front.findClient(clientId, call);
     if (!client) return refuseClient(call, clientId);

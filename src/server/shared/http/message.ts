@@ -95,3 +95,12 @@ export function isStream(body: Body): body is ReadableStream<Uint8Array> {
 export function discard(body: Body): void {
   if (isStream(body)) body.cancel().catch(() => {});
 }
+
+/** Whether the browser will show the reply in a window of its own, and not hand it to a frame or a script. */
+export function isNavigation({ headers }: Call): boolean {
+  return (headers.get('sec-fetch-dest') ?? 'document') === 'document';
+}
+
+export function wrongMethod(allowed: string): Reply {
+  return { status: 405, headers: [['allow', allowed]], body: null };
+}

@@ -6,7 +6,9 @@ import { tooLargeReply } from '../exchange/page-reply.js';
 import { findAmbiguity } from '../exchange/params.js';
 import type { Admission, Front } from '../front.js';
 import {
+  isNavigation,
   withCookies,
+  wrongMethod,
   type Call,
   type Handler,
   type Reply,
@@ -98,7 +100,7 @@ export function signIn<Client extends Admission>(
   return async (call, upstream) => {
     if (call.method === 'GET') return answerVisit(front, steps, call, upstream);
     if (call.method === 'POST') return answerPost(front, steps, call, upstream);
-    return { status: 405, headers: [['allow', 'GET, POST']], body: null };
+    return wrongMethod('GET, POST');
   };
 }
 
@@ -132,7 +134,7 @@ async function answerVisit<Client extends Admission>(
   upstream: Upstream,
 ): Promise<Reply> {
   // A script on the server's origin, or a frame, has no business reading a ticket.
-  if ((call.headers.get('sec-fetch-dest') ?? 'document') !== 'document') {
+  if (!isNavigation(call)) {
     return front.pagesFor(call).notice(403, 'incomplete');
   }
   const query = new URLSearchParams(call.query);

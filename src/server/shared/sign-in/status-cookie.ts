@@ -26,7 +26,7 @@ const prefixes = new QuickLRU<string, string>({ maxSize: 10_000 });
 
 /** Begins the names of one site's cookies. Sites and realms on one host share a cookie jar. */
 export async function prefixOf(
-  { realm }: Server,
+  { realm }: Pick<Server, 'realm'>,
   { clientId, origin }: ClientSite,
 ): Promise<string> {
   const key = `${realm} ${origin} ${clientId}`;

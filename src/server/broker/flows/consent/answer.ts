@@ -1,0 +1,85 @@
+import {
+  deadEnd,
+  deliver,
+  keepAttempt,
+  readAttempt,
+  readCookies,
+  redirect,
+  withCookies,
+  type Call,
+  type Reply,
+} from '../../../shared/index.js';
+import type { ClientRequest } from '../../clients/client.js';
+import { signInUrl } from '../../config/urls.js';
+import type { Handle } from '../../records/sessions/handles.js';
+import { frontOf, type Context } from '../context.js';
+import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
+import { openForm } from '../forms.js';
+import type { ConsentForm } from './ask.js';
+import { digestOf, termsOf } from './terms.js';
+
+type Needs = Pick<
+  Context,
+  'settings' | 'clients' | 'look' | 'sessions' | 'consents' | 'prepare' | 'forms'
+>;
+
+// Anybody can begin a sign-in in the name of any listed origin, and so have a host shown that is not theirs.
+// So "allow" only goes into the ticket. It takes effect when the page on that very origin redeems it.
+
+const DENIED = {
+  error: 'access_denied',
+  error_description: 'The user was not signed in to this site.',
+};
+
+/** Takes the consent page's form. */
+export async function answerConsent(context: Needs, call: Call): Promise<Reply> {
+  const { settings, sessions, consents } = context;
+  const front = frontOf(context);
+  if (call.method !== 'POST') return context.look.pagesFor(call).notice(400, 'incomplete');
+  const [fields, form] = (await openForm<ConsentForm>(context, 'consent', call)) ?? [];
+  const answer = fields?.getAll('answer').join();
+  if (!form || (answer !== 'allow' && answer !== 'deny'))
+    return context.look.pagesFor(call).notice(403, 'refusedForm');
+
+  const query = new URLSearchParams(form.query);
+  const attempt = await readAttempt(front, call, query);
+  if ('cause' in attempt) return deadEnd(front, call, attempt, query);
+  const setCookies = [keepAttempt(form.loginId)];
+  if (answer === 'deny') return deliver(front, call, attempt, { result: DENIED, setCookies });
+
+  await context.prepare();
+  const { found: own } = await findOwnSessions(context, readCookies(call));
+  const found = await sessions.read(form.sessionId ?? '');
+  const terms = digestOf(termsOf(settings.apis, attempt.client));
+  const stillApplies =
+    found &&
+    own.some(({ id }) => id === found.id) &&
+    !isInDoubt(found, own) &&
+    terms === form.terms;
+  const ticket =
+    stillApplies &&
+    (await sessions.issueTicket(found.id, attempt, attempt.challenge, {
+      terms,
+      revision: await consents.revisionOf(found.session.sub, attempt.clientId),
+    }));
+  // The page was shown to somebody who has gone, or for other terms. Whoever is here now is asked anew.
+  if (!ticket) return withCookies(redirect(signInUrl(settings, query)), setCookies);
+  return deliver(front, call, attempt, { result: { ticket }, setCookies });
+}
+
+/** Stores the consent that a redeemed ticket brings. */
+export async function takeConsent(
+  { settings, sessions, consents }: Pick<Context, 'settings' | 'sessions' | 'consents'>,
+  sessionId: string,
+  { client, clientId, origin }: ClientRequest,
+  { terms: shown, revision }: NonNullable<Handle['consent']>,
+): Promise<void> {
+  const terms = termsOf(settings.apis, client);
+  const found = digestOf(terms) === shown && (await sessions.read(sessionId));
+  if (found)
+    await consents.give(
+      found.session.sub,
+      { ...terms, clientId, origin, name: client.name },
+      revision,
+    );
+}

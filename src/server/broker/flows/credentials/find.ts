@@ -1,0 +1,102 @@
+import {
+  isRefused,
+  prefixOf,
+  readCookies,
+  readSignInStatus,
+  refuse,
+  SIGNED_OUT,
+  signedOutHere,
+  type ClientSite,
+  type PageRequest,
+  type Refused,
+} from '../../../shared/index.js';
+import type { ClientRequest } from '../../clients/client.js';
+import { NO_CONTENTS } from '../../config/access.js';
+import { findHandle, sessionIdIn, siteKey } from '../../records/sessions/handles.js';
+import type { Found, Session } from '../../records/sessions/session.js';
+import type { Context } from '../context.js';
+import { findByDeviceKey } from './device-proof.js';
+import { findOwnSessions, readSessionCookies } from './session-cookies.js';
+
+/** A session that a request has shown its right to, and the hash of the handle that did, if one did. */
+export type Authenticated = Found & { handle?: string };
+
+export function notSignedIn(): Refused {
+  return refuse(403, 'login_required', 'The user is not signed in');
+}
+
+async function findByHandleCookie(
+  { sessions }: Pick<Context, 'sessions'>,
+  request: PageRequest,
+  value = '',
+): Promise<Authenticated | undefined> {
+  const id = sessionIdIn(value);
+  const found = id && (await sessions.read(id));
+  const handle = found && findHandle(found.session.handles, 'cookie', request, value);
+  return found && handle ? { ...found, handle: handle.hash } : undefined;
+}
+
+async function findActive(
+  { sessions }: Pick<Context, 'sessions'>,
+  ids: string[],
+): Promise<Found | undefined> {
+  for (const id of ids) {
+    const found = await sessions.read(id);
+    if (found?.session.state === 'active') return found;
+  }
+}
+
+/** Whether a page may learn that there is this session. Until then it gets what a signed-out user's page gets. */
+export function mayKnowOf(
+  { consents }: Pick<Context, 'consents'>,
+  found: Found,
+  request: ClientRequest,
+): true | Promise<boolean> {
+  return !request.client.consent || consents.allow(found, request, NO_CONTENTS);
+}
+
+/** The session behind a page's request: by its device key, the browser's own cookies, or its handle. */
+export async function findSession(
+  context: Pick<Context, 'settings' | 'sessions' | 'consents' | 'once'>,
+  request: ClientRequest,
+): Promise<Authenticated | Refused> {
+  // A key's handle is revoked by a sign-out, so it needs no status cookie, and may be newer than one.
+  const byKey = request.form && (await findByDeviceKey(context, request));
+  if (byKey)
+    return isRefused(byKey) || (await mayKnowOf(context, byKey, request)) ? byKey : notSignedIn();
+
+  const sent = readCookies(request.call);
+  const prefix = await prefixOf(context.settings, request);
+  if (readSignInStatus(prefix, sent) === SIGNED_OUT) return signedOutHere();
+  // Where the browser's own cookies arrive they are the last word, since a handle may be older.
+  const ownIds = readSessionCookies(context.settings, sent).map(([, id]) => id);
+  const found = await (ownIds.length
+    ? findActive(context, ownIds)
+    : findByHandleCookie(context, request, sent[`${prefix}handle`]));
+  if (!found || !(await mayKnowOf(context, found, request))) return notSignedIn();
+  return found.session.signedOut.includes(siteKey(request)) ? signedOutHere() : found;
+}
+
+/** Every session that a request can show a right to, whatever its status cookies say. */
+export async function findAllSessions(
+  context: Pick<Context, 'settings' | 'sessions' | 'consents' | 'once'>,
+  request: ClientRequest,
+): Promise<string[] | Refused> {
+  const byKey = await findByDeviceKey(context, request);
+  if (byKey && isRefused(byKey)) return byKey;
+  const sent = readCookies(request.call);
+  const handle = sent[`${await prefixOf(context.settings, request)}handle`];
+  const byHandle = await findByHandleCookie(context, request, handle);
+  const { found } = await findOwnSessions(context, sent);
+  const ids = new Set([byKey, byHandle].flatMap((one) => one?.id ?? []));
+  for (const one of found) if (await mayKnowOf(context, one, request)) ids.add(one.id);
+  return [...ids];
+}
+
+/** Whether the right that a request came in by has lasted while it waited. */
+export function isStillSignedIn(session: Session, site: ClientSite, handle?: string): boolean {
+  return (
+    !session.signedOut.includes(siteKey(site)) &&
+    (!handle || session.handles.some(({ hash }) => hash === handle))
+  );
+}

@@ -1,0 +1,39 @@
+import QuickLRU from 'quick-lru';
+import { createBudget } from '../../support/budget.js';
+import { Outage } from '../../support/outage.js';
+
+/** After this many unclear refusals in a row, the page offers a sign-in instead of another try. */
+const OFFER_SIGN_IN_AT = 3;
+const MAX_REMEMBERED = 10_000;
+
+/** This process's memory of the grants whose refreshes fail. */
+export interface FailedRefreshes {
+  /** Runs a grant's work at the provider. After many failures it repeats the last one for a while instead. */
+  attempt: (grant: string, work: () => Promise<void>) => Promise<void>;
+}
+
+export function createFailedRefreshes(): FailedRefreshes {
+  const budget = createBudget(5, 2000);
+  const last = new QuickLRU<string, { outage: Outage; refusals: number }>({
+    maxSize: MAX_REMEMBERED,
+  });
+  return {
+    async attempt(grant, work) {
+      const before = last.get(grant);
+      if (before && budget.left(grant) <= 0) throw before.outage;
+      try {
+        await work();
+        last.delete(grant);
+        budget.reset(grant);
+      } catch (outage) {
+        if (!(outage instanceof Outage)) throw outage;
+        const refusals =
+          outage.details.userCanPass && !outage.details.isFault ? (before?.refusals ?? 0) + 1 : 0;
+        outage.details.needsUser ||= refusals >= OFFER_SIGN_IN_AT;
+        last.set(grant, { outage, refusals });
+        budget.use(grant);
+        throw outage;
+      }
+    },
+  };
+}

@@ -1,0 +1,110 @@
+import { isInteractionError } from '../../../../protocol/index.js';
+import {
+  isRefused,
+  needsLogin,
+  readCookies,
+  type Answered,
+  type Finished,
+  type Step,
+} from '../../../shared/index.js';
+import type { ClientVisit } from '../../clients/client.js';
+import type { Found } from '../../records/sessions/session.js';
+import { Outage } from '../../support/outage.js';
+import type { Context } from '../context.js';
+import { identifyBrowser } from '../credentials/browser-cookie.js';
+import { notSignedIn } from '../credentials/find.js';
+import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
+import { authorize, hasConsent } from '../token/authorize.js';
+import {
+  findUnmetDemand,
+  needsOwnGrant,
+  readTokenRequest,
+  type TokenRequest,
+} from '../token/request.js';
+import { finish } from './finish.js';
+import { ownAccess, sharedAccess, toProvider } from './to-provider.js';
+
+type Needs = Pick<
+  Context,
+  | 'settings'
+  | 'warn'
+  | 'observer'
+  | 'clients'
+  | 'identity'
+  | 'look'
+  | 'sessions'
+  | 'browsers'
+  | 'consents'
+  | 'locks'
+  | 'forms'
+  | 'failedRefreshes'
+  | 'refreshes'
+>;
+
+/** The sign-in's last step if the browser's session will do, or an error, or else what the user must get from the provider. */
+async function tryWithoutLogin(
+  context: Needs,
+  found: Found,
+  visit: ClientVisit,
+  request: TokenRequest,
+): Promise<Finished | Answered | 'login' | 'grant'> {
+  const { attempt } = visit;
+  // Until the user has agreed, the site gets no error and no detour that a signed-out user's would not.
+  const isKnown = await hasConsent(context, found, attempt, request);
+  const demands = new URLSearchParams(attempt.query);
+  if (!isKnown) demands.delete('id_token_hint');
+  if (needsLogin(attempt) || findUnmetDemand(found.session, demands)) return 'login';
+  const authorized = await authorize(context, found, request).catch((error: unknown) => {
+    // Whatever the provider meant by an unclear refusal, a new login gets past it.
+    if (error instanceof Outage && (error.details.userCanPass || !isKnown)) return notSignedIn();
+    throw error;
+  });
+  if (isRefused(authorized)) {
+    const { error } = authorized.refused;
+    if (isInteractionError(error)) return error === 'login_required' ? 'login' : 'grant';
+    if (isKnown) return { result: authorized.refused };
+  }
+  return (await finish(context, found.id, visit, request)) ?? 'login';
+}
+
+/** The stamp of the last thing that has happened in a browser. Sessions of format 1 are in no browser's record. */
+export async function latestStampOf(
+  { browsers }: Pick<Context, 'browsers'>,
+  browserIds: string[],
+  own: Found[],
+): Promise<number> {
+  return Math.max(
+    await browsers.latestStamp(browserIds),
+    ...own.map(({ session }) => session.login.arrivedAt),
+  );
+}
+
+/** Gives a ticket if the browser's session will do, and else sends the user to the provider. */
+export async function begin(context: Needs, visit: ClientVisit): Promise<Step> {
+  const { settings } = context;
+  const { attempt } = visit;
+  const request = readTokenRequest(settings, attempt.client, attempt.query);
+  if (isRefused(request)) return { result: request.refused };
+
+  const sent = readCookies(visit.call);
+  const { found } = await findOwnSessions(context, sent);
+  const active = found.find(({ session }) => session.state === 'active');
+  // Where it is in doubt, the provider knows who is here.
+  const next =
+    active && !isInDoubt(active, found)
+      ? await tryWithoutLogin(context, active, visit, request)
+      : 'login';
+  if (typeof next === 'object') return next;
+
+  await context.identity.checkRegistration();
+  const browser = identifyBrowser(settings, sent);
+  const begunAfter = await latestStampOf(context, browser.ids, found);
+  const purpose =
+    next === 'grant' && needsOwnGrant(settings, request)
+      ? { asked: ownAccess(settings, request), forSession: active?.id }
+      : { asked: sharedAccess(settings, request, active?.session.grants) };
+  return {
+    ...(await toProvider(context, visit, { begunAfter, ...purpose })),
+    setCookies: [browser.setCookie],
+  };
+}

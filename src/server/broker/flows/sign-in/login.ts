@@ -1,0 +1,143 @@
+import { nowInSeconds, type Fields } from '../../../../protocol/index.js';
+import type { OAuthError } from '../../../shared/index.js';
+import { aboutLogin, authTimeOf } from '../../config/claim-names.js';
+import { needsUserInfo, renewClaims } from '../../identity/claims/gather.js';
+import { findUnmetClaim, resolveClaims } from '../../identity/claims/resolve.js';
+import type { Tokens } from '../../identity/identity.js';
+import type { Grant } from '../../records/sessions/grant.js';
+import { claimsOf, type Found, type Session } from '../../records/sessions/session.js';
+import { readUserAgent } from '../../records/sessions/user-agent.js';
+import { explain } from '../../support/outage.js';
+import type { Context } from '../context.js';
+import { keepLoginsToken } from '../provider-tokens/obtain.js';
+import { findUnmetDemand } from '../token/request.js';
+import { redeemOnce, toGrant, USED, type Callback } from './provider-code.js';
+
+type Needs = Pick<
+  Context,
+  | 'settings'
+  | 'warn'
+  | 'clients'
+  | 'identity'
+  | 'sessions'
+  | 'browsers'
+  | 'consents'
+  | 'once'
+  | 'limitBadCallbacks'
+>;
+
+const PENDING_SECONDS = 600;
+
+/** Redeems the code of a session's login, and stores a pending session. */
+export async function startSession(
+  context: Needs,
+  callback: Callback,
+): Promise<Found | OAuthError> {
+  const { settings, sessions } = context;
+  const tokens = await redeemOnce(context, callback);
+  if (!tokens) return USED;
+  const session = await toSession(context, callback, tokens);
+  const grant = session.grants[0] as Grant;
+
+  const refusal = await findRefusal(context, callback, session, grant);
+  if (refusal) {
+    await sessions.discard(session.sub, [grant]);
+    return refusal;
+  }
+  const canBeChecked = ({ session: other }: Found): boolean =>
+    other.sub === session.sub && other.grants.some(({ refreshToken }) => refreshToken);
+  if (grant.endsAt && !callback.earlier.some(canBeChecked)) {
+    settings.log(
+      "The provider gave no refresh token, so this session ends with the provider's tokens. Most providers need offline_access in provider.scope.",
+    );
+  }
+  const found = { id: callback.id, session };
+  await sessions.create(found);
+  return found;
+}
+
+async function toSession(
+  context: Pick<Context, 'settings' | 'clients' | 'identity'>,
+  callback: Callback,
+  tokens: Tokens,
+): Promise<Session> {
+  const { settings, identity } = context;
+  const { request, earlier, browserIds } = callback;
+  const sub = tokens.claims?.sub as string;
+  let grant = toGrant(context, callback, tokens);
+  let info: Fields | undefined;
+  try {
+    if (needsUserInfo(settings, sub, callback.asked, tokens))
+      info = await identity.userInfo(tokens.accessToken, sub);
+  } catch (error) {
+    // The user has logged in, and that must not be lost. The first request makes a check instead.
+    explain(error, settings.log);
+    grant = { ...grant, checkedAt: 0, lacksUserInfo: true };
+  }
+  grant = { ...grant, ...renewClaims(settings, sub, grant, tokens, info) };
+  // With no refresh token it is the only one that there will be.
+  const isWanted = request.wantsProviderToken || (!grant.refreshToken && !request.api);
+  if (isWanted && settings.provider.grants === 'shared') {
+    const others = earlier.flatMap(({ session }) => session.grants);
+    grant = keepLoginsToken(context, others, grant, request, tokens);
+  }
+
+  const claims = aboutLogin({ ...info, ...tokens.claims });
+  const now = nowInSeconds();
+  return {
+    state: 'pending',
+    sub,
+    login: {
+      ...callback.order,
+      authTime: authTimeOf(claims),
+      claims,
+      idToken: tokens.idToken as string,
+      loggedInAt: now,
+      userAgent: readUserAgent(callback.visit.call.headers.get('user-agent')),
+    },
+    grants: [grant],
+    superseded: [],
+    browserIds,
+    earlierIds: earlier.map(({ id }) => id),
+    handles: [],
+    signedOut: [],
+    endsAt: Math.min(
+      grant.endsAt ?? Infinity,
+      now + Math.min(settings.session.maxAgeSeconds, PENDING_SECONDS),
+    ),
+  };
+}
+
+async function findRefusal(
+  context: Pick<Context, 'settings' | 'warn' | 'consents'>,
+  { visit: { attempt } }: Callback,
+  session: Session,
+  grant: Grant,
+): Promise<OAuthError | undefined> {
+  const { settings } = context;
+  // Claims that could not be had just now are judged at each request for a token, as all are.
+  const claims =
+    !grant.lacksUserInfo &&
+    Object.keys(settings.provider.requireClaims).length &&
+    (await resolveClaims(context, session.sub, attempt.clientId, claimsOf(session, grant)).catch(
+      () => {},
+    ));
+  const unmet = claims && findUnmetClaim(settings, session.sub, claims);
+  if (unmet) {
+    settings.log(
+      `A login was refused: the user's "${unmet}" does not meet provider.requireClaims.`,
+    );
+    return { error: 'access_denied', error_description: 'This account may not use this service.' };
+  }
+  if (attempt.query.has('max_age') && session.login.authTime === undefined) {
+    context.warn(
+      'A page asked for max_age, but the provider gives no auth_time, so that cannot be met.',
+    );
+  }
+  // The answer would tell a site who is here, before they have agreed. Each request for a token is judged anyway.
+  if (attempt.client.consent && !(await context.consents.isGiven(session.sub, attempt))) return;
+  // max_age applied to the login, which may well have taken longer. The page asks with it again.
+  const demands = new URLSearchParams([...attempt.query].filter(([name]) => name !== 'max_age'));
+  const refused = findUnmetDemand(session, demands)?.refused;
+  return refused && { ...refused, error: 'unmet_authentication_requirements' };
+}

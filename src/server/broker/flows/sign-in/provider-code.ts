@@ -1,0 +1,97 @@
+import { LOGIN_SECONDS, nowInSeconds } from '../../../../protocol/index.js';
+import type { ClientVisit } from '../../clients/client.js';
+import type { Access } from '../../config/access.js';
+import type { Tokens } from '../../identity/identity.js';
+import { adviceOnRefusedCode } from '../../identity/provider/registration.js';
+import type { Grant } from '../../records/sessions/grant.js';
+import type { LoginOrder } from '../../records/sessions/order.js';
+import type { Found } from '../../records/sessions/session.js';
+import { hash } from '../../support/hash.js';
+import { misconfigured, Outage } from '../../support/outage.js';
+import type { Context } from '../context.js';
+import type { TokenRequest } from '../token/request.js';
+import type { Memo } from './memo.js';
+
+type Needs = Pick<Context, 'settings' | 'identity' | 'browsers' | 'once' | 'limitBadCallbacks'>;
+
+export const USED = { error: 'invalid_request', error_description: 'This login has been used.' };
+export const OVERTAKEN = {
+  error: 'login_required',
+  error_description: 'The user signed out, or somebody else signed in, during this sign-in',
+};
+
+/** One arrival of the provider's code. */
+export interface Callback {
+  /** The same whenever this code arrives. It names what the code starts: a session, and a grant. */
+  id: string;
+  visit: ClientVisit;
+  memo: Memo;
+  /** What the login asked the provider for, and what its page asked for. */
+  asked: Access;
+  request: TokenRequest;
+  order: LoginOrder;
+  browserIds: string[];
+  /** The sessions whose cookies it brought. */
+  earlier: Found[];
+}
+
+/** None if the code has been sent before: a second time would make the provider end the grant (RFC 6749 4.1.2). */
+export async function redeemOnce(
+  { settings, identity, once, browsers, limitBadCallbacks }: Needs,
+  { visit, memo, asked, request, browserIds, earlier }: Callback,
+): Promise<Tokens | undefined> {
+  const { call, loginId } = visit;
+  const code = new URLSearchParams(call.query).get('code') ?? '';
+  await identity.prepare();
+  const user = earlier[0] ? hash(earlier[0].session.sub) : await browsers.lastUser(browserIds);
+  const caller = { call, attempt: memo.verifier, user };
+  return limitBadCallbacks(caller, async () => {
+    // The release before noted a finished login by its verifier.
+    if (!memo.asked && (await once.isSpent('login', memo.verifier))) return;
+    if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
+    const answer = await identity
+      .redeem({
+        query: call.query,
+        state: loginId,
+        verifier: memo.verifier,
+        asked,
+        wanted: request.atProvider,
+      })
+      .catch(async (error: unknown) => {
+        if (error instanceof Outage && error.details.codeUnspent) await once.forget('login', code);
+        throw error;
+      });
+    if (!('refusal' in answer)) return answer;
+    await once.forget('login', code);
+    const advice = adviceOnRefusedCode(settings, identity.callbackUrl, answer.refusal);
+    throw misconfigured(
+      `The provider refused the login's code with ${answer.refusal}. ${advice}`,
+      answer.said,
+    );
+  });
+}
+
+export function grantIdOf({ id }: Callback): string {
+  return id.slice(0, 12);
+}
+
+/** The grant that a code has brought, with no claims yet. */
+export function toGrant(
+  { settings }: Pick<Context, 'settings'>,
+  callback: Callback,
+  tokens: Tokens,
+): Grant {
+  const { refreshToken } = tokens;
+  const now = nowInSeconds();
+  const outlasts = refreshToken || settings.session.outlastTokens;
+  return {
+    id: grantIdOf(callback),
+    ...callback.asked,
+    audience: settings.provider.params.audience ?? '',
+    refreshToken,
+    endsAt: outlasts ? undefined : (tokens.endsAt ?? tokens.claims?.exp ?? now),
+    claims: {},
+    checkedAt: now,
+    accessTokens: {},
+  };
+}

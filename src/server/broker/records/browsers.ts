@@ -1,0 +1,128 @@
+import { LOGIN_SECONDS, nowInSeconds } from '../../../protocol/index.js';
+import type { Settings } from '../config/settings.js';
+import { hash } from '../support/hash.js';
+import type { Records } from './records.js';
+import { isLater, stampAfter, type LoginOrder } from './sessions/order.js';
+
+/** A browser has one id, or one for each of its first sign-ins where those began at once. */
+export const MAX_BROWSER_IDS = 16;
+const MAX_LOGINS = 8;
+const MAX_BROWSERS_OF_USER = 400;
+/** Takes the place of a user's hash. The login itself stays, since it has overtaken others. */
+const FORGOTTEN = 'forgotten';
+
+/** What has happened in a browser, so that a login which arrives late cannot undo it. */
+export interface Browser {
+  /** Each user's latest login. `user` is a hash of the `sub`. */
+  logins: (LoginOrder & { user: string })[];
+  /** The stamp of the last sign-out everywhere. */
+  signedOutAt: number;
+  endsAt: number;
+}
+
+/** The browsers whose records name a user, so that the user can be forgotten there. */
+export interface BrowsersOfUser {
+  ids: string[];
+  endsAt: number;
+}
+
+/** Each method takes all the ids of one browser. */
+export interface Browsers {
+  latestStamp: (ids: string[]) => Promise<number>;
+  /** The hash of the last user's `sub`. */
+  lastUser: (ids: string[]) => Promise<string | undefined>;
+  /** `false` if the user has signed out since the login began, or somebody else has logged in later. */
+  noteLogin: (ids: string[], sub: string, login: LoginOrder) => Promise<boolean>;
+  /** Only with `hasSession` does it add to the store, which strangers must not be able to fill. */
+  noteSignOut: (ids: string[], hasSession: boolean) => Promise<void>;
+  forgetUser: (sub: string) => Promise<void>;
+}
+
+/** A browser's id must outlast every session of a sign-in that begins now. */
+export function browserSeconds({ session }: Settings): number {
+  return session.maxAgeSeconds + LOGIN_SECONDS;
+}
+
+export function createBrowsers(
+  settings: Settings,
+  records: Records<Browser>,
+  ofUsers: Records<BrowsersOfUser>,
+): Browsers {
+  /** The record is renewed while the browser is in use, but a login is kept only while a session can be that old. */
+  const recentLogins = (browser?: Browser): Browser['logins'] =>
+    browser?.logins.filter(
+      ({ arrivedAt }) => nowInSeconds() - arrivedAt / 1000 < browserSeconds(settings),
+    ) ?? [];
+  const changed = (browser: Browser | undefined, changes: Partial<Browser>): Browser => ({
+    signedOutAt: 0,
+    ...browser,
+    logins: recentLogins(browser),
+    ...changes,
+    endsAt: nowInSeconds() + browserSeconds(settings),
+  });
+
+  async function latestStamp(ids: string[]): Promise<number> {
+    const stamps = (await Promise.all(ids.map(records.read))).flatMap((browser) =>
+      browser ? [browser.signedOutAt, ...browser.logins.map(({ arrivedAt }) => arrivedAt)] : [],
+    );
+    return Math.max(0, ...stamps);
+  }
+
+  return {
+    latestStamp,
+
+    lastUser: async (ids) =>
+      (await Promise.all(ids.map(records.read))).flatMap((browser) => browser?.logins ?? []).at(-1)
+        ?.user,
+
+    async noteLogin(ids, sub, { begunAfter, arrivedAt, authTime }) {
+      const login = { user: hash(sub), begunAfter, arrivedAt, authTime };
+      const isOvertaken = (browser?: Browser): boolean =>
+        !!browser &&
+        (browser.signedOutAt > begunAfter ||
+          browser.logins.some((other) => other.user !== login.user && isLater(other, login)));
+      await ofUsers.update(sub, (before) => ({
+        ids: [...(before?.ids ?? []).filter((id) => !ids.includes(id)), ...ids].slice(
+          -MAX_BROWSERS_OF_USER,
+        ),
+        // A sign-out or another user's login renews a browser's record.
+        endsAt: nowInSeconds() + 2 * browserSeconds(settings),
+      }));
+      const noted = await Promise.all(
+        ids.map((id) =>
+          records.update(id, (browser) => {
+            const logins = recentLogins(browser);
+            const own = logins.find(({ user }) => user === login.user);
+            if (isOvertaken(browser) || (own && isLater(own, login))) return browser;
+            const others = logins.filter((other) => other !== own);
+            return changed(browser, { logins: [...others, login].slice(-MAX_LOGINS) });
+          }),
+        ),
+      );
+      return !noted.some(isOvertaken);
+    },
+
+    async forgetUser(sub) {
+      const user = hash(sub);
+      const without = (browser?: Browser): Browser | undefined =>
+        browser && {
+          ...browser,
+          logins: browser.logins.map((login) =>
+            login.user === user ? { ...login, user: FORGOTTEN } : login,
+          ),
+        };
+      const ids = (await ofUsers.read(sub))?.ids ?? [];
+      await Promise.all(ids.map((id) => records.update(id, without)));
+      await ofUsers.update(sub, () => undefined);
+    },
+
+    async noteSignOut(ids, hasSession) {
+      const stamp = stampAfter(await latestStamp(ids));
+      const note = (browser?: Browser): Browser | undefined =>
+        browser || hasSession
+          ? changed(browser, { signedOutAt: Math.max(stamp, browser?.signedOutAt ?? 0) })
+          : undefined;
+      await Promise.all(ids.map((id) => records.update(id, note)));
+    },
+  };
+}

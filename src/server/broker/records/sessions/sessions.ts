@@ -1,0 +1,294 @@
+import { nowInSeconds, TICKET_SECONDS } from '../../../../protocol/index.js';
+import type { ClientSite } from '../../../shared/index.js';
+import type { Settings } from '../../config/settings.js';
+import { hash } from '../../support/hash.js';
+import type { Records } from '../records.js';
+import { END_REASONS, type EndReason } from './end-reasons.js';
+import type { Grant } from './grant.js';
+import { findHandle, makeHandle, withHandle, type Handle } from './handles.js';
+import { browserListsOf, createLists, type ListName, type SessionList } from './lists.js';
+import {
+  endOf,
+  grantOf,
+  withGrants,
+  withLogin,
+  withSuperseded,
+  type ConsentCopy,
+  type Found,
+  type Merged,
+  type Session,
+} from './session.js';
+import {
+  withConsent,
+  withoutClient,
+  withoutConsent,
+  withSiteSignedIn,
+  withSiteSignedOut,
+} from './sites.js';
+
+/** The session as it is stored afterwards; `undefined` if it has ended. */
+type Changed = Promise<Session | undefined>;
+
+/** The only code that writes a session. Each change is one step for all processes. */
+export interface Sessions {
+  /** The session that an id leads to, unless it has ended or is too old. */
+  read: (id: string) => Promise<Found | undefined>;
+  /** As `read`, at any age: a session that is too old comes back if the limit is raised again. */
+  readAtAnyAge: (id: string) => Promise<Found | undefined>;
+  idsIn: (list: ListName) => Promise<string[]>;
+
+  /** Stores a pending session. */
+  create: (found: Found) => Promise<void>;
+  /** Puts a session into the lists where a sign-out looks for it. A list that is full ends another. */
+  addToLists: (found: Found) => Promise<void>;
+  activate: (id: string) => Changed;
+  /** Lets a pending session's login join an active session of the same user. */
+  merge: (pending: Found, into: Found) => Changed;
+  /** Ends a session with all its handles, logs why, and revokes its grants. */
+  end: (id: string, reason: EndReason, applies?: (session: Session) => boolean) => Promise<void>;
+  /** Ends all of a user's sessions, and deletes what leads to them. */
+  forgetUser: (sub: string) => Promise<void>;
+
+  issueTicket: (
+    id: string,
+    site: ClientSite,
+    challenge: string,
+    consent?: Handle['consent'],
+  ) => Promise<string | undefined>;
+  /** Gives the ticket once, and only for its own site and PKCE verifier. */
+  spendTicket: (
+    id: string,
+    site: ClientSite,
+    ticket: string,
+    verifier: string,
+  ) => Promise<Handle | undefined>;
+  signInSite: (id: string, site: ClientSite, handles: Handle[]) => Changed;
+  signOutSite: (id: string, site: ClientSite, leaving: boolean) => Changed;
+  copyConsent: (id: string, copy: ConsentCopy) => Changed;
+  dropConsent: (id: string, clientId: string) => Changed;
+  /** Signs out all of a client's sites, and drops the copies of its consent. */
+  removeClient: (id: string, clientId: string) => Changed;
+  /** A device handle belongs to the first key that proves itself. */
+  bindDeviceKey: (id: string, handle: Handle, key: string) => Changed;
+
+  /** Changes a grant, and stores the tokens that its refresh has brought. */
+  changeGrant: (
+    id: string,
+    grantId: string,
+    change: (grant: Grant) => Grant,
+    tokens?: { refreshToken?: string; idToken?: string },
+  ) => Changed;
+  addOwnGrant: (id: string, grant: Grant) => Changed;
+  /** Drops a grant that the provider has refused. The last shared one takes the session with it. */
+  dropGrant: (id: string, grantId: string) => Promise<void>;
+  /**
+   * Revokes the grants of a login that is not used. A provider may share one grant between a user's
+   * logins, so if the user has a session, that waits for its end.
+   */
+  discard: (sub: string, grants: Session['superseded']) => Promise<void>;
+}
+
+export function createSessions(
+  settings: Settings,
+  records: Records<Session | Merged>,
+  listRecords: Records<SessionList>,
+  revoke: (refreshTokens: string[]) => Promise<void>,
+): Sessions {
+  const { maxAgeSeconds } = settings.session;
+  const lists = createLists(listRecords, async (id) => (await records.read(id))?.state);
+  const asSession = (record?: Session | Merged): Session | undefined =>
+    record?.state === 'merged' ? undefined : record;
+  const activated = (session: Session): Session => ({
+    ...session,
+    state: 'active',
+    earlierIds: undefined,
+    endsAt: endOf(session, maxAgeSeconds),
+  });
+
+  async function change(id: string, next: (session: Session) => Session | undefined): Changed {
+    return asSession(
+      await records.update(id, (record) =>
+        record && record.state !== 'merged' ? next(record) : record,
+      ),
+    );
+  }
+
+  async function readAtAnyAge(id: string): Promise<Found | undefined> {
+    const record = await records.read(id);
+    return record?.state === 'merged'
+      ? readAtAnyAge(record.into)
+      : record && { id, session: record };
+  }
+
+  const revokeAll = (grants: Session['superseded']): Promise<void> =>
+    revoke([...new Set(grants.flatMap(({ refreshToken }) => refreshToken ?? []))]);
+
+  const discard: Sessions['discard'] = async (sub, grants) => {
+    for (const id of (await lists.read(`sub ${sub}`)).toReversed()) {
+      const keep = (session: Session): Session =>
+        session.state === 'active' ? withSuperseded(session, grants) : session;
+      if ((await change(id, keep))?.state === 'active') return;
+    }
+    await revokeAll(grants);
+  };
+
+  const end: Sessions['end'] = async (id, reason, applies = () => true) => {
+    let ended: Session | undefined;
+    await records.update(id, (record) => {
+      const session = asSession(record);
+      ended = session && applies(session) ? session : undefined;
+      return ended ? undefined : record;
+    });
+    if (!ended) return;
+    settings.log(`The session ${id.slice(0, 8)} has ended, because ${END_REASONS[reason]}.`);
+    const grants = [...ended.grants, ...ended.superseded];
+    // Any site can cause logins that are never used, and must not end the user's live grant by that.
+    const isUnused =
+      reason === 'overtaken' || (reason === 'tooManySessions' && ended.state === 'pending');
+    await (isUnused ? discard(ended.sub, grants) : revokeAll(grants));
+  };
+
+  async function addToLists({ id, session }: Found): Promise<void> {
+    const names: ListName[] = [`sub ${session.sub}`, ...browserListsOf(session)];
+    const endsAt = session.login.loggedInAt + maxAgeSeconds;
+    const surplus = await Promise.all(names.map((name) => lists.add(name, id, endsAt)));
+    await Promise.all(surplus.flat().map((other) => end(other, 'tooManySessions')));
+  }
+
+  return {
+    readAtAnyAge,
+    idsIn: lists.read,
+    addToLists,
+    discard,
+    end,
+
+    async read(id) {
+      const found = await readAtAnyAge(id);
+      // Beside the record's own end, so that lowering the limit takes effect at once.
+      return found && nowInSeconds() < found.session.login.loggedInAt + maxAgeSeconds
+        ? found
+        : undefined;
+    },
+
+    async create(found) {
+      await records.update(found.id, () => found.session);
+      await addToLists(found);
+    },
+
+    async forgetUser(sub) {
+      const ids = await lists.read(`sub ${sub}`);
+      await Promise.all(
+        ids.map(async (id) => {
+          const session = asSession(await records.read(id));
+          await end(id, 'operator');
+          await records.update(id, () => undefined);
+          await Promise.all(
+            (session ? browserListsOf(session) : []).map((name) => lists.remove(name, ids)),
+          );
+        }),
+      );
+      // Last, so that another try still finds what a failure has left.
+      await lists.remove(`sub ${sub}`, ids);
+    },
+
+    activate: (id) => change(id, activated),
+
+    async merge({ id, session: pending }, into) {
+      await addToLists({ id: into.id, session: withLogin(into.session, pending) });
+      const merged = await change(into.id, (session) => activated(withLogin(session, pending)));
+      if (!merged) return;
+      await records.update(
+        id,
+        (record) =>
+          record && {
+            state: 'merged',
+            into: into.id,
+            handles: record.handles,
+            endsAt: merged.endsAt,
+          },
+      );
+      return merged;
+    },
+
+    async issueTicket(id, site, challenge, consent) {
+      const endsAt = nowInSeconds() + TICKET_SECONDS;
+      const [ticket, value] = makeHandle(id, site, {
+        kind: 'ticket',
+        challenge,
+        consent,
+        endsAt,
+      });
+      const stored = await records.update(
+        id,
+        (record) => record && { ...record, handles: withHandle(record.handles, ticket) },
+      );
+      return stored && value;
+    },
+
+    async spendTicket(id, site, value, verifier) {
+      let spent: Handle | undefined;
+      await records.update(id, (record) => {
+        const ticket = record && findHandle(record.handles, 'ticket', site, value);
+        spent = ticket?.challenge === hash(verifier) ? ticket : undefined;
+        return record && spent
+          ? { ...record, handles: record.handles.filter((other) => other !== ticket) }
+          : record;
+      });
+      return spent;
+    },
+
+    signInSite: (id, site, handles) =>
+      change(id, (session) => withSiteSignedIn(session, site, handles)),
+    signOutSite: (id, site, leaving) =>
+      change(id, (session) => withSiteSignedOut(session, site, leaving)),
+    copyConsent: (id, copy) => change(id, (session) => withConsent(session, copy)),
+    dropConsent: (id, clientId) => change(id, (session) => withoutConsent(session, clientId)),
+    removeClient: (id, clientId) => change(id, (session) => withoutClient(session, clientId)),
+
+    bindDeviceKey: (id, handle, key) =>
+      change(id, (session) => ({
+        ...session,
+        handles: session.handles.map((one) =>
+          one.hash === handle.hash && !one.key ? { ...one, key, endsAt: undefined } : one,
+        ),
+      })),
+
+    async changeGrant(id, grantId, changeOne, { refreshToken, idToken } = {}) {
+      const renewed = <T extends { id: string }>(grant: T): T =>
+        grant.id === grantId && refreshToken ? { ...grant, refreshToken } : grant;
+      const changed = await change(id, ({ login, grants, superseded, ...rest }) => ({
+        ...rest,
+        login: idToken && grants[0]?.id === grantId ? { ...login, idToken } : login,
+        grants: grants.map((grant) => (grant.id === grantId ? changeOne(renewed(grant)) : grant)),
+        superseded: superseded.map(renewed),
+      }));
+      // The session has ended while the refresh was on the wire, and did not know of this token.
+      if (!changed && refreshToken) await revoke([refreshToken]);
+      return changed;
+    },
+
+    addOwnGrant: (id, grant) =>
+      change(id, (session) => withGrants(session, [grant, ...session.grants])),
+
+    async dropGrant(id, grantId) {
+      const isLast = (session: Session): boolean =>
+        grantOf(session, grantId)?.owner === undefined &&
+        !session.grants.some((other) => other.id !== grantId && !other.owner && other.refreshToken);
+      // A logout at the provider ends them all, so the others must show that they are alive.
+      const without = (session: Session): Session => ({
+        ...session,
+        grants: session.grants
+          .filter(
+            (other) =>
+              other.id !== grantId && (other.refreshToken || grantOf(session, grantId)?.owner),
+          )
+          .map((other) => ({ ...other, checkedAt: 0 })),
+      });
+      const left = await change(id, (session) =>
+        grantOf(session, grantId) && !isLast(session) ? without(session) : session,
+      );
+      if (grantOf(left, grantId))
+        await end(id, 'grantRefused', (now) => !!grantOf(now, grantId) && isLast(now));
+    },
+  };
+}

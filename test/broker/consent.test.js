@@ -281,7 +281,7 @@ test('"Use another account" leads to the login, and asks that person', async () 
   await alice.load(OWN_SITE, OWN).signIn();
   const page = await beginSignIn(alice, A, { login_hint: 'alice' });
   alice.person = 'bob';
-  const next = await alice.navigate(linkIn(page.html, 'Use another account'));
+  const next = await alice.navigate(linkIn(page.html, 'Use another account'), { from: BROKER });
   expect(await outcome(alice, { client_id: 'own' }, OWN_SITE)).toBe('alice');
   await redeem(alice, await submit(alice, next, { answer: 'allow' }));
   expect([await outcome(alice), await outcome(alice, { client_id: 'own' }, OWN_SITE)]).toEqual([
@@ -415,7 +415,10 @@ describe('a customer that is not honest', () => {
     const { alice, provider } = setUpCustomers();
     await alice.load(OWN_SITE, OWN).signIn();
     pass(1);
-    for (let logins = 0; logins < 101; logins++) await beginSignIn(alice, A, { max_age: '0.001' });
+    for (let logins = 0; logins < 101; logins++) {
+      const page = await beginSignIn(alice, A, { max_age: '0.001' });
+      if (!isConsentPage(page)) await submit(alice, page, { answer: 'continue' });
+    }
     expect([provider.grants.length, provider.count('revocation')]).toEqual([102, 0]);
   });
 

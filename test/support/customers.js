@@ -42,14 +42,20 @@ export function signInWith(answer, browser, site = A, options = {}, signInOption
 }
 
 /** A sign-in as far as it goes without an answer. Gives the page that it ends at. */
-export const beginSignIn = (browser, site = A, extra = {}, clientId = 'widget') =>
-  browser.navigate(`${SIGN_IN}?${signInQuery(clientId, site, extra)}`, NO_PAGE);
+export const beginSignIn = (
+  browser,
+  site = A,
+  extra = {},
+  clientId = 'widget',
+  how = { from: site },
+) => browser.navigate(`${SIGN_IN}?${signInQuery(clientId, site, extra)}`, { ...NO_PAGE, ...how });
 
 /** Posts a page's form. Gives the page that follows. */
 export function submit(browser, { html }, fields, headers) {
   const [url, init] = formIn(html, fields);
   return browser.navigate(url, {
     init: { ...init, headers: { ...init.headers, ...headers } },
+    from: BROKER,
     ...NO_PAGE,
   });
 }

@@ -51,13 +51,20 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
     return response;
   }
 
-  /** Follows redirects and fills in forms. `opener` gets what the last page posts. */
-  browser.navigate = async (start, { opener, init: first } = {}) => {
+  /**
+   * Follows redirects and fills in forms. `opener` gets what the last page posts. `from` is the origin
+   * of the page that navigates, which shows itself as the referrer unless `hidesReferrer`.
+   */
+  browser.navigate = async (start, { opener, init: first, from, hidesReferrer } = {}) => {
     for (let url = start, init = first, hops = 0; hops < 20; hops++) {
       browser.visited.push(url);
+      const source = from && {
+        'sec-fetch-site': from === new URL(url).origin ? 'same-origin' : 'cross-site',
+        ...(!hidesReferrer && { referer: `${from}/` }),
+      };
       const response = await request(url, {
         ...init,
-        headers: { 'sec-fetch-dest': 'document', ...init?.headers },
+        headers: { 'sec-fetch-dest': 'document', ...source, ...init?.headers },
       });
       const html = await response.text();
       let next = response.headers.get('location');
@@ -74,6 +81,7 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
         browser.asked.push(html);
         if (browser.answer) [next, init] = formIn(html, { answer: browser.answer });
       }
+      if (init) from &&= new URL(url).origin;
       const code = /<script[^>]*>(.*)<\/script>/s.exec(html)?.[1];
       if (code) {
         const { hash, pathname } = new URL(url);
@@ -133,7 +141,7 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
       });
       popup.location = Object.defineProperty({}, 'href', {
         set(url) {
-          tab.popup = browser.navigate(url, { opener });
+          tab.popup = browser.navigate(url, { opener, from: origin });
         },
       });
       return popup;
@@ -160,7 +168,7 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
       href,
       origin,
       hash: '',
-      assign: (url) => void (tab.left = browser.navigate(url)),
+      assign: (url) => void (tab.left = browser.navigate(url, { from: origin })),
     };
     const window = Object.assign(Object.create(null), {
       ...{

@@ -4,8 +4,11 @@ import {
   encodingTokens,
   exchange,
   isRefused,
+  setHeader,
   signIn,
+  withCookies,
   withCors,
+  withoutOtherAttempts,
   type Call,
   type Finished,
   type Handler,
@@ -14,14 +17,16 @@ import {
   type Refused,
   type Reply,
   type Route,
+  type Step,
 } from '../shared/index.js';
 import type { Client } from './clients/client.js';
-import type { FindClient } from './clients/lookup.js';
 import { ACCOUNT_PATH } from './config/urls.js';
 import { account } from './flows/account/account.js';
-import { ACCOUNT_CLIENT_ID, accountClient } from './flows/account/client.js';
+import { frontWithAccount } from './flows/account/client.js';
 import { answerConsent } from './flows/consent/answer.js';
-import { CONSENT_PATH, hideFailure } from './flows/consent/ask.js';
+import { hideFailure } from './flows/consent/ask.js';
+import { isFromBrowser } from './flows/consent/continue.js';
+import { CONSENT_PATH } from './flows/consent/form.js';
 import { frontOf, type Context } from './flows/context.js';
 import { ignoresPartitions } from './flows/credentials/cookies.js';
 import { findSession, type Authenticated } from './flows/credentials/find.js';
@@ -41,6 +46,12 @@ import { explain, Outage } from './support/outage.js';
 const MAX_QUERY_LENGTH = 8 * 1024;
 const MAX_LOGOUT_QUERY_LENGTH = 64 * 1024;
 const MAX_COOKIE_LENGTH = 32 * 1024;
+
+function endsInOutage(step: Step): boolean {
+  return (
+    'result' in step && /^(server_error|temporarily_unavailable)$/.test(step.result.error ?? '')
+  );
+}
 
 function providerIsLate(): never {
   throw new Outage(504, 'The provider did not answer in time.');
@@ -104,19 +115,19 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     },
   );
 
-  const forAccount = accountClient(settings);
-  const findVisitsClient: FindClient = (id, call) =>
-    id === ACCOUNT_CLIENT_ID && call.method === 'GET' ? forAccount : front.findClient(id, call);
-  const signInRoute = signIn(
-    { ...front, findClient: findVisitsClient },
-    {
-      begin: (visit) => toResult(() => begin(context, visit)),
-      resume: async (visit) =>
-        hideFailure(context, visit, await toResult(() => resume(context, visit))),
-      redeem: (request) => prepared(() => redeemTicket(context, request)),
-      signOut: (request) => guarded(signOutSite(context, request)),
+  const signInRoute = signIn(frontWithAccount(context), {
+    async begin(visit) {
+      const step = await toResult(() => begin(context, visit));
+      // Whether a sign-in meets an outage depends on who is here. `doctor` is told, since it is nobody.
+      return isFromBrowser(visit.call) && endsInOutage(step)
+        ? hideFailure(context, visit, step)
+        : step;
     },
-  );
+    resume: async (visit) =>
+      hideFailure(context, visit, await toResult(() => resume(context, visit))),
+    redeem: (request) => prepared(() => redeemTicket(context, request)),
+    signOut: (request) => guarded(signOutSite(context, request)),
+  });
 
   const encoded = encodingTokens('/connect/token');
   const handlers: Record<string, Handler> = {
@@ -155,14 +166,20 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
   return [...routesUnder(''), ...routesUnder(base)];
 }
 
+function hasTooManyCookies({ headers }: Call): boolean {
+  return (headers.get('cookie') ?? '').length > MAX_COOKIE_LENGTH;
+}
+
 function bounded(handle: Handler, maxQueryLength: number): Handler {
-  return (call, upstream) => {
-    const tooLong =
-      call.query.length > maxQueryLength
-        ? 414
-        : (call.headers.get('cookie') ?? '').length > MAX_COOKIE_LENGTH && 431;
-    return tooLong
-      ? Promise.resolve({ status: tooLong, headers: [], body: null })
-      : handle(call, upstream);
+  return async (call, upstream) => {
+    if (call.query.length > maxQueryLength) return { status: 414, headers: [], body: null };
+    if (!hasTooManyCookies(call)) return handle(call, upstream);
+    // Sign-ins that begin at once cannot make room for each other, and their cookies last a day.
+    const [lighter, deletions] = withoutOtherAttempts(call);
+    if (hasTooManyCookies(lighter)) return { status: 431, headers: [], body: null };
+    const reply = await handle(lighter, upstream);
+    // No cache may keep a public reply that sets cookies.
+    setHeader(reply, 'cache-control', 'no-store');
+    return withCookies(reply, deletions);
   };
 }

@@ -20,6 +20,7 @@ export {
   needsLogin,
   providerParams,
   readAttempt,
+  withoutOtherAttempts,
   type Attempt,
 } from './sign-in/attempt.js';
 export * from './sign-in/status-cookie.js';

@@ -12,10 +12,10 @@ import {
   type Theme,
 } from '../../shared/index.js';
 import { accountPage } from './account.js';
-import { consentPage } from './consent.js';
+import { consentPage, continuePage } from './consent.js';
 import { form, formPage } from './form-page.js';
 import type { Texts } from './texts/en.js';
-import type { AccountView, ConsentView } from './views.js';
+import type { AccountView, ConsentView, SiteQuestionView } from './views.js';
 
 const ICONS = {
   ...NOTICE_ICONS,
@@ -31,8 +31,10 @@ export interface BrokerPages extends Pages {
   /** Its form posts `params` back to the page's own path. It names no site, since any site can link here in another's name. */
   confirmSignOut: (params: URLSearchParams) => Reply;
   consent: (view: ConsentView) => Reply;
+  /** Its form posts as the consent page's does, with `continue` or `deny`. */
+  askToContinue: (view: SiteQuestionView) => Reply;
   /** Its form posts as the consent page's does, with `deny`. */
-  notSignedIn: (view: Pick<ConsentView, 'site' | 'action' | 'fields'>) => Reply;
+  notSignedIn: (view: SiteQuestionView) => Reply;
   account: (view: AccountView) => Reply;
   accountSignedOut: (signInUrl: string) => Reply;
 }
@@ -44,10 +46,7 @@ function confirmSignOutPage(theme: Theme<Texts>, params: URLSearchParams): Reply
   return formPage(theme, message(texts, 'confirmSignOut', 'leave', controls));
 }
 
-function notSignedInPage(
-  theme: Theme<Texts>,
-  { site, action, fields }: Parameters<BrokerPages['notSignedIn']>[0],
-): Reply {
+function notSignedInPage(theme: Theme<Texts>, { site, action, fields }: SiteQuestionView): Reply {
   const { texts } = theme;
   const label = fill(texts['over.back'], { host: new URL(site.origin).host });
   const button = markup`<button name="answer" value="deny">${label}</button>`;
@@ -66,6 +65,7 @@ export function brokerPages(theme: Theme<Texts>): BrokerPages {
       }),
     confirmSignOut: (params) => confirmSignOutPage(theme, params),
     consent: (view) => consentPage(theme, view),
+    askToContinue: (view) => continuePage(theme, view),
     notSignedIn: (view) => notSignedInPage(theme, view),
     account: (view) => accountPage(theme, view),
     accountSignedOut(signInUrl) {

@@ -13,6 +13,7 @@ h1 .host.long{font-size:1.125rem;line-height:1.3}
 .small{font-size:.875rem}
 .clamp{display:-webkit-box;-webkit-box-orient:vertical;-webkit-line-clamp:2;overflow:hidden}
 .also{overflow-wrap:anywhere}
+.why{margin-top:.75rem}
 .claimed{margin-top:.15rem}
 .claimed bdi{font-style:italic}
 .user{display:flex;flex-wrap:wrap;align-items:center;gap:.25rem .75rem;margin-top:1rem;padding:.65rem .85rem;border:1px solid var(--line);border-radius:.75rem}

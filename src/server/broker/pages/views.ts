@@ -37,6 +37,9 @@ export interface ConsentView {
   accountUrl: string;
 }
 
+/** A page about a site that names no user. Its form posts as the consent page's does. */
+export type SiteQuestionView = Pick<ConsentView, 'site' | 'action' | 'fields'>;
+
 /** Each of its forms posts `fields`, and `site` (a `clientId`) or `browser` (an `id`), to `action`. */
 export interface AccountView {
   user: UserView;

@@ -17,6 +17,8 @@ export interface Browser {
   logins: (LoginOrder & { user: string })[];
   /** The stamp of the last sign-out everywhere. */
   signedOutAt: number;
+  /** The logins since a page last redeemed a ticket here, or the user last chose to continue. */
+  unredeemed?: number;
   endsAt: number;
 }
 
@@ -36,6 +38,10 @@ export interface Browsers {
   /** Only with `hasSession` does it add to the store, which strangers must not be able to fill. */
   noteSignOut: (ids: string[], hasSession: boolean) => Promise<void>;
   forgetUser: (sub: string) => Promise<void>;
+  countUnredeemed: (ids: string[]) => Promise<number>;
+  /** For every login that has got tokens from the provider, even one that is then refused. */
+  addUnredeemed: (ids: string[]) => Promise<unknown>;
+  resetUnredeemed: (ids: string[]) => Promise<unknown>;
 }
 
 /** A browser's id must outlast every session of a sign-in that begins now. */
@@ -61,19 +67,40 @@ export function createBrowsers(
     endsAt: nowInSeconds() + browserSeconds(settings),
   });
 
+  const readAll = async (ids: string[]): Promise<Browser[]> =>
+    (await Promise.all(ids.map(records.read))).flatMap((browser) => browser ?? []);
+  const updateAll = (
+    ids: string[],
+    change: (browser?: Browser) => Browser | undefined,
+  ): Promise<(Browser | undefined)[]> => Promise.all(ids.map((id) => records.update(id, change)));
+
   async function latestStamp(ids: string[]): Promise<number> {
-    const stamps = (await Promise.all(ids.map(records.read))).flatMap((browser) =>
-      browser ? [browser.signedOutAt, ...browser.logins.map(({ arrivedAt }) => arrivedAt)] : [],
-    );
+    const stamps = (await readAll(ids)).flatMap(({ signedOutAt, logins }) => [
+      signedOutAt,
+      ...logins.map(({ arrivedAt }) => arrivedAt),
+    ]);
     return Math.max(0, ...stamps);
   }
 
   return {
     latestStamp,
 
-    lastUser: async (ids) =>
-      (await Promise.all(ids.map(records.read))).flatMap((browser) => browser?.logins ?? []).at(-1)
-        ?.user,
+    lastUser: async (ids) => (await readAll(ids)).flatMap(({ logins }) => logins).at(-1)?.user,
+
+    countUnredeemed: async (ids) =>
+      Math.max(0, ...(await readAll(ids)).map(({ unredeemed = 0 }) => unredeemed)),
+
+    addUnredeemed: (ids) =>
+      updateAll(ids, (browser) => ({
+        // Somebody whom the broker refuses gets only a short-lived record.
+        ...(browser ?? { logins: [], signedOutAt: 0, endsAt: nowInSeconds() + LOGIN_SECONDS }),
+        unredeemed: (browser?.unredeemed ?? 0) + 1,
+      })),
+
+    resetUnredeemed: (ids) =>
+      updateAll(ids, (browser) =>
+        browser?.unredeemed ? { ...browser, unredeemed: undefined } : browser,
+      ),
 
     async noteLogin(ids, sub, { begunAfter, arrivedAt, authTime }) {
       const login = { user: hash(sub), begunAfter, arrivedAt, authTime };
@@ -88,17 +115,13 @@ export function createBrowsers(
         // A sign-out or another user's login renews a browser's record.
         endsAt: nowInSeconds() + 2 * browserSeconds(settings),
       }));
-      const noted = await Promise.all(
-        ids.map((id) =>
-          records.update(id, (browser) => {
-            const logins = recentLogins(browser);
-            const own = logins.find(({ user }) => user === login.user);
-            if (isOvertaken(browser) || (own && isLater(own, login))) return browser;
-            const others = logins.filter((other) => other !== own);
-            return changed(browser, { logins: [...others, login].slice(-MAX_LOGINS) });
-          }),
-        ),
-      );
+      const noted = await updateAll(ids, (browser) => {
+        const logins = recentLogins(browser);
+        const own = logins.find(({ user }) => user === login.user);
+        if (isOvertaken(browser) || (own && isLater(own, login))) return browser;
+        const others = logins.filter((other) => other !== own);
+        return changed(browser, { logins: [...others, login].slice(-MAX_LOGINS) });
+      });
       return !noted.some(isOvertaken);
     },
 
@@ -112,7 +135,7 @@ export function createBrowsers(
           ),
         };
       const ids = (await ofUsers.read(sub))?.ids ?? [];
-      await Promise.all(ids.map((id) => records.update(id, without)));
+      await updateAll(ids, without);
       await ofUsers.update(sub, () => undefined);
     },
 
@@ -122,7 +145,7 @@ export function createBrowsers(
         browser || hasSession
           ? changed(browser, { signedOutAt: Math.max(stamp, browser?.signedOutAt ?? 0) })
           : undefined;
-      await Promise.all(ids.map((id) => records.update(id, note)));
+      await updateAll(ids, note);
     },
   };
 }

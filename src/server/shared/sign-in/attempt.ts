@@ -126,6 +126,18 @@ export function makeRoomFor(kept: string, call: Call): string[] {
     .map(([name]) => setCookie(name, '', FIRST_PARTY));
 }
 
+/** The call with no attempt's cookie but that of the login which it comes back from. */
+export function withoutOtherAttempts(call: Call): [Call, setCookies: string[]] {
+  const own = cookieNameOf(new URLSearchParams(call.query).get('state') ?? '');
+  const others = attemptsIn(call).flatMap(([name]) => (name === own ? [] : name));
+  const pairs = call.headers.get('cookie')?.split(/;\s*/) ?? [];
+  const cookie = pairs.filter((pair) => !others.some((name) => pair.startsWith(`${name}=`)));
+  return [
+    { ...call, headers: new Map(call.headers).set('cookie', cookie.join('; ')) },
+    others.map((name) => setCookie(name, '', FIRST_PARTY)),
+  ];
+}
+
 export function forgetAttempts(call: Call): string[] {
   return attemptsIn(call).map(([name]) => setCookie(name, '', FIRST_PARTY));
 }

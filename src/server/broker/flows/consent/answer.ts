@@ -12,15 +12,18 @@ import {
 import type { ClientRequest } from '../../clients/client.js';
 import { signInUrl } from '../../config/urls.js';
 import type { Handle } from '../../records/sessions/handles.js';
-import { frontOf, type Context } from '../context.js';
+import { frontWithAccount } from '../account/client.js';
+import type { Context } from '../context.js';
+import { readBrowserIds } from '../credentials/browser-cookie.js';
 import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
 import { openForm } from '../forms.js';
-import type { ConsentForm } from './ask.js';
+import { setConfirmedCookie } from './continue.js';
+import type { ConsentForm } from './form.js';
 import { digestOf, termsOf } from './terms.js';
 
 type Needs = Pick<
   Context,
-  'settings' | 'clients' | 'look' | 'sessions' | 'consents' | 'prepare' | 'forms'
+  'settings' | 'clients' | 'look' | 'sessions' | 'browsers' | 'consents' | 'prepare' | 'forms'
 >;
 
 // Anybody can begin a sign-in in the name of any listed origin, and so have a host shown that is not theirs.
@@ -31,14 +34,16 @@ const DENIED = {
   error_description: 'The user was not signed in to this site.',
 };
 
-/** Takes the consent page's form. */
+const ANSWERS = ['allow', 'deny', 'continue'];
+
+/** Takes the form of the consent page, or of another page within a sign-in. */
 export async function answerConsent(context: Needs, call: Call): Promise<Reply> {
   const { settings, sessions, consents } = context;
-  const front = frontOf(context);
+  const front = frontWithAccount(context);
   if (call.method !== 'POST') return context.look.pagesFor(call).notice(400, 'incomplete');
   const [fields, form] = (await openForm<ConsentForm>(context, 'consent', call)) ?? [];
-  const answer = fields?.getAll('answer').join();
-  if (!form || (answer !== 'allow' && answer !== 'deny'))
+  const answer = fields?.getAll('answer').join() ?? '';
+  if (!form || !ANSWERS.includes(answer))
     return context.look.pagesFor(call).notice(403, 'refusedForm');
 
   const query = new URLSearchParams(form.query);
@@ -47,7 +52,17 @@ export async function answerConsent(context: Needs, call: Call): Promise<Reply> 
   const setCookies = [keepAttempt(form.loginId)];
   if (answer === 'deny') return deliver(front, call, attempt, { result: DENIED, setCookies });
 
+  const beginAgain = (): Reply =>
+    withCookies(redirect(signInUrl(settings, query)), [
+      ...setCookies,
+      setConfirmedCookie(settings, attempt),
+    ]);
   await context.prepare();
+  if (answer === 'continue') {
+    await context.browsers.resetUnredeemed(readBrowserIds(settings, readCookies(call)));
+    return beginAgain();
+  }
+
   const { found: own } = await findOwnSessions(context, readCookies(call));
   const found = await sessions.read(form.sessionId ?? '');
   const terms = digestOf(termsOf(settings.apis, attempt.client));
@@ -63,7 +78,7 @@ export async function answerConsent(context: Needs, call: Call): Promise<Reply> 
       revision: await consents.revisionOf(found.session.sub, attempt.clientId),
     }));
   // The page was shown to somebody who has gone, or for other terms. Whoever is here now is asked anew.
-  if (!ticket) return withCookies(redirect(signInUrl(settings, query)), setCookies);
+  if (!ticket) return beginAgain();
   return deliver(front, call, attempt, { result: { ticket }, setCookies });
 }
 

@@ -5,33 +5,22 @@ import type { Found } from '../../records/sessions/session.js';
 import { describeUser } from '../account/describe-user.js';
 import type { Context } from '../context.js';
 import { findOwnSessions } from '../credentials/session-cookies.js';
-import { encryptForm } from '../forms.js';
+import { setConfirmedCookie } from './continue.js';
+import { consentFormFor } from './form.js';
 import { digestOf, disclosureOf, termsOf } from './terms.js';
 
 type Needs = Pick<Context, 'settings' | 'look' | 'sessions' | 'consents' | 'forms'>;
-
-export const CONSENT_PATH = '/consent';
-
-/** What the consent page's form brings back. */
-export interface ConsentForm {
-  /** These two are missing where the form can only deny. */
-  sessionId?: string;
-  terms?: string;
-  /** The sign-in's query. */
-  query: string;
-  loginId: string;
-}
 
 /** The page that asks the session's user whether this site may know them. */
 export async function askForConsent(
   context: Pick<Context, 'settings' | 'look' | 'forms'>,
   { id: sessionId, session }: Found,
-  { attempt, call, loginId }: ClientVisit,
+  visit: ClientVisit,
 ): Promise<Answered> {
+  const { attempt, call } = visit;
   const { settings } = context;
   const { client, origin, query } = attempt;
   const terms = termsOf(settings.apis, client);
-  const form: ConsentForm = { sessionId, query: query.toString(), loginId, terms: digestOf(terms) };
 
   const asOther = new URLSearchParams(query);
   // Not select_account, which many providers refuse.
@@ -43,13 +32,12 @@ export async function askForConsent(
     site: { origin, name: client.name, alsoOn: terms.origins.filter((rule) => rule !== origin) },
     user: describeUser(settings, session),
     disclosure: disclosureOf(settings.apis, terms),
-    action: settings.issuer + CONSENT_PATH,
-    fields: await encryptForm(context, 'consent', form),
+    ...(await consentFormFor(context, visit, { sessionId, terms: digestOf(terms) })),
     otherAccountUrl: signInUrl(settings, asOther),
     accountUrl: accountUrl(settings, uiLocales),
   });
   reply.about = { client: client.id, origin, outcome: 'consent_required' };
-  return { reply };
+  return { reply, setCookies: [setConfirmedCookie(settings, attempt)] };
 }
 
 async function isKnownTo(
@@ -66,16 +54,13 @@ async function isKnownTo(
  * So a site without consent gets only what the user's own refusal gives it, and only after a click.
  */
 export async function hideFailure(context: Needs, visit: ClientVisit, step: Step): Promise<Step> {
-  const { settings } = context;
-  const { attempt, call, loginId } = visit;
+  const { attempt, call } = visit;
   if (!attempt.client.consent || !('result' in step) || !step.result.error) return step;
   if (await isKnownTo(context, visit).catch(() => false)) return step;
   const { clientId, origin, query } = attempt;
-  const form: ConsentForm = { query: query.toString(), loginId };
   const reply = context.look.pagesFor(call, query.get('ui_locales')).notSignedIn({
     site: { origin },
-    action: settings.issuer + CONSENT_PATH,
-    fields: await encryptForm(context, 'consent', form),
+    ...(await consentFormFor(context, visit)),
   });
   reply.about = {
     client: clientId,

@@ -6,7 +6,10 @@ const PROBE_SECONDS = 60;
 const PROBE = `${OUR_PREFIX}probe`;
 
 /** Brokers under different paths of one host share a cookie jar. */
-export function cookieName({ realm }: Settings, purpose: 'session' | 'browser' | 'logout'): string {
+export function cookieName(
+  { realm }: Settings,
+  purpose: 'session' | 'browser' | 'logout' | 'confirmed',
+): string {
   return `${OUR_PREFIX}${purpose}-${hash(realm).slice(0, 8)}`;
 }
 

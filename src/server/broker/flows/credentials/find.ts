@@ -68,12 +68,15 @@ export async function findSession(
   const sent = readCookies(request.call);
   const prefix = await prefixOf(context.settings, request);
   if (readSignInStatus(prefix, sent) === SIGNED_OUT) return signedOutHere();
-  // Where the browser's own cookies arrive they are the last word, since a handle may be older.
+  // The browser's own session comes first, since a handle may be older. But one that is pending, or
+  // that this site may not know of, must change nothing, so the handle then counts as if it were alone.
+  const ifKnown = async <T extends Found>(one?: T): Promise<T | undefined> =>
+    one && (await mayKnowOf(context, one, request)) ? one : undefined;
   const ownIds = readSessionCookies(context.settings, sent).map(([, id]) => id);
-  const found = await (ownIds.length
-    ? findActive(context, ownIds)
-    : findByHandleCookie(context, request, sent[`${prefix}handle`]));
-  if (!found || !(await mayKnowOf(context, found, request))) return notSignedIn();
+  const found =
+    (await ifKnown(await findActive(context, ownIds))) ??
+    (await ifKnown(await findByHandleCookie(context, request, sent[`${prefix}handle`])));
+  if (!found) return notSignedIn();
   return found.session.signedOut.includes(siteKey(request)) ? signedOutHere() : found;
 }
 

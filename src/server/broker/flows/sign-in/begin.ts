@@ -10,6 +10,7 @@ import {
 import type { ClientVisit } from '../../clients/client.js';
 import type { Found } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
+import { askToContinue, mayBeStrangers } from '../consent/continue.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
 import { notSignedIn } from '../credentials/find.js';
@@ -40,6 +41,9 @@ type Needs = Pick<
   | 'failedRefreshes'
   | 'refreshes'
 >;
+
+/** Each login gets a refresh token, and some providers drop a user's oldest to make room for it. */
+const MAX_UNREDEEMED_LOGINS = 5;
 
 /** The sign-in's last step if the browser's session will do, or an error, or else what the user must get from the provider. */
 async function tryWithoutLogin(
@@ -85,6 +89,8 @@ export async function begin(context: Needs, visit: ClientVisit): Promise<Step> {
   const { attempt } = visit;
   const request = readTokenRequest(settings, attempt.client, attempt.query);
   if (isRefused(request)) return { result: request.refused };
+  if (mayBeStrangers(settings, visit))
+    return askToContinue(context, visit, "The request's referrer is not the origin that it names.");
 
   const sent = readCookies(visit.call);
   const { found } = await findOwnSessions(context, sent);
@@ -98,6 +104,8 @@ export async function begin(context: Needs, visit: ClientVisit): Promise<Step> {
 
   await context.identity.checkRegistration();
   const browser = identifyBrowser(settings, sent);
+  if ((await context.browsers.countUnredeemed(browser.ids)) >= MAX_UNREDEEMED_LOGINS)
+    return askToContinue(context, visit, "No page has redeemed this browser's last logins.");
   const begunAfter = await latestStampOf(context, browser.ids, found);
   const purpose =
     next === 'grant' && needsOwnGrant(settings, request)

@@ -45,7 +45,7 @@ export async function redeemOnce(
   await identity.prepare();
   const user = earlier[0] ? hash(earlier[0].session.sub) : await browsers.lastUser(browserIds);
   const caller = { call, attempt: memo.verifier, user };
-  return limitBadCallbacks(caller, async () => {
+  const tokens = await limitBadCallbacks(caller, async () => {
     // The release before noted a finished login by its verifier.
     if (!memo.asked && (await once.isSpent('login', memo.verifier))) return;
     if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
@@ -69,6 +69,8 @@ export async function redeemOnce(
       answer.said,
     );
   });
+  if (tokens) await browsers.addUnredeemed(browserIds);
+  return tokens;
 }
 
 export function grantIdOf({ id }: Callback): string {

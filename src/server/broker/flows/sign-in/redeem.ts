@@ -14,11 +14,10 @@ import type { Context } from '../context.js';
 import { setHandleCookie, setProbe } from '../credentials/cookies.js';
 import { activate } from './activate.js';
 
+type Needs = Pick<Context, 'settings' | 'sessions' | 'browsers' | 'consents' | 'locks'>;
+
 /** Trades a ticket, once, for this site's and client's handles. */
-export async function redeemTicket(
-  context: Pick<Context, 'settings' | 'sessions' | 'consents' | 'locks'>,
-  request: ClientRequest,
-): Promise<Outcome> {
+export async function redeemTicket(context: Needs, request: ClientRequest): Promise<Outcome> {
   const { settings, sessions } = context;
   const { params, call } = request;
   const [ticket, verifier] = [params.get('ticket') ?? '', params.get('code_verifier') ?? ''];
@@ -34,7 +33,9 @@ export async function redeemTicket(
     endsAt: nowInSeconds() + TICKET_SECONDS,
   });
   const handles = settings.deviceKey ? [forCookie, forDevice] : [forCookie];
-  if (!(await sessions.signInSite(id, request, handles))) return refuseTicket();
+  const session = await sessions.signInSite(id, request, handles);
+  if (!session) return refuseTicket();
+  await context.browsers.resetUnredeemed(session.browserIds);
 
   const prefix = await prefixOf(settings, request);
   return {

@@ -117,6 +117,11 @@ export async function authorizePage(
   try {
     const authorized = await authorize(context, authenticated, request);
     if (isRefused(authorized)) return authorized;
+    const unused = authorized.session.grants.find(
+      ({ owner, isUnused }) => isUnused && owner === request.key,
+    );
+    if (unused && request.wantsProviderToken)
+      await context.sessions.useOwnGrant(authorized.id, unused.id);
     const lasted =
       authorized.session === authenticated.session ||
       (await hasConsent(context, authorized, site, request));

@@ -21,6 +21,9 @@ export const en = {
 
   'site.name': 'Calls itself {name}',
   'site.alsoOn': 'This also applies to {hosts}',
+  'continue.title': 'Continue to this site?',
+  'continue.detail': 'Go on only if you have just chosen to sign in there.',
+  'continue.confirm': 'Continue',
   'consent.title': 'Sign in to this site?',
   'consent.otherAccount': 'Use another account',
   'consent.gets': 'The site will get',

@@ -13,6 +13,8 @@ export interface Grant extends Access, UserClaims {
   id: string;
   /** For a client's own grant: the key of the one request that it serves. It is never checked. */
   owner?: string;
+  /** For a client's own grant: whether no page has had a token from it, so that a stranger may have caused it. */
+  isUnused?: boolean;
   /** The login's `audience` parameter, or `''`. Format 1 did not keep it. */
   audience?: string;
   refreshToken?: string;

@@ -5,6 +5,7 @@ import { isUnexpired } from '../../support/time.js';
 
 const MAX_PER_SITE = 8;
 const MAX_PER_SESSION = 200;
+const MAX_TICKETS = 32;
 
 /** One site's right to a session. The browser has its value, and the store only a hash. */
 export interface Handle {
@@ -64,13 +65,17 @@ export function withHandle(handles: Handle[], added: Handle): Handle[] {
   const all = [...handles.filter(isUnexpired), added];
   const alike = all.filter(({ holder, kind }) => holder === added.holder && kind === added.kind);
   const dropped = alike.slice(0, -MAX_PER_SITE);
-  return withinLimit(all.filter((one) => !dropped.includes(one)));
+  const kept = all.filter((one) => !dropped.includes(one));
+  // Anybody can have tickets made, so they have a limit of their own and push out nothing else.
+  const tickets = kept.filter(({ kind }) => kind === 'ticket');
+  const redeemed = kept.filter(({ kind }) => kind !== 'ticket');
+  return [...withinLimit(redeemed, MAX_PER_SESSION), ...withinLimit(tickets, MAX_TICKETS)];
 }
 
 /** A pattern gives one client any number of sites. So it is the client with the most that loses its oldest. */
-function withinLimit(all: Handle[]): Handle[] {
-  if (all.length <= MAX_PER_SESSION) return all;
+function withinLimit(all: Handle[], limit: number): Handle[] {
+  if (all.length <= limit) return all;
   const clientIds = all.map(({ holder }) => siteOfKey(holder).clientId);
   const counts = clientIds.map((id) => clientIds.filter((other) => other === id).length);
-  return withinLimit(all.toSpliced(counts.indexOf(Math.max(...counts)), 1));
+  return withinLimit(all.toSpliced(counts.indexOf(Math.max(...counts)), 1), limit);
 }

@@ -1,7 +1,7 @@
 import type { Records } from '../records.js';
 import type { Session } from './session.js';
 
-/** Bounds what one user can put in the store. */
+/** Bounds what one user can put in the store. Pending and active sessions are counted apart. */
 const MAX_SESSIONS = 100;
 /** From this length on, a list is rid of its ended sessions whenever it grows. */
 const TIDY_LENGTH = 16;
@@ -17,8 +17,10 @@ export type ListName = `${'sub' | 'sid' | 'browser'} ${string}`;
 
 export interface Lists {
   read: (name: ListName) => Promise<string[]>;
-  /** Lists a stored session until `endsAt`. Gives those that must end for want of room. */
-  add: (name: ListName, id: string, endsAt: number) => Promise<string[]>;
+  /** Lists a stored session until `endsAt`. */
+  add: (name: ListName, id: string, endsAt: number) => Promise<unknown>;
+  /** The oldest sessions in this state that must end for want of room. They stay listed until they have. */
+  findSurplus: (name: ListName, state: Session['state']) => Promise<string[]>;
   remove: (name: ListName, ids: string[]) => Promise<unknown>;
 }
 
@@ -34,15 +36,15 @@ export function createLists(
   records: Records<SessionList>,
   stateOf: (id: string) => Promise<string | undefined>,
 ): Lists {
-  /** The pending sessions and the active ones, each with the oldest first. */
-  async function sortOut(ids: string[]): Promise<[string[], string[]]> {
+  const read: Lists['read'] = async (name) => (await records.read(name))?.ids ?? [];
+
+  async function inStates(ids: string[], wanted: string[]): Promise<string[]> {
     const states = await Promise.all(ids.map(stateOf));
-    const inState = (state: string): string[] => ids.filter((_, index) => states[index] === state);
-    return [inState('pending'), inState('active')];
+    return ids.filter((_, index) => wanted.includes(states[index] ?? ''));
   }
 
   return {
-    read: async (name) => (await records.read(name))?.ids ?? [],
+    read,
 
     remove: (name, gone) =>
       records.update(name, (list) => {
@@ -50,22 +52,21 @@ export function createLists(
         return list && ids.length ? { ...list, ids } : undefined;
       }),
 
-    async add(name, id, endsAt) {
-      let surplus: string[] = [];
-      await records.update(name, async (list) => {
+    add: (name, id, endsAt) =>
+      records.update(name, async (list) => {
         const { ids = [], endsAt: before = 0 } = list ?? {};
-        surplus = [];
         if (list && ids.includes(id) && before >= endsAt) return list;
-        let others = ids.filter((other) => other !== id);
-        if (others.length >= TIDY_LENGTH) {
-          const alive = (await sortOut(others)).flat();
-          // They stay listed until they have ended, so that no sign-out can miss them.
-          surplus = alive.slice(0, Math.max(0, alive.length + 1 - MAX_SESSIONS));
-          others = others.filter((other) => alive.includes(other));
-        }
-        return { ids: [...others, id], endsAt: Math.max(endsAt, before) };
-      });
-      return surplus;
+        const others = ids.filter((other) => other !== id);
+        const kept =
+          others.length < TIDY_LENGTH ? others : await inStates(others, ['pending', 'active']);
+        return { ids: [...kept, id], endsAt: Math.max(endsAt, before) };
+      }),
+
+    async findSurplus(name, state) {
+      const ids = await read(name);
+      return ids.length > MAX_SESSIONS
+        ? (await inStates(ids, [state])).slice(0, -MAX_SESSIONS)
+        : [];
     },
   };
 }

@@ -9,6 +9,7 @@ import type { UserAgent } from './user-agent.js';
 
 const MAX_SHARED_GRANTS = 8;
 const MAX_OWN_GRANTS = 24;
+const MAX_UNUSED_OWN_GRANTS = 8;
 const MAX_SUPERSEDED = 10;
 
 /** The user's latest login at the provider. */
@@ -103,12 +104,25 @@ export function withGrants(session: Session, all: Grant[]): Session {
   );
   const grants = [
     ...shared.filter((grant) => !surplus.includes(grant)),
-    ...useful.filter(({ owner }) => owner).slice(0, MAX_OWN_GRANTS),
+    ...useful.filter(({ isUnused }) => isUnused).slice(0, MAX_UNUSED_OWN_GRANTS),
+    ...useful.filter(({ owner, isUnused }) => owner && !isUnused).slice(0, MAX_OWN_GRANTS),
   ];
   return withSuperseded(
     { ...session, grants },
     all.filter((grant) => !grants.includes(grant)),
   );
+}
+
+export function withOwnGrant(session: Session, grant: Grant): Session {
+  const replacesUsed = session.grants.some((older) => !older.isUnused && supersedes(grant, older));
+  return withGrants(session, [{ ...grant, isUnused: !replacesUsed }, ...session.grants]);
+}
+
+export function withOwnGrantInUse(session: Session, grantId: string): Session {
+  const grants = session.grants.map((grant) =>
+    grant.id === grantId ? { ...grant, isUnused: false } : grant,
+  );
+  return withGrants(session, grants);
 }
 
 /** The session after the same user has logged in again. Its handles stay. */

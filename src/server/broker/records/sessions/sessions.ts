@@ -10,8 +10,9 @@ import { browserListsOf, createLists, type ListName, type SessionList } from './
 import {
   endOf,
   grantOf,
-  withGrants,
   withLogin,
+  withOwnGrant,
+  withOwnGrantInUse,
   withSuperseded,
   type ConsentCopy,
   type Found,
@@ -37,10 +38,11 @@ export interface Sessions {
   readAtAnyAge: (id: string) => Promise<Found | undefined>;
   idsIn: (list: ListName) => Promise<string[]>;
 
-  /** Stores a pending session. */
+  /** Stores a pending session. If its user has too many, that ends the oldest, but never an active one. */
   create: (found: Found) => Promise<void>;
-  /** Puts a session into the lists where a sign-out looks for it. A list that is full ends another. */
+  /** Puts a session into the lists where a sign-out looks for it. */
   addToLists: (found: Found) => Promise<void>;
+  /** If the user then has too many active sessions, that ends the oldest. */
   activate: (id: string) => Changed;
   /** Lets a pending session's login join an active session of the same user. */
   merge: (pending: Found, into: Found) => Changed;
@@ -78,7 +80,10 @@ export interface Sessions {
     change: (grant: Grant) => Grant,
     tokens?: { refreshToken?: string; idToken?: string },
   ) => Changed;
+  /** The grant counts as unused, unless it replaces one that is in use. */
   addOwnGrant: (id: string, grant: Grant) => Changed;
+  /** Notes that a page has got a token from this grant. */
+  useOwnGrant: (id: string, grantId: string) => Changed;
   /** Drops a grant that the provider has refused. The last shared one takes the session with it. */
   dropGrant: (id: string, grantId: string) => Promise<void>;
   /**
@@ -148,11 +153,25 @@ export function createSessions(
     await (isUnused ? discard(ended.sub, grants) : revokeAll(grants));
   };
 
+  const listsOf = (session: Session): ListName[] => [
+    `sub ${session.sub}`,
+    ...browserListsOf(session),
+  ];
+
   async function addToLists({ id, session }: Found): Promise<void> {
-    const names: ListName[] = [`sub ${session.sub}`, ...browserListsOf(session)];
     const endsAt = session.login.loggedInAt + maxAgeSeconds;
-    const surplus = await Promise.all(names.map((name) => lists.add(name, id, endsAt)));
-    await Promise.all(surplus.flat().map((other) => end(other, 'tooManySessions')));
+    await Promise.all(listsOf(session).map((name) => lists.add(name, id, endsAt)));
+  }
+
+  /** Anybody can cause a pending session, so a session makes room only among those in its own state. */
+  async function makeRoomFor(session: Session): Promise<void> {
+    const { state } = session;
+    const surplus = await Promise.all(
+      listsOf(session).map((name) => lists.findSurplus(name, state)),
+    );
+    await Promise.all(
+      surplus.flat().map((id) => end(id, 'tooManySessions', (other) => other.state === state)),
+    );
   }
 
   return {
@@ -173,6 +192,7 @@ export function createSessions(
     async create(found) {
       await records.update(found.id, () => found.session);
       await addToLists(found);
+      await makeRoomFor(found.session);
     },
 
     async forgetUser(sub) {
@@ -191,7 +211,11 @@ export function createSessions(
       await lists.remove(`sub ${sub}`, ids);
     },
 
-    activate: (id) => change(id, activated),
+    async activate(id) {
+      const session = await change(id, activated);
+      if (session) await makeRoomFor(session);
+      return session;
+    },
 
     async merge({ id, session: pending }, into) {
       await addToLists({ id: into.id, session: withLogin(into.session, pending) });
@@ -267,8 +291,8 @@ export function createSessions(
       return changed;
     },
 
-    addOwnGrant: (id, grant) =>
-      change(id, (session) => withGrants(session, [grant, ...session.grants])),
+    addOwnGrant: (id, grant) => change(id, (session) => withOwnGrant(session, grant)),
+    useOwnGrant: (id, grantId) => change(id, (session) => withOwnGrantInUse(session, grantId)),
 
     async dropGrant(id, grantId) {
       const isLast = (session: Session): boolean =>

@@ -282,7 +282,8 @@ test("a sign-out stops a browser's very first login too", async () => {
   await world.alice.navigate(`${BROKER}/logout`, {
     init: { method: 'POST', headers: { origin: BROKER } },
   });
-  expect([await signIn.callback(), world.provider.count('code')]).toEqual([undefined, 0]);
+  const result = await signIn.callback();
+  expect([result, world.provider.grants[0].redeemed]).toEqual([undefined, undefined]);
 });
 
 test("a login that a sign-out has overtaken is not revoked under the same user's new session", async () => {

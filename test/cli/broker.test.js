@@ -240,6 +240,11 @@ describe('--check and doctor', () => {
       [2, 'the scope groups of clients.widget'],
     ],
     [
+      'has no logout',
+      ({ provider }) => (provider.metadata = { end_session_endpoint: undefined }),
+      [0, 'Set provider.logoutUrl'],
+    ],
+    [
       'has no refresh grant',
       ({ provider }) => (provider.metadata = { grant_types_supported: ['authorization_code'] }),
       [0, 'does not list the refresh_token grant'],

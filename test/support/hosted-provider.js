@@ -110,6 +110,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       /login|select_account/.test(params.get('prompt')) ||
       params.get('max_age') === '0' ||
       params.has('acr_values');
+    if (!login && params.get('prompt') === 'none') return reply({ error: 'login_required' });
     if (!login || (stale && !params.has('done'))) return redirect(`${base}/login?${params}`);
     const grant = { ...login, scopes, params, resources: params.getAll('resource') };
     const code = randomUUID();

@@ -31,9 +31,11 @@ import { frontOf, type Context } from './flows/context.js';
 import { ignoresPartitions } from './flows/credentials/cookies.js';
 import { findSession, type Authenticated } from './flows/credentials/find.js';
 import { discoveryDocument, embedOptions, publicReply } from './flows/metadata.js';
+import { answerUnknownPath } from './flows/notices.js';
 import { begin } from './flows/sign-in/begin.js';
 import { resume } from './flows/sign-in/callback.js';
 import { redeemTicket } from './flows/sign-in/redeem.js';
+import { isSignOutsCallback, resumeSignOut } from './flows/sign-out/ask-provider.js';
 import { logOutByBackChannel } from './flows/sign-out/backchannel.js';
 import { logOut } from './flows/sign-out/everywhere.js';
 import { signOutSite } from './flows/sign-out/site.js';
@@ -129,6 +131,7 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     signOut: (request) => guarded(signOutSite(context, request)),
   });
 
+  const signOutsCallback = orNotice(resumeSignOut, 'notSignedOut');
   const encoded = encodingTokens('/connect/token');
   const handlers: Record<string, Handler> = {
     [DISCOVERY_PATH]: () => Promise.resolve(publicReply(discoveryDocument(settings))),
@@ -141,7 +144,8 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     ),
     '/connect/authorize': authorize,
     [`/connect/authorize${SIGN_IN_SUFFIX}`]: signInRoute,
-    '/callback': signInRoute,
+    '/callback': (call, upstream) =>
+      (isSignOutsCallback(call) ? signOutsCallback : signInRoute)(call, upstream),
     // A preflight names no client. That is safe, since a code is bound to its page and no cookie counts.
     '/connect/token': withCors({ has: context.clients.mayHaveOrigin }, (call) =>
       encoded(call, async (form) =>
@@ -163,7 +167,11 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       handle: bounded(handle, path === '/logout' ? MAX_LOGOUT_QUERY_LENGTH : MAX_QUERY_LENGTH),
     }));
   // Some servers take the mount's path off a request, and some leave it on.
-  return [...routesUnder(''), ...routesUnder(base)];
+  return [
+    ...routesUnder(''),
+    ...routesUnder(base),
+    { path: () => true, handle: (call) => answerUnknownPath(context, call) },
+  ];
 }
 
 function hasTooManyCookies({ headers }: Call): boolean {

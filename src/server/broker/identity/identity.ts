@@ -40,6 +40,8 @@ export interface LogoutNotice {
   sub?: string;
   sid?: string;
   jti: string;
+  /** Whether it has the algorithm of one of these id_tokens, or of the latest that this process got. */
+  isSignedLike: (idTokens: string[]) => boolean;
 }
 
 /**
@@ -69,6 +71,8 @@ export interface Identity {
   revoke: (refreshToken: string) => Promise<void>;
   /** Where the user can log out, if anywhere. With `returns`, that leads back to the broker. */
   logoutUrl: (idToken: string | undefined, returns: boolean) => Promise<string | undefined>;
+  /** Whether that logout may need the id_token of the user's login. */
+  logoutTakesHint: () => Promise<boolean>;
   /** What a back-channel logout token says, or the rule that it breaks. */
   readLogoutToken: (token: string) => Promise<LogoutNotice | string>;
 }

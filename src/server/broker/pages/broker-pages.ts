@@ -7,6 +7,7 @@ import {
   signInPages,
   tellingOperator,
   type Icon,
+  type Markup,
   type Pages,
   type Reply,
   type Theme,
@@ -21,15 +22,25 @@ const ICONS = {
   ...NOTICE_ICONS,
   refusedForm: 'problem',
   signedOutHereOnly: 'problem',
+  stillAtProvider: 'problem',
+  stillOnSites: 'problem',
+  home: 'person',
+  notFound: 'problem',
   notSignedOut: 'problem',
   accountUnavailable: 'clock',
 } satisfies Record<string, Icon>;
 
+export type NoticeName = keyof typeof ICONS;
+
+/** Where a notice lets the user go on to. A `site` must be a listed URL. */
+export type WayOn = { account: string } | { site: string };
+
 export interface BrokerPages extends Pages {
   /** `fix` is for the operator, and goes to the browser's console. */
-  notice: (status: number, name: keyof typeof ICONS, fix?: string) => Reply;
+  notice: (status: number, name: NoticeName, fix?: string) => Reply;
+  noticeWithWayOn: (status: number, name: NoticeName, wayOn: WayOn) => Reply;
   /** Its form posts `params` back to the page's own path. It names no site, since any site can link here in another's name. */
-  confirmSignOut: (params: URLSearchParams) => Reply;
+  confirmSignOut: (params: URLSearchParams, cancelUrl: string) => Reply;
   consent: (view: ConsentView) => Reply;
   /** Its form posts as the consent page's does, with `continue` or `deny`. */
   askToContinue: (view: SiteQuestionView) => Reply;
@@ -39,11 +50,37 @@ export interface BrokerPages extends Pages {
   accountSignedOut: (signInUrl: string) => Reply;
 }
 
-function confirmSignOutPage(theme: Theme<Texts>, params: URLSearchParams): Reply {
+/** Only the browser's history knows the very page that the user came from. */
+const CANCEL_GOES_BACK = `
+document.querySelector('.cancel').onclick = (event) => {
+  if (history.length < 2) return;
+  event.preventDefault();
+  history.back();
+};`;
+
+function confirmSignOutPage(
+  theme: Theme<Texts>,
+  params: URLSearchParams,
+  cancelUrl: string,
+): Reply {
   const { texts } = theme;
   const button = markup`<button>${texts['confirmSignOut.confirm']}</button>`;
-  const controls = form(`?${params.toString()}`, {}, button);
-  return formPage(theme, message(texts, 'confirmSignOut', 'leave', controls));
+  const controls = [
+    form(`?${params.toString()}`, {}, button),
+    markup`<a href="${cancelUrl}" class="button quiet cancel">${texts['confirmSignOut.cancel']}</a>`,
+  ];
+  return formPage(theme, {
+    ...message(texts, 'confirmSignOut', 'leave', controls),
+    script: CANCEL_GOES_BACK,
+  });
+}
+
+function linkTo(texts: Texts, wayOn: WayOn): Markup {
+  const [url, label] =
+    'site' in wayOn
+      ? [wayOn.site, fill(texts['over.back'], { host: new URL(wayOn.site).host })]
+      : [wayOn.account, texts['consent.account']];
+  return markup`<a href="${url}" class="button">${label}</a>`;
 }
 
 function notSignedInPage(theme: Theme<Texts>, { site, action, fields }: SiteQuestionView): Reply {
@@ -63,7 +100,9 @@ export function brokerPages(theme: Theme<Texts>): BrokerPages {
         ...message(texts, name, ICONS[name]),
         ...tellingOperator(fix),
       }),
-    confirmSignOut: (params) => confirmSignOutPage(theme, params),
+    noticeWithWayOn: (status, name, wayOn) =>
+      pageReply(theme, { status, ...message(texts, name, ICONS[name], linkTo(texts, wayOn)) }),
+    confirmSignOut: (params, cancelUrl) => confirmSignOutPage(theme, params, cancelUrl),
     consent: (view) => consentPage(theme, view),
     askToContinue: (view) => continuePage(theme, view),
     notSignedIn: (view) => notSignedInPage(theme, view),

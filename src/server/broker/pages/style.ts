@@ -3,7 +3,8 @@ export const FORM_STYLE = `
 h2{margin:1.1rem 0 .5rem;font-size:.9375rem;font-weight:600}
 ul{padding:0;list-style:none}
 button:disabled{opacity:.8;pointer-events:none}
-button.quiet{border-color:var(--line);background:none;color:var(--text)}
+.notice .cancel{margin-top:.6rem}
+button.quiet,.button.quiet{border-color:var(--line);background:none;color:var(--text)}
 .ask{display:block;margin-bottom:.2rem;color:var(--soft);font-size:1rem;font-weight:500}
 .host{display:block;color:var(--text);font-weight:700;font-variant-ligatures:none}
 h1 .host{font-size:clamp(1.25rem,6.4vw,1.625rem);line-height:1.2}

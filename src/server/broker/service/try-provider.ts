@@ -5,6 +5,7 @@ import { readClientAuth } from '../config/client-auth.js';
 import type { BrokerConfig } from '../config/schema.js';
 import { readSettings, type Settings } from '../config/settings.js';
 import { whyUnsupported } from '../identity/provider/failures.js';
+import { hasLogout } from '../identity/provider/logout-url.js';
 import { createProvider, type Provider } from '../identity/provider/provider.js';
 import { baseLoginParams, findLoginFault } from '../identity/provider/registration.js';
 import { misconfigured, Outage } from '../support/outage.js';
@@ -109,5 +110,7 @@ export async function tryProvider(config: BrokerConfig): Promise<string[]> {
     !(await refusesWrongSecret(settings)) &&
       'Could not tell whether the client secret is right: the provider does not refuse a wrong one before it has a real code.',
     await warnOfRefreshTokens(settings, provider),
+    !(await hasLogout(settings, provider)) &&
+      "The provider's discovery has no end_session_endpoint, so a sign-out everywhere leaves the user logged in there, and the next person in that browser can sign in as them. Set provider.logoutUrl if the provider has a logout.",
   ].filter((warning) => typeof warning === 'string');
 }

@@ -17,6 +17,7 @@ import { disclosureOf, termsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
 import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
 import { encryptForm, openForm } from '../forms.js';
+import { noticeWithAccount } from '../notices.js';
 import { checkIfDue } from '../session-check/check.js';
 import { logOut } from '../sign-out/everywhere.js';
 import { accountSignInUrl } from './client.js';
@@ -126,7 +127,7 @@ async function remove(context: Needs, call: Call, query: URLSearchParams): Promi
   const { settings, sessions, consents } = context;
   const uiLocales = query.get('ui_locales');
   const [fields, sub] = (await openForm<string>(context, 'account', call)) ?? [];
-  if (!fields || !sub) return context.look.pagesFor(call, uiLocales).notice(403, 'refusedForm');
+  if (!fields || !sub) return noticeWithAccount(context, call, 403, 'refusedForm');
   const back = (removed?: string): Reply => redirect(accountUrl(settings, uiLocales, removed));
   const [visitor, own] = await findVisitor(context, call);
   // A page that was left open for one user must not act for the next.

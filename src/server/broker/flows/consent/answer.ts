@@ -17,6 +17,7 @@ import type { Context } from '../context.js';
 import { readBrowserIds } from '../credentials/browser-cookie.js';
 import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
 import { openForm } from '../forms.js';
+import { noticeWithAccount } from '../notices.js';
 import { setConfirmedCookie } from './continue.js';
 import type { ConsentForm } from './form.js';
 import { digestOf, termsOf } from './terms.js';
@@ -40,11 +41,11 @@ const ANSWERS = ['allow', 'deny', 'continue'];
 export async function answerConsent(context: Needs, call: Call): Promise<Reply> {
   const { settings, sessions, consents } = context;
   const front = frontWithAccount(context);
-  if (call.method !== 'POST') return context.look.pagesFor(call).notice(400, 'incomplete');
+  if (call.method !== 'POST') return noticeWithAccount(context, call, 400, 'incomplete');
   const [fields, form] = (await openForm<ConsentForm>(context, 'consent', call)) ?? [];
   const answer = fields?.getAll('answer').join() ?? '';
   if (!form || !ANSWERS.includes(answer))
-    return context.look.pagesFor(call).notice(403, 'refusedForm');
+    return noticeWithAccount(context, call, 403, 'refusedForm');
 
   const query = new URLSearchParams(form.query);
   const attempt = await readAttempt(front, call, query);

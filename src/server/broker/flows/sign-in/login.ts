@@ -11,7 +11,7 @@ import { explain } from '../../support/outage.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { findUnmetDemand } from '../token/request.js';
-import { redeemOnce, toGrant, USED, type Callback } from './provider-code.js';
+import { toGrant, tokensFor, USED, type Callback } from './provider-code.js';
 
 type Needs = Pick<
   Context,
@@ -34,7 +34,7 @@ export async function startSession(
   callback: Callback,
 ): Promise<Found | OAuthError> {
   const { settings, sessions } = context;
-  const tokens = await redeemOnce(context, callback);
+  const tokens = await tokensFor(context, callback);
   if (!tokens) return USED;
   const session = await toSession(context, callback, tokens);
   const grant = session.grants[0] as Grant;

@@ -3,7 +3,7 @@ import { grantOf } from '../../records/sessions/session.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { finish } from './finish.js';
-import { grantIdOf, OVERTAKEN, redeemOnce, toGrant, USED, type Callback } from './provider-code.js';
+import { grantIdOf, OVERTAKEN, toGrant, tokensFor, USED, type Callback } from './provider-code.js';
 import { sharedAccess, toProvider } from './to-provider.js';
 
 type Needs = Pick<
@@ -29,7 +29,7 @@ export async function addOwnGrant(context: Needs, callback: Callback): Promise<S
   const { id, session } = found;
 
   if (!grantOf(session, grantIdOf(callback))) {
-    const tokens = await redeemOnce(context, callback);
+    const tokens = await tokensFor(context, callback);
     if (!tokens) return { result: USED };
     const bare = { ...toGrant(context, callback, tokens), owner: request.key };
     const grant = keepLoginsToken(context, session.grants, bare, request, tokens);

@@ -1,7 +1,7 @@
 import { LOGIN_SECONDS, nowInSeconds } from '../../../../protocol/index.js';
 import type { ClientVisit } from '../../clients/client.js';
 import type { Access } from '../../config/access.js';
-import type { Tokens } from '../../identity/identity.js';
+import type { LoginReturn, Tokens } from '../../identity/identity.js';
 import { adviceOnRefusedCode } from '../../identity/provider/registration.js';
 import type { Grant } from '../../records/sessions/grant.js';
 import type { LoginOrder } from '../../records/sessions/order.js';
@@ -37,37 +37,44 @@ export interface Callback {
 
 /** None if the code has been sent before: a second time would make the provider end the grant (RFC 6749 4.1.2). */
 export async function redeemOnce(
-  { settings, identity, once, browsers, limitBadCallbacks }: Needs,
+  { settings, identity, once }: Pick<Context, 'settings' | 'identity' | 'once'>,
+  login: LoginReturn,
+): Promise<Tokens | undefined> {
+  const code = new URLSearchParams(login.query).get('code') ?? '';
+  if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
+  const answer = await identity.redeem(login).catch(async (error: unknown) => {
+    if (error instanceof Outage && error.details.codeUnspent) await once.forget('login', code);
+    throw error;
+  });
+  if (!('refusal' in answer)) return answer;
+  await once.forget('login', code);
+  const advice = adviceOnRefusedCode(settings, identity.callbackUrl, answer.refusal);
+  throw misconfigured(
+    `The provider refused the login's code with ${answer.refusal}. ${advice}`,
+    answer.said,
+  );
+}
+
+/** The tokens for a sign-in's callback, within the limit on bad codes. None if its code has been used. */
+export async function tokensFor(
+  context: Needs,
   { visit, memo, asked, request, browserIds, earlier }: Callback,
 ): Promise<Tokens | undefined> {
-  const { call, loginId } = visit;
-  const code = new URLSearchParams(call.query).get('code') ?? '';
+  const { identity, once, browsers, limitBadCallbacks } = context;
+  const { call, loginId: state } = visit;
+  const { verifier } = memo;
   await identity.prepare();
   const user = earlier[0] ? hash(earlier[0].session.sub) : await browsers.lastUser(browserIds);
-  const caller = { call, attempt: memo.verifier, user };
-  const tokens = await limitBadCallbacks(caller, async () => {
-    // The release before noted a finished login by its verifier.
-    if (!memo.asked && (await once.isSpent('login', memo.verifier))) return;
-    if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
-    const answer = await identity
-      .redeem({
-        query: call.query,
-        state: loginId,
-        verifier: memo.verifier,
-        asked,
-        wanted: request.atProvider,
-      })
-      .catch(async (error: unknown) => {
-        if (error instanceof Outage && error.details.codeUnspent) await once.forget('login', code);
-        throw error;
-      });
-    if (!('refusal' in answer)) return answer;
-    await once.forget('login', code);
-    const advice = adviceOnRefusedCode(settings, identity.callbackUrl, answer.refusal);
-    throw misconfigured(
-      `The provider refused the login's code with ${answer.refusal}. ${advice}`,
-      answer.said,
-    );
+  const tokens = await limitBadCallbacks({ call, attempt: verifier, user }, async () => {
+    // An earlier release noted a finished login by its verifier.
+    if (!memo.asked && (await once.isSpent('login', verifier))) return;
+    return redeemOnce(context, {
+      query: call.query,
+      state,
+      verifier,
+      asked,
+      wanted: request.atProvider,
+    });
   });
   if (tokens) await browsers.addUnredeemed(browserIds);
   return tokens;

@@ -14,22 +14,24 @@ export async function logOutByBackChannel(
   if (!form) return refuse(413, 'invalid_request', 'The body is over 16 KiB.');
 
   const token = await context.identity.readLogoutToken(form.get('logout_token') ?? '');
-  // 8
-  const flaw =
-    typeof token === 'string'
-      ? token
-      : (await once.isSpent('logout', token.jti)) && 'having come before';
-  if (flaw || typeof token === 'string') {
+  const refuseToken = (flaw: string): Outcome => {
     const description = `The logout token is refused for ${flaw}.`;
     settings.log(description);
     return refuse(400, 'invalid_request', description);
-  }
-
+  };
+  if (typeof token === 'string') return refuseToken(token);
   const { sub, sid, jti } = token;
+  // The numbers are steps of Back-Channel Logout 2.6. This is 8.
+  if (await once.isSpent('logout', jti)) return refuseToken('having come before');
+
+  const ids = await sessions.idsIn(sub ? `sub ${sub}` : `sid ${sid}`);
+  const named = await Promise.all(ids.map(sessions.readAtAnyAge));
+  // 3
+  if (!token.isSignedLike(named.flatMap((found) => found?.session.login.idToken ?? [])))
+    return refuseToken('its "alg", which is not that of the provider\'s id_tokens');
   // 10 and 11. A session whose id_token had no `sid` can only be told by its user.
   const isMeant = (session: Session): boolean =>
     (sub ?? session.sub) === session.sub && (!sid || (session.login.claims.sid ?? sid) === sid);
-  const ids = await sessions.idsIn(sub ? `sub ${sub}` : `sid ${sid}`);
   await Promise.all(ids.map((id) => sessions.end(id, 'backChannelLogout', isMeant)));
   // Last, so that the provider may send it again after a failure.
   await once.spend('logout', jti, LOGOUT_TOKEN_SECONDS);

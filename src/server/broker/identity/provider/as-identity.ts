@@ -2,7 +2,7 @@ import type { Observer } from '../../../shared/index.js';
 import type { Settings } from '../../config/settings.js';
 import type { Identity } from '../identity.js';
 import { verifyLogoutToken } from './logout-token.js';
-import { providerLogoutUrl } from './logout-url.js';
+import { logoutTakesHint, providerLogoutUrl } from './logout-url.js';
 import { createProvider } from './provider.js';
 import { createRegistrationCheck } from './registration.js';
 
@@ -14,6 +14,7 @@ export function createProviderIdentity(settings: Settings, observer: Observer): 
     prepare: provider.discover,
     checkRegistration: createRegistrationCheck(settings, provider),
     logoutUrl: (idToken, returns) => providerLogoutUrl(settings, provider, idToken, returns),
+    logoutTakesHint: () => logoutTakesHint(settings, provider),
     readLogoutToken: (token) => verifyLogoutToken(settings, provider, token),
   };
 }

@@ -1,4 +1,4 @@
-import { jwtVerify, type errors } from 'jose';
+import { decodeProtectedHeader, jwtVerify, type errors } from 'jose';
 import { isFields, nowInSeconds } from '../../../../protocol/index.js';
 import type { Settings } from '../../config/settings.js';
 import type { LogoutNotice } from '../identity.js';
@@ -56,5 +56,13 @@ export async function verifyLogoutToken(
     nonce: !('nonce' in payload),
   };
   const broken = Object.entries(rules).find(([, holds]) => !holds)?.[0];
-  return broken ? `its "${broken}"` : (payload as LogoutNotice);
+  if (broken) return `its "${broken}"`;
+
+  function isSignedLike(idTokens: string[]): boolean {
+    const known = idTokens.map((idToken) => decodeProtectedHeader(idToken).alg);
+    if (provider.latestAlgorithm) known.push(provider.latestAlgorithm);
+    // With nothing to compare it to, the token also names no session that it could end.
+    return !known.length || known.includes(protectedHeader.alg);
+  }
+  return { sub, sid: sid as string | undefined, jti: jti as string, isSignedLike };
 }

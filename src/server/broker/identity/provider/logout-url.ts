@@ -30,3 +30,18 @@ export async function providerLogoutUrl(
     ...(returns && { post_logout_redirect_uri: here }),
   }).href;
 }
+
+export async function hasLogout(
+  { provider: config }: Settings,
+  provider: Provider,
+): Promise<boolean> {
+  return !!(
+    config.logoutUrl ?? (await provider.discover()).client.serverMetadata().end_session_endpoint
+  );
+}
+
+export async function logoutTakesHint(settings: Settings, provider: Provider): Promise<boolean> {
+  return (
+    settings.provider.logoutUrl?.includes('{idToken}') ?? (await hasLogout(settings, provider))
+  );
+}

@@ -28,6 +28,8 @@ export interface Provider extends Pick<
 > {
   transport: Transport;
   discover: () => Promise<Discovered>;
+  /** The algorithm in the id_token of the latest login that this process has verified. */
+  latestAlgorithm?: string;
 }
 
 function toTokens(
@@ -101,7 +103,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
     }
   }
 
-  return {
+  const provider: Provider = {
     transport,
     discover,
     callbackUrl,
@@ -140,14 +142,17 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       // Only here. On a refresh TLS has to do (Core 3.1.3.7, step 6), since a failure to load the
       // keys would lose the new refresh token.
       if ('idToken' in answer) {
-        await compactVerify(answer.idToken as string, keys).catch((error: unknown) => {
-          throw (
-            outageIn(error) ??
-            misconfigured(
-              "The provider's id_token is not signed by one of its published keys. Have it sign with RS256.",
-            )
-          );
-        });
+        const { protectedHeader } = await compactVerify(answer.idToken as string, keys).catch(
+          (error: unknown) => {
+            throw (
+              outageIn(error) ??
+              misconfigured(
+                "The provider's id_token is not signed by one of its published keys. Have it sign with RS256.",
+              )
+            );
+          },
+        );
+        provider.latestAlgorithm = protectedHeader.alg;
       }
       return answer;
     },
@@ -182,4 +187,5 @@ export function createProvider(settings: Settings, observer: Observer): Provider
       );
     },
   };
+  return provider;
 }

@@ -36,9 +36,20 @@ export const de: Translation = {
   'confirmSignOut.detail':
     'Damit melden Sie sich in diesem Browser von allen Websites ab, die diese Anmeldung nutzen.',
   'confirmSignOut.confirm': 'Abmelden',
+  'confirmSignOut.cancel': 'Abbrechen und zurück',
   'signedOutHereOnly.title': 'Sie sind hier abgemeldet',
   'signedOutHereOnly.detail':
     'Ihr Kontoanbieter war nicht erreichbar. Dort sind Sie vielleicht noch angemeldet.',
+  'stillAtProvider.title': 'Sie sind hier abgemeldet',
+  'stillAtProvider.detail':
+    'Bei Ihrem Kontoanbieter sind Sie vielleicht noch angemeldet. Wenn andere diesen Browser nutzen, melden Sie sich auch dort ab.',
+  'stillOnSites.title': 'Sie sind nicht überall abgemeldet',
+  'stillOnSites.detail':
+    'Auf anderen Websites sind Sie vielleicht noch angemeldet. Entfernen Sie diesen Browser auf Ihrer Kontoseite, um das zu beenden.',
+  'home.title': 'Dies ist ein Anmeldedienst',
+  'home.detail': 'Um sich anzumelden, öffnen Sie die Website, die Sie nutzen möchten.',
+  'notFound.title': 'Diese Seite gibt es nicht',
+  'notFound.detail': 'Um sich anzumelden, öffnen Sie die Website, die Sie nutzen möchten.',
   'notSignedOut.title': 'Sie konnten nicht abgemeldet werden',
   'notSignedOut.detail': 'Bitte versuchen Sie es gleich noch einmal.',
   'site.name': 'Nennt sich {name}',

@@ -13,9 +13,20 @@ export const en = {
   'confirmSignOut.detail':
     'This signs you out of every site that uses this sign-in, in this browser.',
   'confirmSignOut.confirm': 'Sign out',
+  'confirmSignOut.cancel': 'Cancel and go back',
   'signedOutHereOnly.title': 'You are signed out here',
   'signedOutHereOnly.detail':
     'Your account provider could not be reached, so you may still be signed in there.',
+  'stillAtProvider.title': 'You are signed out here',
+  'stillAtProvider.detail':
+    'You may still be logged in at your account provider. If others use this browser, log out there too.',
+  'stillOnSites.title': 'You are not signed out everywhere',
+  'stillOnSites.detail':
+    'You may still be signed in on other sites. To end that, remove this browser on your account page.',
+  'home.title': 'This is a sign-in service',
+  'home.detail': 'To sign in, go to the site that you want to use.',
+  'notFound.title': 'There is no such page',
+  'notFound.detail': 'To sign in, go to the site that you want to use.',
   'notSignedOut.title': 'You could not be signed out',
   'notSignedOut.detail': 'Please try again in a moment.',
 

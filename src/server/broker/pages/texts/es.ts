@@ -33,9 +33,20 @@ export const es: Translation = {
   'confirmSignOut.detail':
     'Se cerrará tu sesión, en este navegador, en todos los sitios que usan este inicio de sesión.',
   'confirmSignOut.confirm': 'Cerrar sesión',
+  'confirmSignOut.cancel': 'Cancelar y volver',
   'signedOutHereOnly.title': 'Has cerrado sesión aquí',
   'signedOutHereOnly.detail':
     'No se pudo contactar con el proveedor de tu cuenta, así que tu sesión podría seguir abierta allí.',
+  'stillAtProvider.title': 'Has cerrado sesión aquí',
+  'stillAtProvider.detail':
+    'Tu sesión podría seguir abierta en el proveedor de tu cuenta. Si otras personas usan este navegador, ciérrala también allí.',
+  'stillOnSites.title': 'No has cerrado sesión en todas partes',
+  'stillOnSites.detail':
+    'Tu sesión podría seguir abierta en otros sitios. Para cerrarla, quita este navegador en la página de tu cuenta.',
+  'home.title': 'Este es un servicio de inicio de sesión',
+  'home.detail': 'Para iniciar sesión, ve al sitio que quieras usar.',
+  'notFound.title': 'Esta página no existe',
+  'notFound.detail': 'Para iniciar sesión, ve al sitio que quieras usar.',
   'notSignedOut.title': 'No se pudo cerrar tu sesión',
   'notSignedOut.detail': 'Inténtalo de nuevo en un momento.',
   'site.name': 'Se presenta como {name}',

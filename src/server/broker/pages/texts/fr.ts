@@ -34,9 +34,20 @@ export const fr: Translation = {
   'confirmSignOut.detail':
     'Cela vous déconnecte, dans ce navigateur, de tous les sites qui utilisent cette connexion.',
   'confirmSignOut.confirm': 'Se déconnecter',
+  'confirmSignOut.cancel': 'Annuler et revenir',
   'signedOutHereOnly.title': 'Votre session est fermée ici',
   'signedOutHereOnly.detail':
     'Le fournisseur de votre compte est injoignable. Votre session y est peut-être encore ouverte.',
+  'stillAtProvider.title': 'Votre session est fermée ici',
+  'stillAtProvider.detail':
+    'Votre session est peut-être encore ouverte chez le fournisseur de votre compte. Si d’autres personnes utilisent ce navigateur, fermez-la aussi.',
+  'stillOnSites.title': 'Votre session n’est pas fermée partout',
+  'stillOnSites.detail':
+    'Votre session est peut-être encore ouverte sur d’autres sites. Pour la fermer, retirez ce navigateur sur la page de votre compte.',
+  'home.title': 'Ceci est un service de connexion',
+  'home.detail': 'Pour vous connecter, allez sur le site que vous voulez utiliser.',
+  'notFound.title': 'Cette page n’existe pas',
+  'notFound.detail': 'Pour vous connecter, allez sur le site que vous voulez utiliser.',
   'notSignedOut.title': 'La déconnexion a échoué',
   'notSignedOut.detail': 'Veuillez réessayer dans un instant.',
   'site.name': 'Se présente comme {name}',

@@ -35,9 +35,20 @@ export const ja: Translation = {
   'confirmSignOut.detail':
     'このブラウザで、このログインを使用しているすべてのサイトからログアウトします。',
   'confirmSignOut.confirm': 'ログアウト',
+  'confirmSignOut.cancel': 'キャンセルして戻る',
   'signedOutHereOnly.title': 'このサービスからはログアウトしました',
   'signedOutHereOnly.detail':
     'アカウントの提供元に接続できなかったため、提供元ではログインしたままの可能性があります。',
+  'stillAtProvider.title': 'このサービスからはログアウトしました',
+  'stillAtProvider.detail':
+    'アカウントの提供元ではログインしたままの可能性があります。他の人もこのブラウザを使う場合は、提供元でもログアウトしてください。',
+  'stillOnSites.title': '一部のサイトからログアウトできていません',
+  'stillOnSites.detail':
+    '他のサイトではログインしたままの可能性があります。アカウントのページでこのブラウザを削除してください。',
+  'home.title': 'これはログインサービスです',
+  'home.detail': 'ログインするには、利用するサイトを開いてください。',
+  'notFound.title': 'ページが見つかりません',
+  'notFound.detail': 'ログインするには、利用するサイトを開いてください。',
   'notSignedOut.title': 'ログアウトに失敗しました',
   'notSignedOut.detail': 'しばらくしてからもう一度お試しください。',
   'site.name': 'サイトが名乗る名前：{name}',

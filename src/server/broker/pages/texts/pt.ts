@@ -30,9 +30,20 @@ export const pt: Translation = {
   'confirmSignOut.title': 'Sair de todos os sites?',
   'confirmSignOut.detail': 'Neste navegador, você sairá de todos os sites que usam este login.',
   'confirmSignOut.confirm': 'Sair',
+  'confirmSignOut.cancel': 'Cancelar e voltar',
   'signedOutHereOnly.title': 'Você saiu daqui',
   'signedOutHereOnly.detail':
     'Não foi possível contatar o provedor da sua conta, então sua sessão pode continuar aberta lá.',
+  'stillAtProvider.title': 'Você saiu daqui',
+  'stillAtProvider.detail':
+    'Sua sessão pode continuar aberta no provedor da sua conta. Se outras pessoas usam este navegador, saia de lá também.',
+  'stillOnSites.title': 'Você não saiu de todos os sites',
+  'stillOnSites.detail':
+    'Sua sessão pode continuar aberta em outros sites. Para encerrá-la, remova este navegador na página da sua conta.',
+  'home.title': 'Este é um serviço de login',
+  'home.detail': 'Para entrar, acesse o site que você quer usar.',
+  'notFound.title': 'Esta página não existe',
+  'notFound.detail': 'Para entrar, acesse o site que você quer usar.',
   'notSignedOut.title': 'Não foi possível sair',
   'notSignedOut.detail': 'Tente novamente em instantes.',
   'site.name': 'Apresenta-se como {name}',

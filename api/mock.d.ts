@@ -7,9 +7,20 @@ interface ClientRegistration {
     /** Exact URLs that `signIn({ display: 'redirect' })` may return to. */
     returnUrls?: readonly string[];
 }
-/** Registrations by client id. */
-type Clients = Readonly<Record<string, ClientRegistration>>;
 
+/** A client as the middleware takes it, or as a broker does. */
+interface MockClient extends ClientRegistration {
+    /** The scopes that it may ask for beside `openid`. */
+    scopes?: readonly string[];
+    /** The APIs that it may name as `resource`. */
+    resources?: readonly string[];
+    /** The claims that its id_tokens have, whatever scopes it asks for. */
+    claims?: readonly string[];
+    /** Whether each user gets a token only after a sign-in, at which they always agree. */
+    consent?: boolean;
+    /** A broker shows this on its pages, which the mock does not have. */
+    name?: string;
+}
 /** Options of `createMockProvider`. */
 interface MockProviderOptions {
     /** The provider's URL and issuer; `https://id.example.test` by default. */
@@ -23,8 +34,10 @@ interface MockProviderOptions {
         scopes?: readonly string[];
         claims?: readonly string[];
     }>>;
-    /** As for the middleware. By default any client is admitted on loopback and on the test's page. */
-    clients?: Clients;
+    /** As for the middleware or a broker. By default any client is admitted on loopback and on the test's page. */
+    clients?: Readonly<Record<string, MockClient>>;
+    /** Whether to give a broker's claims, refusals and sign-out. By default, if a client has a field or a pattern that only a broker takes. */
+    broker?: boolean;
 }
 declare const FAULTS: readonly ["wrong-nonce", "bad-signature", "wrong-issuer", "wrong-audience", "expired", "forbidden", "server-error"];
 /** A way to go wrong. `forbidden` is an empty 403; `server-error` is a provider that gives a 500. */
@@ -61,9 +74,9 @@ interface Controls {
     readonly setFault: (fault?: MockFault | null) => void;
     /** Acts as if the browser withheld third-party cookies. */
     readonly setCookiesBlocked: (blocked: boolean) => void;
-    /** Acts as the original OWIN server: empty 403s, no `Date`, and no hand-off. */
+    /** Acts as IdentityServer3 with the original middleware: empty 403s, no `code` and no sign-in. */
     readonly setOriginalServer: (original: boolean) => void;
-    /** Undoes all of the above but the key, and forgets the requests. */
+    /** Undoes `simulateSignIn` and all of the above but the key. Forgets the requests, and what the SDK has stored in the page. */
     readonly reset: () => void;
 }
 /** The mock, less what needs msw. */
@@ -86,6 +99,14 @@ interface ProviderCore extends Controls {
     }>;
 }
 
+/** Options of `simulateSignIn`. */
+interface SimulateSignInOptions {
+    /** The claims of whoever logs in if the mock asks for a login; `user-1` by default. `null` cancels the login. */
+    user?: Record<string, unknown> | null;
+    /** Called where a browser would load a page, as after a redirect. Render your app anew here, with a new client. */
+    onPageLoad?: () => void;
+}
+
 /** A small OpenID Connect provider behind the real middleware, which a test can steer. */
 interface MockProvider extends ProviderCore {
     /** For msw's `setupServer` or `setupWorker`. */
@@ -93,6 +114,12 @@ interface MockProvider extends ProviderCore {
 }
 /** Makes a mock provider. Nobody is signed in until `signIn()`. */
 declare function createMockProvider(options?: MockProviderOptions): MockProvider;
+/**
+ * Lets `client.signIn()` finish under happy-dom or jsdom, by popup or by redirect, until the
+ * provider's `reset()`.
+ * @throws TypeError where there is no window.
+ */
+declare function simulateSignIn(provider: MockProvider, options?: SimulateSignInOptions): void;
 
-export { createMockProvider };
+export { createMockProvider, simulateSignIn };
 export type { MockFault, MockProvider, MockProviderOptions, MockRequest };

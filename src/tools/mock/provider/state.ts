@@ -1,5 +1,6 @@
 import { exportJWK, generateKeyPair, type JWK } from 'jose';
-import { nowInSeconds, randomValue, type Fields } from '../../../protocol/index.js';
+import { nowInSeconds, randomValue, type Clients, type Fields } from '../../../protocol/index.js';
+import { readBrokerClients, type BrokerClients } from './broker/clients.js';
 import {
   FAULTS,
   type Controls,
@@ -8,10 +9,10 @@ import {
   type MockRequest,
 } from './types.js';
 
-export const ALGORITHM = 'ES256';
 const MAX_REMEMBERED = 1000;
 
 export interface SigningKey {
+  alg: string;
   privateKey: CryptoKey;
   publicJwk: JWK;
 }
@@ -20,7 +21,7 @@ export interface SigningKey {
 export interface Authorization {
   params: URLSearchParams;
   user: Fields;
-  sessionId?: string;
+  sessionId: string;
 }
 
 /** All that `reset()` undoes. */
@@ -29,6 +30,11 @@ interface Settings {
   sessions: Map<string, Fields>;
   /** The session that `signIn()` began. */
   standingSession?: string;
+  /** The registrations, with the pages that requests have added to them. */
+  admitted?: Clients;
+  /** The origins that have asked, for which a broker's patterns are spelled out. */
+  askers: Set<string>;
+  consents: Set<string>;
   codes: Map<string, Authorization>;
   refreshTokens: Map<string, Authorization>;
   claims: Fields;
@@ -41,9 +47,15 @@ interface Settings {
 
 export interface State extends Settings {
   authority: string;
+  clientId: string;
+  /** The option `clients`. */
+  listedClients?: Clients;
   audience?: string;
   apis: NonNullable<MockProviderOptions['apis']>;
-  key?: Promise<SigningKey>;
+  /** Set if the mock acts as a broker. */
+  brokerClients?: BrokerClients;
+  /** By algorithm. */
+  keys: Record<string, Promise<SigningKey>>;
   requests: MockRequest[];
 }
 
@@ -51,6 +63,9 @@ function defaults(): Settings {
   return {
     sessions: new Map(),
     standingSession: undefined,
+    admitted: undefined,
+    askers: new Set(),
+    consents: new Set(),
     codes: new Map(),
     refreshTokens: new Map(),
     claims: {},
@@ -62,15 +77,31 @@ function defaults(): Settings {
   };
 }
 
-export function createState(
-  authority: string,
-  { audience, apis = {} }: MockProviderOptions,
-): State {
-  return { ...defaults(), authority, audience, apis, requests: [] };
+export function createState(authority: string, options: MockProviderOptions): State {
+  const { clientId = 'test-client', clients: listedClients, audience, apis = {} } = options;
+  const brokerClients = readBrokerClients(options);
+  return {
+    ...defaults(),
+    authority,
+    clientId,
+    listedClients,
+    audience,
+    apis,
+    brokerClients,
+    keys: {},
+    requests: [],
+  };
+}
+
+/** IdentityServer3 has only RS256. A key for ES256 is far quicker to make. */
+export function algorithmOf({ original }: State): string {
+  return original ? 'RS256' : 'ES256';
 }
 
 export function signingKey(state: State): Promise<SigningKey> {
-  return (state.key ??= generateKeyPair(ALGORITHM).then(async ({ privateKey, publicKey }) => ({
+  const alg = algorithmOf(state);
+  return (state.keys[alg] ??= generateKeyPair(alg).then(async ({ privateKey, publicKey }) => ({
+    alg,
     privateKey,
     publicJwk: { ...(await exportJWK(publicKey)), use: 'sig', kid: randomValue().slice(0, 8) },
   })));
@@ -84,12 +115,17 @@ export function remember<T>(map: Map<string, T>, value: T): string {
   return id;
 }
 
+/** Adds to a set that stays as small as `remember` keeps a map. */
+export function note(set: Set<string>, value: string): void {
+  if (set.add(value).size > MAX_REMEMBERED) set.delete(set.values().next().value as string);
+}
+
 export function record(state: State, request: MockRequest): void {
   if (state.requests.push(request) > MAX_REMEMBERED) state.requests.shift();
 }
 
 export function startSession(state: State, claims: Fields): string {
-  const sid = Object.keys(state.apis).length ? { sid: randomValue() } : {};
+  const sid = state.brokerClients || Object.keys(state.apis).length ? { sid: randomValue() } : {};
   return remember(state.sessions, { sub: 'user-1', auth_time: nowInSeconds(), ...sid, ...claims });
 }
 
@@ -107,7 +143,7 @@ export function createControls(state: State): Controls {
     signOut: () => state.sessions.clear(),
     setClaims: (claims) => void (state.claims = { ...claims }),
     setLifetime: (seconds) => void (state.lifetime = amount('setLifetime', seconds)),
-    rotateKeys: () => void (state.key = undefined),
+    rotateKeys: () => void (state.keys = {}),
     setDelay: (milliseconds, endpoint = 'authorize') =>
       void (state.delays[endpoint] = amount('setDelay', milliseconds)),
     setFault(fault) {

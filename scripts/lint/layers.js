@@ -31,12 +31,12 @@ const LAYERS = {
   },
   'server/broker': {
     folders: ['protocol', SHARED, ADAPTERS, CONFIG, SERVICE, 'server/store'],
-    packages: ['jose', 'openid-client', 'undici', 'valibot', 'negotiator', 'psl', 'quick-lru'],
+    packages: ['jose', 'openid-client', 'undici', 'valibot', 'negotiator', 'tldts', 'quick-lru'],
     node: true,
   },
 
   'tools/mock': { folders: ['protocol', 'server/middleware'], packages: ['jose', 'cookie', 'msw'] },
-  'tools/doctor': { folders: ['protocol'], packages: ['jose', 'psl'] },
+  'tools/doctor': { folders: ['protocol'], packages: ['jose', 'tldts'] },
   'tools/cli': {
     folders: [
       'protocol',

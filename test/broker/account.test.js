@@ -134,16 +134,63 @@ test("the account page's own sign-in gives no token", async () => {
   await expect(alice.ask({ client_id: 'silent-token account' }, BROKER)).rejects.toThrow('CORS');
 });
 
-test('it is for whoever logged in last, and a page that was left open does not act for them', async () => {
+test('it is for whoever signed in last, and a page that was left open does not act for them', async () => {
   const { alice, browserOf } = setUpCustomers();
   const bobElsewhere = browserOf('bob');
   await signInWith('allow', bobElsewhere);
   await signInWith('allow', alice);
   const alicesPage = await alice.navigate(ACCOUNT);
   alice.person = 'bob';
-  await beginSignIn(alice, B, { prompt: 'login' }, 'shop');
+  await signInWith('allow', alice, B, { clientId: 'shop' }, { prompt: 'login' });
   const { html } = await submit(alice, alicesPage, { site: 'widget' });
   expect([textOf(html).includes('alice'), await outcome(bobElsewhere)]).toEqual([false, 'bob']);
+});
+
+test.each([
+  ['cancels', (browser, page) => submit(browser, page, { answer: 'deny' })],
+  ['closes the window', () => {}],
+  [
+    "is sent through the account page's own sign-in",
+    (browser) => beginSignIn(browser, BROKER, {}, 'silent-token account'),
+  ],
+])(
+  "it stays the signed-in user's when somebody else logs in for a site, and %s",
+  async (_, leave) => {
+    const { alice, browserOf } = setUpCustomers();
+    const bobElsewhere = browserOf('bob');
+    await signInWith('allow', bobElsewhere);
+    await signInWith('allow', alice);
+    alice.person = 'bob';
+    await leave(alice, await beginSignIn(alice, B, { prompt: 'login' }, 'shop'));
+    expect(await shown(alice)).toContain('alice@corp.example');
+    await removeOnAccountPage(alice, { site: 'widget' });
+    expect([await outcome(alice), await outcome(bobElsewhere)]).toEqual(['login_required', 'bob']);
+  },
+);
+
+test('a new login shows it where the provider will not renew the old one', async () => {
+  const { alice, provider } = setUpCustomers();
+  await signInWith('allow', alice);
+  pass(400);
+  provider.on.refresh = () => Response.json({ error: 'access_denied' }, { status: 400 });
+  const page = await alice.navigate(linkIn((await alice.navigate(ACCOUNT)).html, 'Sign in'));
+  expect(textOf(page.html)).toContain('alice@corp.example');
+});
+
+test('it tells of a removal once, and not after a reload or by a link', async () => {
+  const { alice } = setUpCustomers();
+  await signInWith('allow', alice);
+  const { url, html } = await removeOnAccountPage(alice, { site: 'widget' });
+  expect(textOf(html)).toContain('The site was removed.');
+  await signInWith('allow', alice);
+  for (const again of [url, `${ACCOUNT}?removed=browser`])
+    expect(textOf((await alice.navigate(again)).html)).not.toMatch(/was removed|was signed out/);
+});
+
+test('it says what signing out of this browser ends', async () => {
+  const { alice } = setUpCustomers();
+  await signInWith('allow', alice);
+  expect(await shown(alice)).toMatch(/every site.*account provider/);
 });
 
 test('it shows nothing once the provider has ended the login, or cannot say', async () => {

@@ -119,6 +119,8 @@ test.each([
   [{ origins: A }, 'origins must be an array'],
   [{ origins: [A, 'http://site.test'] }, 'origins[1] must be'],
   [{ origins: ['https://*.vercel.app'] }, 'public suffix'],
+  [{ origins: ['https://*.lovable.app'] }, 'public suffix'],
+  [{ origins: ['https://*.up.railway.app.'] }, 'public suffix'],
   [{ origins: [A], returnUrls: [B] }, 'returnUrls[0] must be'],
   [{ origins: [A], consent: 'false' }, 'consent must be true or false'],
   [{ origins: [A], scopes: ['phone'] }, 'without: phone'],

@@ -298,6 +298,24 @@ test('an answer that is on its way counts although the user removes another site
   expect([await redeem(alice, answered), await outcome(alice)]).toEqual(['ok', 'alice']);
 });
 
+test('an answer that is being redeemed leaves nothing of a user who is forgotten meanwhile', async () => {
+  const store = mapStore();
+  const { alice, broker } = setUpCustomers({ store });
+  await alice.load(OWN_SITE, OWN).signIn();
+  const answered = await submit(alice, await beginSignIn(alice), { answer: 'allow' });
+  // The operator's call gets the user's lock just before the redemption does.
+  const { swap } = store;
+  store.swap = async (key, ...values) => {
+    if (key.startsWith('lock:')) {
+      store.swap = swap;
+      await broker().users.forget('alice');
+    }
+    return swap(key, ...values);
+  };
+  await redeem(alice, answered);
+  expect(await broker().users.get('alice')).toEqual({ sub: 'alice', sessions: [], sites: [] });
+});
+
 describe('a customer that is not honest', () => {
   test("gains nothing by having another site's host shown", async () => {
     const { alice, customers } = setUpCustomers({ policy: 'allowed' });
@@ -410,6 +428,15 @@ describe('a customer that is not honest', () => {
     for (const origin of [BROKER, 'https://tenant.hosted.test'])
       expect((await beginSignIn(alice, origin)).status).toBe(403);
   });
+
+  test.each([`${BROKER}.`, 'https://tenant.hosted.test.', `${BROKER}..`])(
+    'cannot show %s either',
+    async (origin) => {
+      const { alice, customers } = setUpCustomers();
+      customers.get('widget').origins.push(origin);
+      expect((await beginSignIn(alice, origin)).status).toBe(403);
+    },
+  );
 
   test("cannot end the user's grant by causing logins that are never used", async () => {
     const { alice, provider } = setUpCustomers();

@@ -102,6 +102,39 @@ describe('a rate limit', () => {
     },
   );
 
+  test("on three users' userinfo, again and again, leaves the others alone", async () => {
+    const { provider, browsers } = await signedIn(PEOPLE, {
+      habits: { claimsInIdToken: false },
+      provider: { requireClaims: { groups: 'staff' } },
+    });
+    const [dave, ...others] = browsers.toReversed();
+    for (let round = 0; round < 3; round++) {
+      pass(300);
+      // The three are refused one right after the other, with no refresh in between.
+      const waiting = [];
+      provider.on.userinfo = () =>
+        new Promise((resolve) => {
+          if (waiting.push(resolve) === others.length)
+            for (const answer of waiting) answer(limited());
+        });
+      const refused = await Promise.all(others.map(async (one) => (await one.ask()).status));
+      provider.on = {};
+      expect([refused, (await dave.ask()).status]).toEqual([[503, 503, 503], 200]);
+    }
+  });
+
+  test("on three users' refreshes stops the others once, and not each time", async () => {
+    const { provider, statuses } = await signedIn(PEOPLE);
+    provider.on.refresh = (form, usual) =>
+      provider.grantOfRefreshToken(form.get('refresh_token')).sub === 'dave' ? usual() : limited();
+    const ofDave = [];
+    for (let round = 0; round < 4; round++) {
+      pass(300);
+      ofDave.push((await statuses()).at(-1));
+    }
+    expect(ofDave).toEqual([503, 200, 200, 200]);
+  });
+
   test("that proves to be everyone's stops all refreshes for a while, but no login", async () => {
     const { provider, statuses, browserOf, serve } = await signedIn(PEOPLE);
     provider.on.refresh = limited;

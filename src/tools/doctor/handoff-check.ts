@@ -1,11 +1,10 @@
-import { get as getDomain } from 'psl';
+import { getDomain } from 'tldts';
 import { signInPathOf } from '../../protocol/index.js';
 import { probe, type Report, type Target } from './probe.js';
 
 /** The scheme and the registrable domain, which is what browsers compare (HTML 7.1.1.1). */
 function siteOf({ protocol, hostname }: URL): string {
-  const isAddress = /^[\d.]+$|^\[/.test(hostname);
-  return `${protocol}//${(!isAddress && getDomain(hostname)) || hostname}`;
+  return `${protocol}//${getDomain(hostname, { allowPrivateDomains: true }) ?? hostname}`;
 }
 
 /** Checks whether the origin needs the hand-off, and if so whether it has it. */

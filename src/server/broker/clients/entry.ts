@@ -4,6 +4,7 @@ import { checkShape } from '../../config/index.js';
 import { refuseOption } from '../../shared/index.js';
 import { ENTRY_FIELDS } from '../config/schema.js';
 import type { Settings } from '../config/settings.js';
+import { withoutFinalDots } from '../support/origin-rules.js';
 import { quote, scopesIn } from '../support/text.js';
 import { readClient, type Client } from './client.js';
 
@@ -52,8 +53,8 @@ export function readEntry(
   // Users trust these hosts, and both redirect to others, which would carry a result on to the customer.
   const trusted = [new URL(own), new URL(provider.issuer)]
     .filter((url) => !isLoopback(url))
-    .map(({ origin }) => origin);
+    .map(({ origin }) => withoutFinalDots(origin));
   const { hasOrigin } = client;
-  client.hasOrigin = (origin) => !trusted.includes(origin) && hasOrigin(origin);
+  client.hasOrigin = (origin) => hasOrigin(origin) && !trusted.includes(withoutFinalDots(origin));
   return client;
 }

@@ -1,7 +1,6 @@
-import { get as getDomain } from 'psl';
 import { isLoopback, parseSecureUrl } from '../../../protocol/index.js';
 import { refuseOption, type Admission } from '../../shared/index.js';
-import { rulesMetBy } from '../support/origin-rules.js';
+import { registrableDomainOf, rulesMetBy, withoutFinalDots } from '../support/origin-rules.js';
 
 const STAND_IN_LABEL = 'any-label';
 const ORIGIN_FIX =
@@ -22,8 +21,8 @@ function split(field: string, text: string): [rule: string, rest: string] | unde
     return isLoopback(url) && !url.port ? [`${url.origin}:*`, rest] : undefined;
   if (!anyLabel.test(text)) return [url.origin, rest];
 
-  const host = url.hostname.replace(/\.+$/, '');
-  if ((getDomain(host) ?? host) === host) {
+  const host = withoutFinalDots(url.hostname);
+  if ((registrableDomainOf(host) ?? host) === host) {
     refuseOption(
       field,
       'a pattern under a domain of one owner. Anybody can get a name directly under a public suffix such as "com" or "vercel.app"',

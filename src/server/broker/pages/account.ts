@@ -75,7 +75,8 @@ function browserRow(writer: Writer, row: AccountView['browsers'][number], rowId:
   const name = system ? fill(texts['account.browserOn'], { browser, system }) : browser;
   const tag = row.isThis && markup` <span class="tag">${texts['account.thisBrowser']}</span>`;
   return markup`<li><div><h3 id="${rowId}">${name}${tag}</h3>
-<p class="small">${dated(texts['account.signedIn'], row.signedInAt)}</p></div>
+<p class="small">${dated(texts['account.signedIn'], row.signedInAt)}</p>
+${row.isThis && markup`<p class="small">${texts['account.signOutEnds']}</p>`}</div>
 ${removal({ browser: row.id }, texts[row.isThis ? 'account.signOut' : 'account.remove'], rowId)}</li>`;
 }
 

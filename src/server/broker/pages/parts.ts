@@ -1,5 +1,5 @@
-import { get as registeredDomainOf } from 'psl';
 import { fill, icon, markup, type Content, type Markup } from '../../shared/index.js';
+import { registrableDomainOf } from '../support/origin-rules.js';
 import { oneLine } from '../support/text.js';
 import type { Texts } from './texts/en.js';
 import type { SiteView, UserView } from './views.js';
@@ -10,7 +10,7 @@ const LONG_HOST = 40;
 
 /** What comes before the registered domain, if it could pass for a host, as in `bank.example.evil.example`. */
 function misleadingStart(hostname: string): string {
-  const domain = !/^[\d.]+$/.test(hostname) && registeredDomainOf(hostname);
+  const domain = registrableDomainOf(hostname);
   const start = domain ? hostname.slice(0, hostname.lastIndexOf(domain)) : '';
   return /\../.test(start) ? start : '';
 }

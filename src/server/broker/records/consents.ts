@@ -42,9 +42,9 @@ export interface Consents {
   isGiven: (sub: string, site: ClientSite) => Promise<boolean>;
   list: (sub: string) => Promise<Consent[]>;
   revisionOf: (sub: string, clientId: string) => Promise<string | undefined>;
-  /** Does nothing if this client's consent has been withdrawn since `revision` was read. */
+  /** Does nothing if the session has ended, or this client's consent has been withdrawn since `revision` was read. */
   give: (
-    sub: string,
+    found: Found,
     consent: Omit<Consent, 'agreedAt' | 'endsAt'>,
     revision?: string,
   ) => Promise<void>;
@@ -130,8 +130,10 @@ export function createConsents(
       !!findCovering(found.session.consents, site, asked) || copyInto(found, site, asked),
     isGiven: async (sub, site) => !!findCovering(await list(sub), site, NO_CONTENTS),
 
-    give: (sub, given, revision) =>
+    give: ({ id: sessionId, session: { sub } }, given, revision) =>
       locks.withUserLock(sub, async () => {
+        // The operator may have forgotten the user while this waited for the lock.
+        if (!(await sessions.read(sessionId))) return;
         if (((await revisionOf(sub, given.clientId)) ?? revision) !== revision) return;
         const before = await list(sub);
         const staying = without(before, given.clientId).slice(1 - MAX_CONSENTS);

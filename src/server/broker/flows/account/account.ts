@@ -1,8 +1,11 @@
 import {
+  FIRST_PARTY,
   isNavigation,
   isRefused,
   readCookies,
   redirect,
+  setCookie,
+  withCookies,
   wrongMethod,
   type Call,
   type Reply,
@@ -15,6 +18,7 @@ import type { Found } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
 import { disclosureOf, termsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
+import { cookieName } from '../credentials/cookies.js';
 import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
 import { encryptForm, openForm } from '../forms.js';
 import { noticeWithAccount } from '../notices.js';
@@ -43,14 +47,18 @@ type Needs = Pick<
   | 'refreshes'
 >;
 
-/** The session of whoever logged in last in this browser, and all of the browser's sessions. */
-async function findVisitor(
-  context: Pick<Context, 'settings' | 'sessions' | 'prepare'>,
-  call: Call,
-): Promise<[Found | undefined, own: Found[]]> {
-  await context.prepare();
-  const { found: own } = await findOwnSessions(context, readCookies(call));
-  return [own.findLast((one) => !isInDoubt(one, own)), own];
+const NEWS_SECONDS = 60;
+
+type Removed = NonNullable<AccountView['removed']>;
+
+/**
+ * The sessions for which the page may be, the best first. The signed-in user's comes before a pending
+ * one, which anybody can have caused.
+ */
+function possibleVisitors(own: Found[]): Found[] {
+  const active = own.find(({ session }) => session.state === 'active');
+  const pending = own.findLast((one) => one.session.state === 'pending' && !isInDoubt(one, own));
+  return [active, pending].filter((one) => one !== undefined);
 }
 
 /** As for a token, the provider has its say first: the user may have logged out there. */
@@ -62,6 +70,10 @@ async function isAlive(context: Needs, found: Found): Promise<boolean> {
     if (error instanceof Outage && error.details.userCanPass) return false;
     throw error;
   }
+}
+
+async function findVisitor(context: Needs, own: Found[]): Promise<Found | undefined> {
+  for (const found of possibleVisitors(own)) if (await isAlive(context, found)) return found;
 }
 
 async function listSites(
@@ -97,9 +109,10 @@ async function show(context: Needs, call: Call, query: URLSearchParams): Promise
   const { settings } = context;
   const uiLocales = query.get('ui_locales');
   const pages = context.look.pagesFor(call, uiLocales);
-  const [visitor, own] = await findVisitor(context, call);
-  if (!visitor || !(await isAlive(context, visitor)))
-    return pages.accountSignedOut(accountSignInUrl(settings, uiLocales));
+  const sent = readCookies(call);
+  const { found: own } = await findOwnSessions(context, sent);
+  const visitor = await findVisitor(context, own);
+  if (!visitor) return pages.accountSignedOut(accountSignInUrl(settings, uiLocales));
 
   const { sub } = visitor.session;
   const user = await readUser(context, sub);
@@ -108,7 +121,8 @@ async function show(context: Needs, call: Call, query: URLSearchParams): Promise
   const browsers = user.active.some(({ id }) => isOwn(id))
     ? user.active
     : [visitor, ...user.active];
-  return pages.account({
+  const newsCookie = cookieName(settings, 'removed');
+  const reply = pages.account({
     user: describeUser(settings, visitor.session),
     sites: await listSites(context, call, user),
     browsers: browsers.map(({ id, session: { login } }) => ({
@@ -119,8 +133,9 @@ async function show(context: Needs, call: Call, query: URLSearchParams): Promise
     })),
     action: accountUrl(settings, uiLocales),
     fields: await encryptForm(context, 'account', sub),
-    removed: (['site', 'browser'] as const).find((kind) => kind === query.get('removed')),
+    removed: (['site', 'browser'] as const).find((kind) => kind === sent[newsCookie]),
   });
+  return withCookies(reply, sent[newsCookie] ? [setCookie(newsCookie, '', FIRST_PARTY)] : []);
 }
 
 async function remove(context: Needs, call: Call, query: URLSearchParams): Promise<Reply> {
@@ -128,10 +143,14 @@ async function remove(context: Needs, call: Call, query: URLSearchParams): Promi
   const uiLocales = query.get('ui_locales');
   const [fields, sub] = (await openForm<string>(context, 'account', call)) ?? [];
   if (!fields || !sub) return noticeWithAccount(context, call, 403, 'refusedForm');
-  const back = (removed?: string): Reply => redirect(accountUrl(settings, uiLocales, removed));
-  const [visitor, own] = await findVisitor(context, call);
+  // A cookie brings the news, so that a reload does not repeat it. An earlier release reads it in the URL.
+  const back = (removed?: Removed): Reply =>
+    withCookies(redirect(accountUrl(settings, uiLocales, removed)), [
+      setCookie(cookieName(settings, 'removed'), removed ?? '', FIRST_PARTY, NEWS_SECONDS),
+    ]);
+  const { found: own } = await findOwnSessions(context, readCookies(call));
   // A page that was left open for one user must not act for the next.
-  if (visitor?.session.sub !== sub) return back();
+  if (!possibleVisitors(own).some(({ session }) => session.sub === sub)) return back();
 
   const [clientId, sessionId] = [fields.get('site'), fields.get('browser')];
   if (clientId) {
@@ -147,9 +166,9 @@ async function remove(context: Needs, call: Call, query: URLSearchParams): Promi
 /** Shows users their sites and browsers, and lets them remove each. */
 export async function account(context: Needs, call: Call): Promise<Reply> {
   const query = new URLSearchParams(call.query);
-  if (call.method === 'POST') return remove(context, call, query);
-  if (call.method !== 'GET') return wrongMethod('GET, POST');
-  return isNavigation(call)
-    ? show(context, call, query)
-    : context.look.pagesFor(call).notice(403, 'accountUnavailable');
+  if (call.method !== 'GET' && call.method !== 'POST') return wrongMethod('GET, POST');
+  if (call.method === 'GET' && !isNavigation(call))
+    return context.look.pagesFor(call).notice(403, 'accountUnavailable');
+  await context.prepare();
+  return call.method === 'POST' ? remove(context, call, query) : show(context, call, query);
 }

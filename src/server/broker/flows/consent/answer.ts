@@ -93,9 +93,5 @@ export async function takeConsent(
   const terms = termsOf(settings.apis, client);
   const found = digestOf(terms) === shown && (await sessions.read(sessionId));
   if (found)
-    await consents.give(
-      found.session.sub,
-      { ...terms, clientId, origin, name: client.name },
-      revision,
-    );
+    await consents.give(found, { ...terms, clientId, origin, name: client.name }, revision);
 }

@@ -8,7 +8,7 @@ const PROBE = `${OUR_PREFIX}probe`;
 /** Brokers under different paths of one host share a cookie jar. */
 export function cookieName(
   { realm }: Settings,
-  purpose: 'session' | 'browser' | 'logout' | 'confirmed',
+  purpose: 'session' | 'browser' | 'logout' | 'confirmed' | 'removed',
 ): string {
   return `${OUR_PREFIX}${purpose}-${hash(realm).slice(0, 8)}`;
 }

@@ -158,7 +158,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
     },
 
     refresh: (sub, refreshToken, scopes, part = {}) =>
-      limited(sub, async () => {
+      limited.refresh(sub, async () => {
         const answer = await refresh(refreshToken, part);
         const needsScope =
           !part.scopes && 'said' in answer && answer.said.includes(REFRESH_NEEDS_SCOPE);
@@ -168,7 +168,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
     async userInfo(accessToken, sub) {
       const { client } = await discover();
       if (!client.serverMetadata().userinfo_endpoint) return;
-      return limited(sub, () =>
+      return limited.userInfo(sub, () =>
         fetchUserInfo(client, accessToken, sub).catch((error: unknown) => {
           const outage = outageIn(error);
           if (outage) throw outage;

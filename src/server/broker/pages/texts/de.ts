@@ -94,6 +94,8 @@ export const de: Translation = {
   'account.signedIn': 'Angemeldet am {date}',
   'account.remove': 'Entfernen',
   'account.signOut': 'Abmelden',
+  'account.signOutEnds':
+    'Damit melden Sie sich in diesem Browser von allen Websites ab, und wenn möglich auch bei Ihrem Kontoanbieter.',
   'account.siteRemoved': 'Die Website wurde entfernt.',
   'account.browserRemoved': 'Der Browser wurde abgemeldet.',
   'accountSignedOut.title': 'Sie sind nicht angemeldet',

@@ -74,6 +74,8 @@ export const en = {
   'account.signedIn': 'Signed in on {date}',
   'account.remove': 'Remove',
   'account.signOut': 'Sign out',
+  'account.signOutEnds':
+    'Signing out here signs you out of every site in this browser, and of your account provider where that is possible.',
   'account.siteRemoved': 'The site was removed.',
   'account.browserRemoved': 'That browser was signed out.',
   'accountSignedOut.title': 'You are not signed in',

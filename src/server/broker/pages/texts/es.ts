@@ -91,6 +91,8 @@ export const es: Translation = {
   'account.signedIn': 'Sesión iniciada el {date}',
   'account.remove': 'Quitar',
   'account.signOut': 'Cerrar sesión',
+  'account.signOutEnds':
+    'Al cerrar sesión aquí, se cierra en todos los sitios de este navegador y, si es posible, en el proveedor de tu cuenta.',
   'account.siteRemoved': 'Se ha quitado el sitio.',
   'account.browserRemoved': 'Se ha cerrado la sesión en ese navegador.',
   'accountSignedOut.title': 'No has iniciado sesión',

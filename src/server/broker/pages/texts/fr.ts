@@ -92,6 +92,8 @@ export const fr: Translation = {
   'account.signedIn': 'Connecté le {date}',
   'account.remove': 'Retirer',
   'account.signOut': 'Se déconnecter',
+  'account.signOutEnds':
+    'Cela vous déconnecte de tous les sites dans ce navigateur et, si possible, du fournisseur de votre compte.',
   'account.siteRemoved': 'Le site a été retiré.',
   'account.browserRemoved': 'Ce navigateur a été déconnecté.',
   'accountSignedOut.title': 'Aucune session n’est ouverte',

@@ -93,6 +93,8 @@ export const ja: Translation = {
   'account.signedIn': '{date} にログイン',
   'account.remove': '削除',
   'account.signOut': 'ログアウト',
+  'account.signOutEnds':
+    'ここでログアウトすると、このブラウザのすべてのサイトと、可能な場合はアカウントの提供元からもログアウトします。',
   'account.siteRemoved': 'サイトを削除しました。',
   'account.browserRemoved': 'そのブラウザからログアウトしました。',
   'accountSignedOut.title': 'ログインしていません',

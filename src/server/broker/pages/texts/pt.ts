@@ -88,6 +88,8 @@ export const pt: Translation = {
   'account.signedIn': 'Login em {date}',
   'account.remove': 'Remover',
   'account.signOut': 'Sair',
+  'account.signOutEnds':
+    'Ao sair aqui, você sai de todos os sites neste navegador e, se possível, do provedor da sua conta.',
   'account.siteRemoved': 'O site foi removido.',
   'account.browserRemoved': 'A sessão naquele navegador foi encerrada.',
   'accountSignedOut.title': 'Você não entrou',

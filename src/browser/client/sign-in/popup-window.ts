@@ -2,6 +2,7 @@ import { fail } from '../errors.js';
 import { isInFrame, listen, openChannel } from '../page/environment.js';
 import { openWindow } from '../page/windows.js';
 import { readResult, RESULT_CHANNEL, type SignInResult } from './attempt.js';
+import { navigatePopup } from './navigate.js';
 
 /** The popup must open within the click, so it opens empty, before its URL is known. */
 export function openEmptyPopup(): Window {
@@ -35,7 +36,7 @@ export function navigateAndAwaitResult(
       channel?.close();
     });
 
-    if (!popup.closed) popup.location.href = url;
+    if (!popup.closed) navigatePopup(popup, url);
   });
 }
 

@@ -9,6 +9,7 @@ import { ignore, untilAborted } from '../tasks.js';
 import { findReturnPage } from '../transport/sign-in-endpoint.js';
 import type { Session } from '../types.js';
 import { asksForTheSame, type Attempt } from './attempt.js';
+import { navigatePage } from './navigate.js';
 import { clearRedirect, readRedirect, saveRedirect } from './redirect-record.js';
 import type { RedirectResumer } from './resume-redirect.js';
 import { withoutHash } from './return-page.js';
@@ -97,7 +98,7 @@ async function saveAndLeave(parts: Parts, attempt: Attempt, href: string): Promi
   try {
     const url = await prepareStartUrl(parts, attempt, await chooseReturnPage(parts, href));
     failIfSigningOutEverywhere('redirect');
-    location.assign(url);
+    navigatePage(url);
   } catch (error) {
     clearRedirect();
     throw error;

@@ -1,0 +1,30 @@
+import { randomValue } from '../../../protocol/index.js';
+
+// The broker asks for one more click unless a sign-in shows its page's origin as the referrer, and many
+// pages have a policy that hides it. Only a link can have a referrer policy of its own.
+
+/** A browser lets no page replace `location.assign`, so any other function is a test's, which must be called. */
+function hasBrowsersLocation(): boolean {
+  return /^function assign\(\) \{\s+\[native code]/.test(String(globalThis.location?.assign));
+}
+
+function followLink(url: string, target: string): void {
+  // The link stays out of the document, where a router would hear its click.
+  const link = document.createElement('a');
+  Object.assign(link, { href: url, target, referrerPolicy: 'strict-origin' });
+  link.click();
+}
+
+export function navigatePage(url: string): void {
+  if (hasBrowsersLocation()) followLink(url, '_self');
+  else location.assign(url);
+}
+
+export function navigatePopup(popup: Window, url: string): void {
+  if (hasBrowsersLocation() && popup.window === popup) {
+    popup.name = `silent-token-${randomValue()}`;
+    followLink(url, popup.name);
+  } else {
+    popup.location.href = url;
+  }
+}

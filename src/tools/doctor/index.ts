@@ -2,6 +2,7 @@ import { checkAuthorize } from './authorize-checks.js';
 import { checkBrokerLogin } from './broker-checks.js';
 import { checkEmbed } from './embed-check.js';
 import { checkHandoff } from './handoff-check.js';
+import { checkProxyHeaders } from './header-checks.js';
 import { checkMetadata } from './metadata-checks.js';
 import { checkRedirects } from './redirect-check.js';
 import { checkNoSecretIsNeeded } from './secret-check.js';
@@ -18,6 +19,7 @@ export async function examine(target: Target, report: Report): Promise<boolean> 
   const admitted = await checkAuthorize(target, jsonUrl, metadata, report);
   if (metadata.silent_token_broker) {
     await checkBrokerLogin(target, jsonUrl, report);
+    await checkProxyHeaders(target, report);
   } else {
     if (admitted?.isGuess)
       await checkRedirects({ ...target, responseType: admitted.responseType }, endpoint, report);

@@ -1,6 +1,7 @@
 import {
   markup,
   pageReply,
+  withBlockedNote,
   type Content,
   type Markup,
   type Page,
@@ -8,6 +9,7 @@ import {
   type Theme,
 } from '../../shared/index.js';
 import { FORM_STYLE } from './style.js';
+import type { Texts } from './texts/en.js';
 
 /** A little longer than the systems' double click. */
 const HOLD_MS = 600;
@@ -42,6 +44,16 @@ function ignore(event) {
 addEventListener('click', (event) => event.detail > 1 && ignore(event), true);
 addEventListener('keydown', (event) => event.repeat && ['Enter', ' '].includes(event.key) && ignore(event), true);`;
 
+/** A proxy's `form-action` lets a form post, and then blocks the redirect that answers it. */
+const NOTE_BLOCKED_FORM = `
+const note = document.querySelector('.blocked');
+note.hidden = true;
+addEventListener('securitypolicyviolation', (event) => {
+  if (event.effectiveDirective !== 'form-action' || event.disposition !== 'enforce') return;
+  note.hidden = false;
+  note.classList.add('now');
+});`;
+
 function onceParsed(script: string): string {
   return `document.onreadystatechange = () => {\ndocument.onreadystatechange = null;${script}\n};`;
 }
@@ -55,14 +67,14 @@ export function form(action: string, fields: Record<string, string>, controls: C
 
 /** A page on which the user decides something. Its forms work without the script too. */
 export function formPage(
-  theme: Theme<unknown>,
+  theme: Theme<Texts>,
   { title, main, script = '' }: Pick<Page, 'title' | 'main' | 'script'>,
 ): Reply {
   return pageReply(theme, {
     title,
-    main,
+    main: withBlockedNote(theme.texts, main),
     style: FORM_STYLE,
-    script: onceParsed(GUARD + script),
+    script: onceParsed(GUARD + NOTE_BLOCKED_FORM + script),
     hasForm: true,
   });
 }

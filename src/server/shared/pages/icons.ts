@@ -14,6 +14,7 @@ const PATHS = {
 
 export type Icon = keyof typeof PATHS;
 
+/** The attributes keep it small and readable where the style is blocked. */
 export function icon(name: Icon): Markup {
-  return markup`<svg class="${name}" viewBox="0 0 24 24" aria-hidden="true"><path d="${PATHS[name]}"/></svg>`;
+  return markup`<svg class="${name}" viewBox="0 0 24 24" width="24" height="24" fill="none" stroke="currentColor" aria-hidden="true"><path d="${PATHS[name]}"/></svg>`;
 }

@@ -3,6 +3,7 @@ import type { Reply } from '../http/message.js';
 import { markup, trusted, type Content, type Markup } from './html.js';
 import { icon, type Icon } from './icons.js';
 import { STYLE } from './style.js';
+import type { SignInTexts } from './texts.js';
 
 /** What all the pages for one visitor have in common. */
 export interface Theme<Texts> {
@@ -48,10 +49,14 @@ function header({ name, logo }: Theme<unknown>['brand'] = {}): Content {
 export function pageReply({ lang, dir, brand }: Theme<unknown>, page: Page): Reply {
   const { status = 200, title, main, style = '', script, data, hasForm } = page;
   const nonce = randomValue();
+  // With no referrer a POST's Origin would be null. The page's URL, which can hold a code, is never sent.
+  // The policy is in the markup too, because that overrides a header which a proxy has added.
+  const referrerPolicy = hasForm ? 'strict-origin' : 'no-referrer';
   const code = script && trusted((data ? declareData(data) : '') + script);
   const { markup: body } = markup`<!doctype html>
 <html lang="${lang}" dir="${dir}">
 <meta charset="utf-8">
+<meta name="referrer" content="${referrerPolicy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title}${brand?.name && ` – ${brand.name}`}</title>
 <style nonce="${nonce}">${trusted(STYLE + style + (brand?.style ?? ''))}</style>
@@ -73,8 +78,7 @@ ${code && markup`<script nonce="${nonce}">${code}\n</script>`}
     body,
     headers: Object.entries({
       ...PAGE_HEADERS,
-      // With no referrer a POST's Origin would be null. The page's URL, which can hold a code, is not sent.
-      ...(hasForm && { 'referrer-policy': 'strict-origin' }),
+      'referrer-policy': referrerPolicy,
       'content-type': 'text/html; charset=utf-8',
       'content-security-policy': policy.filter(Boolean).join('; '),
       'x-frame-options': 'DENY',
@@ -97,6 +101,14 @@ export function message<Name extends string>(
 <h1>${title}</h1>
 <p>${texts[`${name}.detail`]}</p>${controls}</main>`,
   };
+}
+
+/**
+ * A proxy's Content-Security-Policy applies beside ours, and can block a page's script. So this note
+ * appears after a few seconds, or at once if the style is blocked too, unless the script hides it.
+ */
+export function withBlockedNote(texts: Pick<SignInTexts, 'blocked.note'>, main: Markup): Markup {
+  return markup`${main}<footer class="blocked">${texts['blocked.note']}</footer>`;
 }
 
 export function redirect(location: string): Reply {

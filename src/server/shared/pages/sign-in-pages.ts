@@ -1,6 +1,6 @@
 import type { Call, Reply } from '../http/message.js';
 import { fill, markup } from './html.js';
-import { message, pageReply, type Page, type Theme } from './page.js';
+import { message, pageReply, withBlockedNote, type Page, type Theme } from './page.js';
 import { SIGN_IN_TEXTS, type SignInTexts } from './texts.js';
 
 export const NOTICE_ICONS = {
@@ -31,6 +31,7 @@ export type PagesFor<Kind = Pages> = (call: Call, uiLocales?: string | null) => 
 const POST_RESULT = `
 history.replaceState(null, '', location.pathname);
 function goOnAlone() {
+  document.querySelector('.blocked').hidden = true;
   if (data.returnPage) return location.replace(data.returnPage + '#' + data.result + '&popup=1');
   document.title = document.querySelector('h1').textContent = data.lostTitle;
   document.querySelector('p').textContent = data.lostDetail;
@@ -44,6 +45,7 @@ if (opener) {
 
 /** The provider's reply is in the fragment. Only its state and error go on to the server. */
 const RELAY_FRAGMENT = `
+document.querySelector('.blocked').hidden = true;
 const reply = new URLSearchParams(location.hash.slice(1));
 const query = new URLSearchParams({ state: reply.get('state') || 'none' });
 if (reply.has('error')) query.set('error', reply.get('error'));
@@ -56,6 +58,10 @@ export function tellingOperator(fix?: string): Pick<Page, 'script' | 'data'> {
 
 export function signInPages(theme: Theme<SignInTexts>): Pages {
   const { texts } = theme;
+  function busy(name: 'working' | 'done'): Pick<Page, 'title' | 'main'> {
+    const { title, main } = message(texts, name, 'busy');
+    return { title, main: withBlockedNote(texts, main) };
+  }
   return {
     notice: (status, name, fix) =>
       pageReply(theme, {
@@ -68,11 +74,10 @@ export function signInPages(theme: Theme<SignInTexts>): Pages {
       const link = markup`<a href="${url}" class="button">${label}</a>`;
       return pageReply(theme, { status, ...message(texts, 'over', 'clock', link) });
     },
-    relayFragment: () =>
-      pageReply(theme, { ...message(texts, 'working', 'busy'), script: RELAY_FRAGMENT }),
+    relayFragment: () => pageReply(theme, { ...busy('working'), script: RELAY_FRAGMENT }),
     postResult: (data) =>
       pageReply(theme, {
-        ...message(texts, 'done', 'busy'),
+        ...busy('done'),
         script: POST_RESULT,
         data: { ...data, lostTitle: texts['lost.title'], lostDetail: texts['lost.detail'] },
       }),

@@ -23,6 +23,9 @@ button:hover,.button:hover{box-shadow:0 0 0 3px var(--line)}
 .notice p{margin-top:.5rem}
 .notice .button,.notice button{width:100%;margin-top:1.5rem}
 .badge{display:grid;place-items:center;width:3.5rem;height:3.5rem;margin:0 auto 1.1rem;border-radius:50%;background:var(--well);color:var(--ink)}
+.blocked{max-height:0;overflow:hidden;visibility:hidden;font-size:.875rem;text-align:center;animation:appear 0s 3s forwards}
+.blocked.now{animation-delay:0s}
+@keyframes appear{to{max-height:20rem;margin-top:1rem;visibility:visible}}
 .badge[hidden]{display:none}
 .badge svg{width:1.75rem;height:1.75rem}
 @media (prefers-reduced-motion:no-preference){.busy{animation:turn 1s linear infinite}}

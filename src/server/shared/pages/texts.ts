@@ -19,6 +19,8 @@ export const SIGN_IN_TEXTS = {
   'over.back': 'Go back to {host}',
   'unavailable.title': 'Signing in is not possible right now',
   'unavailable.detail': 'Please try again in a moment.',
+  'blocked.note':
+    'Part of this page is blocked. Either JavaScript is off, or a proxy has added a Content-Security-Policy header. Please tell the people who run the site.',
   'signedOut.title': 'You are signed out',
   'signedOut.detail': 'You can close this window.',
 };

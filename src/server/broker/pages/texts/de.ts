@@ -22,6 +22,8 @@ export const de: Translation = {
   'over.detail':
     'Vielleicht sind Sie schon angemeldet. Falls nicht, können Sie auf der Website von vorn beginnen.',
   'over.back': 'Zurück zu {host}',
+  'blocked.note':
+    'Ein Teil dieser Seite ist blockiert. Entweder ist JavaScript ausgeschaltet, oder ein Proxy hat einen Content-Security-Policy-Header hinzugefügt. Bitte informieren Sie die Betreiber der Website.',
   'signedOut.title': 'Sie sind abgemeldet',
   'signedOut.detail': 'Sie können dieses Fenster schließen.',
   'unavailable.title': 'Die Anmeldung ist gerade nicht möglich',

@@ -19,6 +19,8 @@ export const es: Translation = {
   'over.title': 'Este inicio de sesión ha terminado',
   'over.detail': 'Puede que ya hayas iniciado sesión. Si no, puedes empezar de nuevo en el sitio.',
   'over.back': 'Volver a {host}',
+  'blocked.note':
+    'Parte de esta página está bloqueada. JavaScript está desactivado, o un proxy ha añadido una cabecera Content-Security-Policy. Avisa a los responsables del sitio.',
   'signedOut.title': 'Has cerrado sesión',
   'signedOut.detail': 'Puedes cerrar esta ventana.',
   'unavailable.title': 'Ahora no es posible iniciar sesión',

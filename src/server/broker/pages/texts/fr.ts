@@ -21,6 +21,8 @@ export const fr: Translation = {
   'over.detail':
     'Votre session est peut-être déjà ouverte. Sinon, vous pouvez recommencer sur le site.',
   'over.back': 'Retourner sur {host}',
+  'blocked.note':
+    'Une partie de cette page est bloquée. JavaScript est désactivé, ou un proxy a ajouté un en-tête Content-Security-Policy. Veuillez prévenir les responsables du site.',
   'signedOut.title': 'Votre session est fermée',
   'signedOut.detail': 'Vous pouvez fermer cette fenêtre.',
   'unavailable.title': 'La connexion est impossible pour le moment',

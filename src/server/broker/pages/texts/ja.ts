@@ -21,6 +21,8 @@ export const ja: Translation = {
   'over.detail':
     'すでにログインしている可能性があります。まだの場合は、サイトからやり直してください。',
   'over.back': '{host} に戻る',
+  'blocked.note':
+    'このページの一部がブロックされています。JavaScript が無効になっているか、プロキシが Content-Security-Policy ヘッダーを追加しています。サイトの運営者にお知らせください。',
   'signedOut.title': 'ログアウトしました',
   'signedOut.detail': 'このウィンドウは閉じてかまいません。',
   'unavailable.title': '現在ログインできません',

@@ -19,6 +19,8 @@ export const pt: Translation = {
   'over.title': 'Este login já terminou',
   'over.detail': 'Talvez você já tenha entrado. Se não, comece de novo no site.',
   'over.back': 'Voltar para {host}',
+  'blocked.note':
+    'Parte desta página está bloqueada. O JavaScript está desativado, ou um proxy adicionou um cabeçalho Content-Security-Policy. Avise os responsáveis pelo site.',
   'signedOut.title': 'Você saiu',
   'signedOut.detail': 'Você pode fechar esta janela.',
   'unavailable.title': 'Não é possível entrar agora',

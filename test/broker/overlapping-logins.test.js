@@ -318,3 +318,16 @@ test("a user who edits their attempt's cookie cannot make their login outrank a 
   expect(await who(browser.load(B).signIn(CHANGE_ACCOUNT))).toBe('bob');
   expect(await outcome(browser)).toBe('login_required');
 });
+
+test("the callback for a client's own grant can be repeated after another tab's has replaced that grant", async () => {
+  const world = setUpBroker({ provider: { grants: 'separate' } });
+  await world.alice.load().signIn();
+  const [first, second] = [A, B].map((site) =>
+    stepwise(world, world.alice, site, { response_type: 'code' }),
+  );
+  await together([first, second], UP_TO_CALLBACK);
+  await first.sendCallback();
+  await second.callback();
+  await first.callback();
+  expect(await first.redeem()).toBe('ok');
+});

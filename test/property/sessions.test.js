@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { createBroker } from 'silent-token/broker';
 import { expect, test, vi } from 'vitest';
 import { reuseKeysAcrossRuns } from '../support/broker.js';
-import { SECOND_RELEASE } from '../support/released.js';
+import { SECOND_RELEASE, THIRD_RELEASE } from '../support/released.js';
 import { useFakeTime } from '../support/time.js';
 import { play } from './sessions/play.js';
 import { BROKEN } from './sessions/promises.js';
@@ -21,9 +21,18 @@ const property = (create, options, onResult) =>
     return onResult(await play(create, scheduler, { ...world, ...options }, played));
   });
 
+const PRYING = { withCustomers: true, withStrangers: true };
+const SEPARATE = { grants: 'separate', withStrangers: true };
+
 test.each([
   ['listed clients', {}, ['signOutEverywhere', 'signOutSite']],
   ['customers who need consent', { withCustomers: true }, ['signOutEverywhere', 'withdraw']],
+  ['strangers, prying customers and lost cookies', PRYING, ['signOutEverywhere', 'loseOwnCookies']],
+  [
+    'strangers, separate grants and lost cookies',
+    SEPARATE,
+    ['signOutEverywhere', 'loseOwnCookies'],
+  ],
 ])(
   'however steps overlap, the broker keeps its promises with %s',
   { timeout: numRuns * 6000 },
@@ -47,17 +56,22 @@ test.each([
 
 test.each([
   // With no fault and one person at a time, only sign-ins on two sites at once are left to cause it.
-  ['the two-sites fault', { withFaults: false }, BROKEN.wrongPerson],
-  ['the repeated callback', {}, BROKEN.codeTwice],
+  ['the two-sites fault', SECOND_RELEASE, { withFaults: false }, BROKEN.wrongPerson],
+  ['the repeated callback', SECOND_RELEASE, {}, BROKEN.codeTwice],
+  ["the stranger's popup that closes", THIRD_RELEASE, PRYING, BROKEN.popupTells],
+  ['the prying page', THIRD_RELEASE, PRYING, BROKEN.pageTells],
+  ["the stranger's logins", THIRD_RELEASE, SEPARATE, BROKEN.loginsSpent],
+  ['the sign-out that a stranger causes', THIRD_RELEASE, SEPARATE, BROKEN.signedOut],
+  ['the skipped logout', THIRD_RELEASE, SEPARATE, BROKEN.stillAtProvider],
 ])(
-  'the same model finds %s in the second release',
+  'the same model finds %s in an earlier release',
   { timeout: 600_000 },
-  async (_, options, fault) => {
+  async (_, release, options, fault) => {
     vi.doMock(
-      join(SECOND_RELEASE.dist, 'store/open.js'),
+      join(release.dist, release === SECOND_RELEASE ? 'store/open.js' : 'server/store/open.js'),
       () => import('../support/memory-store.js'),
     );
-    const released = await import(join(SECOND_RELEASE.dist, 'broker/index.js'));
+    const released = await import(join(release.dist, 'broker/index.js'));
     const { failed, errorInstance } = await fc.check(
       property(released.createBroker, options, ({ broken }) => {
         if (broken.includes(fault)) throw new Error(fault);

@@ -67,6 +67,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
   provider.count = (endpoint) => provider.calls.filter((call) => call.endpoint === endpoint).length;
   provider.last = (endpoint) =>
     provider.calls.findLast((call) => call.endpoint === endpoint)?.params;
+  provider.hasLogin = (cookieHeader) => logins.has(parseCookie(cookieHeader).hosted);
   provider.grantOfCode = (code) => codes.get(code);
   provider.grantOfRefreshToken = (token) => refreshTokens.get(token).grant;
   /** Whether an API that asks the provider would take this access token. */

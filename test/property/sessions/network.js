@@ -4,6 +4,7 @@ import { createHostedProvider } from '../../support/hosted-provider.js';
 import { forgetStores, gates } from '../../support/memory-store.js';
 import { CLIENT_SECRET, SECRET } from '../../support/process.js';
 import { settle } from '../../support/time.js';
+import { VENDORS } from '../../support/vendors.js';
 
 const NEVER = new Promise(() => {});
 
@@ -26,15 +27,21 @@ function customerOptions(removed, travel) {
 }
 
 /** Two processes, their store and the provider. The scheduler chooses whose message goes on next. */
-export function createNetwork(createBroker, scheduler, { givesSid, withCustomers }) {
+export function createNetwork(
+  createBroker,
+  scheduler,
+  { givesSid, withCustomers, withStrangers, grants },
+) {
   forgetStores();
   let logins = 0;
   const provider = createHostedProvider(ISSUER, `${BROKER}/callback`, {
     givesSid,
     authTime: () => ++logins,
+    // Okta's logout needs an id_token_hint.
+    ...(withStrangers && { objects: VENDORS.Okta.objects }),
   });
   const travel = (label) => scheduler.schedule(Promise.resolve(), label);
-  const network = { provider, travel, losesNextRefresh: false, onLostRefresh() {} };
+  const network = { provider, travel, grants, losesNextRefresh: false, onLostRefresh() {} };
 
   network.removedCustomers = new Set();
   network.clientIdOf = (site) => (withCustomers ? new URL(site).host : 'widget');
@@ -58,7 +65,12 @@ export function createNetwork(createBroker, scheduler, { givesSid, withCustomers
     const store = `shared#${started++}`;
     gates[store] = travel;
     const options = { ...CONFIG, store, secret: SECRET, clientSecret: CLIENT_SECRET, log() {} };
-    const broker = createBroker({ ...options, ...customers, timeoutMs: 20_000 });
+    const broker = createBroker({
+      ...options,
+      provider: { ...CONFIG.provider, grants },
+      ...customers,
+      timeoutMs: 20_000,
+    });
     const { promise: killed, resolve } = withResolvers();
     return {
       fetch: (request) => Promise.race([broker.fetch(request), killed]),

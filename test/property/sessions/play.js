@@ -2,8 +2,11 @@ import { vi } from 'vitest';
 import { BROKER } from '../../support/broker.js';
 import { createCookieJar } from '../../support/cookie-jar.js';
 import { createNetwork, SITES, withResolvers } from './network.js';
-import { BROKEN, isSignedIn, judge, judgeCustomers } from './promises.js';
+import { BROKEN, isSignedIn, judge, judgeCustomers, judgeStrangers } from './promises.js';
 import { NoReply, openTab } from './tabs.js';
+
+const NOSY_SITE = 'https://nosy.test';
+const STRANGERS_TRIES = 7;
 
 /** Plays the rounds, and asks on every site after each. Gives the broken promises, and the history. */
 export async function play(createBroker, scheduler, world, rounds) {
@@ -11,10 +14,11 @@ export async function play(createBroker, scheduler, world, rounds) {
   vi.clearAllTimers();
   const network = createNetwork(createBroker, scheduler, world);
   const { provider } = network;
-  const browsers = [0, 1].map(() => ({
+  const newBrowser = () => ({
     ...{ policy, jar: createCookieJar(policy), handles: new Map() },
     ...{ atProvider: Promise.resolve(), grants: [], events: [] },
-  }));
+  });
+  const browsers = [newBrowser(), newBrowser()];
   let clock = 0;
   const tick = () => ++clock;
   const [open, lostGrants, failures] = [new Set(), new Set(), []];
@@ -51,8 +55,10 @@ export async function play(createBroker, scheduler, world, rounds) {
     // A consent is the user's, so taking it back counts in every browser.
     const event = begin(step.kind === 'withdraw' ? browsers : [browser], {
       kind: step.kind,
-      site: SITES[step.site],
+      site: step.origin ?? SITES[step.site],
       scope: step.scope,
+      hasOwnGrant: world.grants === 'separate' && step.code,
+      fault: step.fault,
     });
     event.onLogin = ({ sub, auth_time: login }) => Object.assign(event, { person: sub, login });
     try {
@@ -62,6 +68,7 @@ export async function play(createBroker, scheduler, world, rounds) {
       event.disturbed = true;
     }
     event.end = tick();
+    event.isAfterLoss = browser.hasLostCookies;
     open.delete(event);
     return event;
   }
@@ -85,6 +92,32 @@ export async function play(createBroker, scheduler, world, rounds) {
         );
         event.ok = await tab.signOutEverywhere();
       }),
+    stranger: (step) =>
+      inTab(step, async (tab, event) => {
+        event.logins = 0;
+        for (let tries = 0; tries < STRANGERS_TRIES; tries++)
+          if (await tab.beginAsStranger()) event.sawItClose = true;
+      }),
+    /** A customer that nobody has allowed has its page redeem a ticket for its own account. */
+    pry: (step) =>
+      inTab({ ...step, origin: NOSY_SITE, scope: 'openid' }, async (tab, event) => {
+        const atHome = openTab(
+          { network, browser: newBrowser(), tick },
+          { site: NOSY_SITE, scope: 'openid', onLogin() {} },
+          { ...step, person: 'mallory', answer: 'allow' },
+        );
+        const ticket = await atHome.getTicket();
+        if (ticket && (await tab.redeem(ticket))) event.saw = await tab.ask();
+      }),
+    loseOwnCookies({ kind, browser: index }) {
+      const browser = browsers[index];
+      // Without partitions, a page on the broker's own site would lose its handle too.
+      if (policy === 'none') return;
+      disturb();
+      browser.jar.remove(({ host, partition }) => BROKER.endsWith(host) && !partition);
+      browser.hasLostCookies = true;
+      begin([browser], { kind, ok: true }).end = tick();
+    },
     async backChannelLogout({ kind, person, server }) {
       const event = begin(browsers, { kind, person });
       const token = await provider.logoutToken({ sub: person });
@@ -154,6 +187,7 @@ export async function play(createBroker, scheduler, world, rounds) {
   const broken = [
     ...browsers.flatMap(({ events }) => judge(events)),
     ...(world.withCustomers ? judgeCustomers(browsers.flatMap(({ events }) => events)) : []),
+    ...(world.withStrangers ? browsers.flatMap(({ events }) => judgeStrangers(events, world)) : []),
     reused.some((grant) => grant.reused === 'code') && BROKEN.codeTwice,
     reused.some((grant) => grant.reused === 'refresh' && !lostGrants.has(grant)) &&
       BROKEN.refreshTokenTwice,

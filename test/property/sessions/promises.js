@@ -9,13 +9,17 @@ export const BROKEN = {
   noConsent: 'a site got a token that its user had not agreed to, or had taken back',
   removedCustomer: 'a customer who was removed got a token after cacheSeconds',
   signedOut: 'somebody was signed out, or could not sign in, without a cause',
+  popupTells: "a stranger's popup showed that the user had allowed a site",
+  pageTells: 'a site without consent saw that somebody was signed in',
+  loginsSpent: "more than five of a stranger's sign-ins logged in at the provider",
+  stillAtProvider: 'a sign-out everywhere left the user logged in at the provider',
 };
 
 const ofKind = (events, kind) => events.filter((event) => event.kind === kind);
 const answered = ({ ok, end }, before) => ok && end < before;
 const overlapsOrFollows = ({ end = Infinity }, { start }) => end > start;
 
-/** The causes that docs/broker/sessions.md names, from the start of a sign-in on. */
+/** The causes that docs/broker/sessions.md names, from the start of a sign-in on. A stranger is none. */
 function hasCause(events, signIn, until) {
   const causes = {
     signOutSite: (event) => event.site === signIn.site,
@@ -29,7 +33,9 @@ function hasCause(events, signIn, until) {
     signIn: (event) =>
       // A device handle ends unless its key proves itself within a minute.
       (event.byKey && event.site === signIn.site && !event.ok && event !== signIn) ||
-      (event.person && event.person !== signIn.person),
+      (event.person && event.person !== signIn.person) ||
+      // A login after the loss of the cookies may start a second session, which lacks the first one's scopes.
+      (event.isAfterLoss && event !== signIn && (signIn.scope !== 'openid' || signIn.hasOwnGrant)),
   };
   return events.some(
     (event) =>
@@ -42,9 +48,20 @@ function judgeToken(events, ask) {
   const signIns = ofKind(events, 'signIn').filter(({ redeemedAt }) => redeemedAt < end);
   const logins = signIns.filter(({ login }) => login);
   const own = logins.filter((one) => one.person === person);
-  const isReplaced = ({ login }) =>
+  // Once its cookies are lost, the broker may be unable to tell that a session is this browser's.
+  const isInReach = (signIn, later) =>
+    !ofKind(events, 'loseOwnCookies').some(
+      (loss) =>
+        loss.start > Math.min(signIn.start, later.start) &&
+        loss.start < Math.max(signIn.end ?? Infinity, later.end),
+    );
+  const isReplaced = (one) =>
     logins.some(
-      (other) => other.person !== person && answered(other, start) && other.login > login,
+      (other) =>
+        other.person !== person &&
+        answered(other, start) &&
+        other.login > one.login &&
+        isInReach(one, other),
     );
   if (own.every(isReplaced)) return BROKEN.wrongPerson;
 
@@ -54,7 +71,11 @@ function judgeToken(events, ask) {
       !signIns.some((one) => one.site === ask.site && overlapsOrFollows(one, signOut)),
     // With no session to end, the broker keeps no note that could refuse a login which is under way.
     signOutEverywhere: (signOut) =>
-      own.every((one) => (signOut.hadSession ? one.begunAt : one.calledBackAt) < signOut.start),
+      own.every(
+        (one) =>
+          (signOut.hadSession ? one.begunAt : one.calledBackAt) < signOut.start &&
+          isInReach(one, signOut),
+      ),
     backChannelLogout: (logout) =>
       logout.person === person && own.every((one) => !overlapsOrFollows(one, logout)),
   };
@@ -70,17 +91,23 @@ export function isSignedIn(events, from, until, fits = () => true) {
   );
 }
 
+/** A client's own grant serves only the very request for which it was got. */
+function covers(signIn, { scope, hasOwnGrant }) {
+  if (hasOwnGrant) return signIn.hasOwnGrant && signIn.scope === scope;
+  return scope === 'openid' || (scope === signIn.scope && !signIn.hasOwnGrant);
+}
+
 /** The promises that one browser's events break. */
 export function judge(events) {
   const asks = ofKind(events, 'ask').filter(({ end }) => end);
-  const refusedWrongly = ({ error, site, scope, start, end, disturbed }) =>
+  const refusedWrongly = ({ error, site, scope, hasOwnGrant, start, end, disturbed }) =>
     error &&
     !(disturbed && error === 'temporarily_unavailable') &&
     isSignedIn(
       events,
       start,
       end,
-      (one) => one.site === site && [one.scope, 'openid'].includes(scope),
+      (one) => one.site === site && covers(one, { scope, hasOwnGrant }),
     );
   const failedWrongly = (signIn) =>
     !signIn.ok && !signIn.deniedBy && !signIn.disturbed && !hasCause(events, signIn, signIn.end);
@@ -111,4 +138,34 @@ export function judgeCustomers(events) {
       events.some(({ site, inForceAt }) => site === ask.site && inForceAt < ask.start) &&
         BROKEN.removedCustomer,
     ]);
+}
+
+/** The promises about strangers, prying customers and lost cookies, for one browser's events. */
+export function judgeStrangers(events, { withCustomers }) {
+  const overlaps = (event, kinds) =>
+    events.some(
+      (other) =>
+        other !== event &&
+        kinds.includes(other.kind) &&
+        other.start < event.end &&
+        overlapsOrFollows(other, event),
+    );
+  const strangers = ofKind(events, 'stranger');
+  return [
+    withCustomers && strangers.some(({ sawItClose }) => sawItClose) && BROKEN.popupTells,
+    // A sign-in's ticket or click gives the stranger five more, and a second popup may be one login ahead.
+    strangers.some(
+      (one) => one.logins > 5 && !one.disturbed && !overlaps(one, ['signIn', 'stranger']),
+    ) && BROKEN.loginsSpent,
+    ofKind(events, 'pry').some(
+      ({ saw, disturbed }) => saw && !disturbed && saw.person !== 'mallory',
+    ) && BROKEN.pageTells,
+    ofKind(events, 'signOutEverywhere').some(
+      (one) =>
+        one.isStillAtProvider &&
+        !one.disturbed &&
+        !one.fault &&
+        !overlaps(one, ['signIn', 'signOutEverywhere']),
+    ) && BROKEN.stillAtProvider,
+  ];
 }

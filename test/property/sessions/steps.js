@@ -19,7 +19,7 @@ const fault = weighted(
 );
 
 /** Rounds of steps. The steps of a round run at once, each in a tab of its own. */
-export function rounds({ withFaults = true, withCustomers = false } = {}) {
+export function rounds({ withFaults = true, withCustomers = false, withStrangers = false } = {}) {
   const tab = {
     browser: fc.constantFrom(0, 0, 0, 0, 1),
     site: fc.constantFrom(0, 0, 1, 1, 2),
@@ -63,8 +63,18 @@ export function rounds({ withFaults = true, withCustomers = false } = {}) {
     ],
     [1, step('removeCustomer', { site: fc.constant(1) })],
   ];
+  const ofStrangers = [
+    [5, step('stranger', { ...tab, fault: fc.constant(undefined), wantsNewLogins: fc.boolean() })],
+    [4, step('loseOwnCookies', { browser: tab.browser })],
+    ...(withCustomers ? [[2, step('pry', { browser: tab.browser, server: tab.server })]] : []),
+  ];
   const steps = fc.array(
-    weighted(...usual, ...(withCustomers ? ofCustomers : []), ...(withFaults ? rare : [])),
+    weighted(
+      ...usual,
+      ...(withStrangers ? ofStrangers : []),
+      ...(withCustomers ? ofCustomers : []),
+      ...(withFaults ? rare : []),
+    ),
     {
       minLength: 1,
       maxLength: 3,

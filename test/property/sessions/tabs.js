@@ -2,7 +2,7 @@
 // cancelling and retrying, and an old or frozen page does neither.
 import { createHash, randomUUID } from 'node:crypto';
 import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose';
-import { BROKER } from '../../support/broker.js';
+import { BROKER, ISSUER } from '../../support/broker.js';
 import { siteOf } from '../../support/cookie-jar.js';
 import { formIn } from '../../support/forms.js';
 import { postedBy, signInQuery, VERIFIER } from '../../support/handoff.js';
@@ -17,6 +17,8 @@ const CODE = {
   code_challenge_method: 'S256',
   silent_token_redeem: '1',
 };
+
+const STRANGERS_POPUP = { 'sec-fetch-site': 'cross-site', referer: 'https://stranger.test/' };
 
 const personOn = (html) => /(\w+)@corp\.example/.exec(html)[1];
 
@@ -72,7 +74,7 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
   }
 
   /** The provider's own pages are not under test, so a visit there is one step. */
-  function visitProvider(start) {
+  function visitProvider(start, { canLogIn = true } = {}) {
     return (browser.atProvider = browser.atProvider.then(async () => {
       for (let url = start, init; ;) {
         const response = await network.provider.handle(
@@ -80,7 +82,8 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
         );
         jar.store(response.headers.getSetCookie(), url);
         const next = response.headers.get('location');
-        if (next?.startsWith(BROKER) || (!next && !url.includes('/login'))) return next;
+        if (next?.startsWith(BROKER) || (!next && !(canLogIn && url.includes('/login'))))
+          return next;
         [url, init] = next ? [next] : [url, { method: 'POST', body: `login=${step.person}` }];
       }
     }));
@@ -95,7 +98,55 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
     return callbackUrl;
   }
 
+  const signInUrl = (extra) => {
+    const type = network.grants === 'separate' && step.code && { response_type: 'code' };
+    return `${SIGN_IN}?${signInQuery(clientId, site, { scope, ...type, ...extra })}`;
+  };
+
+  /** Goes through every login, and every question whether to continue. Gives the page at which that ends. */
+  async function followToPage(first) {
+    let response = await send(first);
+    event.begunAt = tick();
+    for (;;) {
+      const next = response.headers.get('location');
+      if (next) {
+        response = await send(await logIn(next), {}, () => logIn(next));
+        continue;
+      }
+      const html = await response.text();
+      if (!html.includes('value="continue"')) return html;
+      const again = (await send(...formIn(html, { answer: 'continue' }))).headers.get('location');
+      if (!again) return '';
+      response = await send(again);
+      event.begunAt = tick();
+    }
+  }
+
+  async function getTicket() {
+    let html = await followToPage(signInUrl(step.changesAccount && { prompt: 'login' }));
+    event.calledBackAt = tick();
+    if (html.includes('value="allow"')) {
+      event[step.answer === 'allow' ? 'allowedBy' : 'deniedBy'] = personOn(html);
+      html = await (await send(...formIn(html, { answer: step.answer }))).text();
+    }
+    // A failed sign-in tells a customer nothing until the user clicks the way back.
+    if (html.includes('value="deny"') && !html.includes('value="allow"'))
+      html = await (await send(...formIn(html, { answer: 'deny' }))).text();
+    return postedBy(html)?.ticket;
+  }
+
+  async function redeem(ticket) {
+    event.redeemedAt = tick();
+    const form = { client_id: clientId, ticket, code_verifier: VERIFIER };
+    const { error, handle } = await fromPage(SIGN_IN, form);
+    if (handle) handles.set(site, handle);
+    return !error;
+  }
+
   return {
+    getTicket,
+    redeem,
+
     async ask() {
       const query = new URLSearchParams({
         client_id: clientId,
@@ -113,30 +164,26 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
 
     /** Up to the ticket's redemption. Gives whether that was granted. */
     async signIn() {
-      const extra = { scope, ...(step.changesAccount && { prompt: 'login' }) };
-      let response = await send(`${SIGN_IN}?${signInQuery(clientId, site, extra)}`);
-      event.begunAt = tick();
-      const loginUrl = response.headers.get('location');
-      if (loginUrl) response = await send(await logIn(loginUrl), {}, () => logIn(loginUrl));
-      event.calledBackAt = tick();
-      let html = await response.text();
-      if (html.includes('value="allow"')) {
-        event[step.answer === 'allow' ? 'allowedBy' : 'deniedBy'] = personOn(html);
-        html = await (await send(...formIn(html, { answer: step.answer }))).text();
-      }
-      // A failed sign-in tells a customer nothing until the user clicks the way back.
-      if (html.includes('value="deny"') && !html.includes('value="allow"'))
-        html = await (await send(...formIn(html, { answer: 'deny' }))).text();
-      const { ticket } = postedBy(html) ?? {};
-      if (!ticket) return false;
-      event.redeemedAt = tick();
-      const { error, handle } = await fromPage(SIGN_IN, {
-        client_id: clientId,
-        ticket,
-        code_verifier: VERIFIER,
+      const ticket = await getTicket();
+      return !!ticket && redeem(ticket);
+    },
+
+    /** A stranger's popup, in which nobody clicks or types. Gives whether it ends by closing itself. */
+    async beginAsStranger() {
+      let url = signInUrl({
+        state: 'stranger'.repeat(4),
+        ...(step.wantsNewLogins && { max_age: '0' }),
       });
-      if (handle) handles.set(site, handle);
-      return !error;
+      for (let isFirstLogin = true; ; isFirstLogin = false) {
+        const response = await send(url, { headers: STRANGERS_POPUP });
+        const next = response.headers.get('location');
+        if (!next) return (await response.text()).includes('postMessage');
+        // A provider that has a session may answer at once, whatever it is asked.
+        url = await visitProvider(`${next}&done=1`, { canLogIn: false });
+        if (!url) return false;
+        browser.grants.push(network.provider.grantOfCode(new URL(url).searchParams.get('code')));
+        if (isFirstLogin) event.logins++;
+      }
     },
 
     signOutSite: async () =>
@@ -156,7 +203,11 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
         method: 'POST',
         headers: { origin: BROKER },
       });
-      if (response.status === 303) await visitProvider(response.headers.get('location'));
+      for (let next = response.headers.get('location'); next;) {
+        const back = await visitProvider(next);
+        next = back && (await send(back)).headers.get('location');
+      }
+      event.isStillAtProvider = network.provider.hasLogin(jar.header(ISSUER));
       return response.status === 303;
     },
   };

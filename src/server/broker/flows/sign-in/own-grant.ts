@@ -1,5 +1,4 @@
 import type { Step } from '../../../shared/index.js';
-import { grantOf } from '../../records/sessions/session.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { finish } from './finish.js';
@@ -28,7 +27,11 @@ export async function addOwnGrant(context: Needs, callback: Callback): Promise<S
   if (!found || !earlier.some(({ id }) => id === found.id)) return { result: OVERTAKEN };
   const { id, session } = found;
 
-  if (!grantOf(session, grantIdOf(callback))) {
+  // Another tab's grant may have replaced this one since the callback first arrived.
+  const isRepeat = [...session.grants, ...session.superseded].some(
+    (one) => one.id === grantIdOf(callback),
+  );
+  if (!isRepeat) {
     const tokens = await tokensFor(context, callback);
     if (!tokens) return { result: USED };
     const bare = { ...toGrant(context, callback, tokens), owner: request.key };

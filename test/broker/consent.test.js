@@ -281,7 +281,7 @@ test('"Use another account" leads to the login, and asks that person', async () 
   await alice.load(OWN_SITE, OWN).signIn();
   const page = await beginSignIn(alice, A, { login_hint: 'alice' });
   alice.person = 'bob';
-  const next = await alice.navigate(linkIn(page.html, 'Use another account'));
+  const next = await alice.navigate(linkIn(page.html, 'Use another account'), { from: BROKER });
   expect(await outcome(alice, { client_id: 'own' }, OWN_SITE)).toBe('alice');
   await redeem(alice, await submit(alice, next, { answer: 'allow' }));
   expect([await outcome(alice), await outcome(alice, { client_id: 'own' }, OWN_SITE)]).toEqual([
@@ -296,6 +296,24 @@ test('an answer that is on its way counts although the user removes another site
   const answered = await submit(alice, await beginSignIn(alice), { answer: 'allow' });
   await removeOnAccountPage(alice, { site: 'shop' });
   expect([await redeem(alice, answered), await outcome(alice)]).toEqual(['ok', 'alice']);
+});
+
+test('an answer that is being redeemed leaves nothing of a user who is forgotten meanwhile', async () => {
+  const store = mapStore();
+  const { alice, broker } = setUpCustomers({ store });
+  await alice.load(OWN_SITE, OWN).signIn();
+  const answered = await submit(alice, await beginSignIn(alice), { answer: 'allow' });
+  // The operator's call gets the user's lock just before the redemption does.
+  const { swap } = store;
+  store.swap = async (key, ...values) => {
+    if (key.startsWith('lock:')) {
+      store.swap = swap;
+      await broker().users.forget('alice');
+    }
+    return swap(key, ...values);
+  };
+  await redeem(alice, answered);
+  expect(await broker().users.get('alice')).toEqual({ sub: 'alice', sessions: [], sites: [] });
 });
 
 describe('a customer that is not honest', () => {
@@ -411,11 +429,23 @@ describe('a customer that is not honest', () => {
       expect((await beginSignIn(alice, origin)).status).toBe(403);
   });
 
+  test.each([`${BROKER}.`, 'https://tenant.hosted.test.', `${BROKER}..`])(
+    'cannot show %s either',
+    async (origin) => {
+      const { alice, customers } = setUpCustomers();
+      customers.get('widget').origins.push(origin);
+      expect((await beginSignIn(alice, origin)).status).toBe(403);
+    },
+  );
+
   test("cannot end the user's grant by causing logins that are never used", async () => {
     const { alice, provider } = setUpCustomers();
     await alice.load(OWN_SITE, OWN).signIn();
     pass(1);
-    for (let logins = 0; logins < 101; logins++) await beginSignIn(alice, A, { max_age: '0.001' });
+    for (let logins = 0; logins < 101; logins++) {
+      const page = await beginSignIn(alice, A, { max_age: '0.001' });
+      if (!isConsentPage(page)) await submit(alice, page, { answer: 'continue' });
+    }
     expect([provider.grants.length, provider.count('revocation')]).toEqual([102, 0]);
   });
 

@@ -282,7 +282,8 @@ test("a sign-out stops a browser's very first login too", async () => {
   await world.alice.navigate(`${BROKER}/logout`, {
     init: { method: 'POST', headers: { origin: BROKER } },
   });
-  expect([await signIn.callback(), world.provider.count('code')]).toEqual([undefined, 0]);
+  const result = await signIn.callback();
+  expect([result, world.provider.grants[0].redeemed]).toEqual([undefined, undefined]);
 });
 
 test("a login that a sign-out has overtaken is not revoked under the same user's new session", async () => {
@@ -316,4 +317,17 @@ test("a user who edits their attempt's cookie cannot make their login outrank a 
   browser.person = 'bob';
   expect(await who(browser.load(B).signIn(CHANGE_ACCOUNT))).toBe('bob');
   expect(await outcome(browser)).toBe('login_required');
+});
+
+test("the callback for a client's own grant can be repeated after another tab's has replaced that grant", async () => {
+  const world = setUpBroker({ provider: { grants: 'separate' } });
+  await world.alice.load().signIn();
+  const [first, second] = [A, B].map((site) =>
+    stepwise(world, world.alice, site, { response_type: 'code' }),
+  );
+  await together([first, second], UP_TO_CALLBACK);
+  await first.sendCallback();
+  await second.callback();
+  await first.callback();
+  expect(await first.redeem()).toBe('ok');
 });

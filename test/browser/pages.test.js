@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { readLook } from '../../src/server/broker/pages/index.ts';
+import { readLook } from '../../src/server/broker/pages/look.ts';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, startBrowser, until } from '../support/browser.js';
 import { BUTTON, ELEMENT, inPage, openTab, SIGNED_OUT, stateOf } from '../support/two-lines.js';
@@ -34,7 +34,9 @@ const VIEWS = {
   consent: (pages) => pages.consent({ ...CONSENT, otherAccountUrl: '/o', accountUrl: '/a' }),
   account: (pages) => pages.account(ACCOUNT),
   empty: (pages) => pages.account({ ...FORM, user: { sub: 'x' }, sites: [], browsers: [] }),
-  signOut: (pages) => pages.confirmSignOut(new URLSearchParams({ a: '"&' })),
+  signOut: (pages) => pages.confirmSignOut(new URLSearchParams({ a: '"&' }), '/back'),
+  continue: (pages) => pages.askToContinue({ ...FORM, site: SITE }),
+  wayOn: (pages) => pages.noticeWithWayOn(200, 'stillAtProvider', { site: SITE.origin }),
   signedOut: (pages) => pages.accountSignedOut('/in'),
   wayBack: (pages) => pages.wayBack(400, SITE.origin),
   notSignedIn: (pages) => pages.notSignedIn({ ...FORM, site: SITE }),

@@ -67,6 +67,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
   provider.count = (endpoint) => provider.calls.filter((call) => call.endpoint === endpoint).length;
   provider.last = (endpoint) =>
     provider.calls.findLast((call) => call.endpoint === endpoint)?.params;
+  provider.hasLogin = (cookieHeader) => logins.has(parseCookie(cookieHeader).hosted);
   provider.grantOfCode = (code) => codes.get(code);
   provider.grantOfRefreshToken = (token) => refreshTokens.get(token).grant;
   /** Whether an API that asks the provider would take this access token. */
@@ -110,6 +111,7 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
       /login|select_account/.test(params.get('prompt')) ||
       params.get('max_age') === '0' ||
       params.has('acr_values');
+    if (!login && params.get('prompt') === 'none') return reply({ error: 'login_required' });
     if (!login || (stale && !params.has('done'))) return redirect(`${base}/login?${params}`);
     const grant = { ...login, scopes, params, resources: params.getAll('resource') };
     const code = randomUUID();

@@ -9,6 +9,7 @@ import { ignore } from '../tasks.js';
 import { findReturnPage } from '../transport/sign-in-endpoint.js';
 import type { Session } from '../types.js';
 import { asksForTheSame, type Attempt } from './attempt.js';
+import { navigatePage } from './navigate.js';
 import { clearRedirect, readRedirect, saveRedirect } from './redirect-record.js';
 import type { RedirectResumer } from './resume-redirect.js';
 import { withoutHash } from './return-page.js';
@@ -94,7 +95,7 @@ async function saveAndLeave(parts: Parts, attempt: Attempt, href: string): Promi
   try {
     const url = await prepareStartUrl(parts, attempt, await chooseReturnPage(parts, href));
     failIfSigningOutEverywhere('redirect');
-    if (isStillOurs()) location.assign(url);
+    if (isStillOurs()) navigatePage(url);
   } catch (error) {
     if (isStillOurs()) clearRedirect();
     throw error;

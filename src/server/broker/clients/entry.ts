@@ -2,10 +2,10 @@ import * as v from 'valibot';
 import { isFields, isLoopback } from '../../../protocol/index.js';
 import { checkShape } from '../../config/index.js';
 import { refuseOption } from '../../shared/index.js';
-import { scopesIn } from '../apis.js';
-import { ENTRY_FIELDS } from '../config.js';
-import type { Settings } from '../settings.js';
-import { quote } from '../tokens/request.js';
+import { ENTRY_FIELDS } from '../config/schema.js';
+import type { Settings } from '../config/settings.js';
+import { withoutFinalDots } from '../support/origin-rules.js';
+import { quote, scopesIn } from '../support/text.js';
 import { readClient, type Client } from './client.js';
 
 /** A customer may be able to edit its entry, and thousands of entries are kept in memory. */
@@ -53,8 +53,8 @@ export function readEntry(
   // Users trust these hosts, and both redirect to others, which would carry a result on to the customer.
   const trusted = [new URL(own), new URL(provider.issuer)]
     .filter((url) => !isLoopback(url))
-    .map(({ origin }) => origin);
+    .map(({ origin }) => withoutFinalDots(origin));
   const { hasOrigin } = client;
-  client.hasOrigin = (origin) => !trusted.includes(origin) && hasOrigin(origin);
+  client.hasOrigin = (origin) => hasOrigin(origin) && !trusted.includes(withoutFinalDots(origin));
   return client;
 }

@@ -1,5 +1,6 @@
-import { get as registeredDomainOf } from 'psl';
 import { fill, icon, markup, type Content, type Markup } from '../../shared/index.js';
+import { registrableDomainOf } from '../support/origin-rules.js';
+import { oneLine } from '../support/text.js';
 import type { Texts } from './texts/en.js';
 import type { SiteView, UserView } from './views.js';
 
@@ -7,17 +8,9 @@ const MAX_NAME_LENGTH = 100;
 /** A longer host is set in smaller type. */
 const LONG_HOST = 40;
 
-/** A stranger's text on one line. An unpaired direction mark could end the isolation of a `<bdi>`. */
-export function oneLine(text = ''): string {
-  return text
-    .replace(/\p{Bidi_Control}/gu, '')
-    .replace(/[\s\p{Cc}]+/gu, ' ')
-    .trim();
-}
-
 /** What comes before the registered domain, if it could pass for a host, as in `bank.example.evil.example`. */
 function misleadingStart(hostname: string): string {
-  const domain = !/^[\d.]+$/.test(hostname) && registeredDomainOf(hostname);
+  const domain = registrableDomainOf(hostname);
   const start = domain ? hostname.slice(0, hostname.lastIndexOf(domain)) : '';
   return /\../.test(start) ? start : '';
 }

@@ -22,6 +22,8 @@ export const de: Translation = {
   'over.detail':
     'Vielleicht sind Sie schon angemeldet. Falls nicht, können Sie auf der Website von vorn beginnen.',
   'over.back': 'Zurück zu {host}',
+  'blocked.note':
+    'Ein Teil dieser Seite ist blockiert. Entweder ist JavaScript ausgeschaltet, oder ein Proxy hat einen Content-Security-Policy-Header hinzugefügt. Bitte informieren Sie die Betreiber der Website.',
   'signedOut.title': 'Sie sind abgemeldet',
   'signedOut.detail': 'Sie können dieses Fenster schließen.',
   'unavailable.title': 'Die Anmeldung ist gerade nicht möglich',
@@ -36,13 +38,27 @@ export const de: Translation = {
   'confirmSignOut.detail':
     'Damit melden Sie sich in diesem Browser von allen Websites ab, die diese Anmeldung nutzen.',
   'confirmSignOut.confirm': 'Abmelden',
+  'confirmSignOut.cancel': 'Abbrechen und zurück',
   'signedOutHereOnly.title': 'Sie sind hier abgemeldet',
   'signedOutHereOnly.detail':
     'Ihr Kontoanbieter war nicht erreichbar. Dort sind Sie vielleicht noch angemeldet.',
+  'stillAtProvider.title': 'Sie sind hier abgemeldet',
+  'stillAtProvider.detail':
+    'Bei Ihrem Kontoanbieter sind Sie vielleicht noch angemeldet. Wenn andere diesen Browser nutzen, melden Sie sich auch dort ab.',
+  'stillOnSites.title': 'Sie sind nicht überall abgemeldet',
+  'stillOnSites.detail':
+    'Auf anderen Websites sind Sie vielleicht noch angemeldet. Entfernen Sie diesen Browser auf Ihrer Kontoseite, um das zu beenden.',
+  'home.title': 'Dies ist ein Anmeldedienst',
+  'home.detail': 'Um sich anzumelden, öffnen Sie die Website, die Sie nutzen möchten.',
+  'notFound.title': 'Diese Seite gibt es nicht',
+  'notFound.detail': 'Um sich anzumelden, öffnen Sie die Website, die Sie nutzen möchten.',
   'notSignedOut.title': 'Sie konnten nicht abgemeldet werden',
   'notSignedOut.detail': 'Bitte versuchen Sie es gleich noch einmal.',
   'site.name': 'Nennt sich {name}',
   'site.alsoOn': 'Das gilt auch für {hosts}',
+  'continue.title': 'Weiter zu dieser Website?',
+  'continue.detail': 'Fahren Sie nur fort, wenn Sie sich gerade dort anmelden wollten.',
+  'continue.confirm': 'Weiter',
   'consent.title': 'Bei dieser Website anmelden?',
   'consent.otherAccount': 'Konto wechseln',
   'consent.gets': 'Die Website erhält',
@@ -80,6 +96,8 @@ export const de: Translation = {
   'account.signedIn': 'Angemeldet am {date}',
   'account.remove': 'Entfernen',
   'account.signOut': 'Abmelden',
+  'account.signOutEnds':
+    'Damit melden Sie sich in diesem Browser von allen Websites ab, und wenn möglich auch bei Ihrem Kontoanbieter.',
   'account.siteRemoved': 'Die Website wurde entfernt.',
   'account.browserRemoved': 'Der Browser wurde abgemeldet.',
   'accountSignedOut.title': 'Sie sind nicht angemeldet',

@@ -13,14 +13,28 @@ export const en = {
   'confirmSignOut.detail':
     'This signs you out of every site that uses this sign-in, in this browser.',
   'confirmSignOut.confirm': 'Sign out',
+  'confirmSignOut.cancel': 'Cancel and go back',
   'signedOutHereOnly.title': 'You are signed out here',
   'signedOutHereOnly.detail':
     'Your account provider could not be reached, so you may still be signed in there.',
+  'stillAtProvider.title': 'You are signed out here',
+  'stillAtProvider.detail':
+    'You may still be logged in at your account provider. If others use this browser, log out there too.',
+  'stillOnSites.title': 'You are not signed out everywhere',
+  'stillOnSites.detail':
+    'You may still be signed in on other sites. To end that, remove this browser on your account page.',
+  'home.title': 'This is a sign-in service',
+  'home.detail': 'To sign in, go to the site that you want to use.',
+  'notFound.title': 'There is no such page',
+  'notFound.detail': 'To sign in, go to the site that you want to use.',
   'notSignedOut.title': 'You could not be signed out',
   'notSignedOut.detail': 'Please try again in a moment.',
 
   'site.name': 'Calls itself {name}',
   'site.alsoOn': 'This also applies to {hosts}',
+  'continue.title': 'Continue to this site?',
+  'continue.detail': 'Go on only if you have just chosen to sign in there.',
+  'continue.confirm': 'Continue',
   'consent.title': 'Sign in to this site?',
   'consent.otherAccount': 'Use another account',
   'consent.gets': 'The site will get',
@@ -60,6 +74,8 @@ export const en = {
   'account.signedIn': 'Signed in on {date}',
   'account.remove': 'Remove',
   'account.signOut': 'Sign out',
+  'account.signOutEnds':
+    'Signing out here signs you out of every site in this browser, and of your account provider where that is possible.',
   'account.siteRemoved': 'The site was removed.',
   'account.browserRemoved': 'That browser was signed out.',
   'accountSignedOut.title': 'You are not signed in',

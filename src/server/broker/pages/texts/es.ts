@@ -19,6 +19,8 @@ export const es: Translation = {
   'over.title': 'Este inicio de sesión ha terminado',
   'over.detail': 'Puede que ya hayas iniciado sesión. Si no, puedes empezar de nuevo en el sitio.',
   'over.back': 'Volver a {host}',
+  'blocked.note':
+    'Parte de esta página está bloqueada. JavaScript está desactivado, o un proxy ha añadido una cabecera Content-Security-Policy. Avisa a los responsables del sitio.',
   'signedOut.title': 'Has cerrado sesión',
   'signedOut.detail': 'Puedes cerrar esta ventana.',
   'unavailable.title': 'Ahora no es posible iniciar sesión',
@@ -33,13 +35,27 @@ export const es: Translation = {
   'confirmSignOut.detail':
     'Se cerrará tu sesión, en este navegador, en todos los sitios que usan este inicio de sesión.',
   'confirmSignOut.confirm': 'Cerrar sesión',
+  'confirmSignOut.cancel': 'Cancelar y volver',
   'signedOutHereOnly.title': 'Has cerrado sesión aquí',
   'signedOutHereOnly.detail':
     'No se pudo contactar con el proveedor de tu cuenta, así que tu sesión podría seguir abierta allí.',
+  'stillAtProvider.title': 'Has cerrado sesión aquí',
+  'stillAtProvider.detail':
+    'Tu sesión podría seguir abierta en el proveedor de tu cuenta. Si otras personas usan este navegador, ciérrala también allí.',
+  'stillOnSites.title': 'No has cerrado sesión en todas partes',
+  'stillOnSites.detail':
+    'Tu sesión podría seguir abierta en otros sitios. Para cerrarla, quita este navegador en la página de tu cuenta.',
+  'home.title': 'Este es un servicio de inicio de sesión',
+  'home.detail': 'Para iniciar sesión, ve al sitio que quieras usar.',
+  'notFound.title': 'Esta página no existe',
+  'notFound.detail': 'Para iniciar sesión, ve al sitio que quieras usar.',
   'notSignedOut.title': 'No se pudo cerrar tu sesión',
   'notSignedOut.detail': 'Inténtalo de nuevo en un momento.',
   'site.name': 'Se presenta como {name}',
   'site.alsoOn': 'También se aplica a {hosts}',
+  'continue.title': '¿Continuar a este sitio?',
+  'continue.detail': 'Continúa solo si acabas de elegir iniciar sesión allí.',
+  'continue.confirm': 'Continuar',
   'consent.title': '¿Iniciar sesión en este sitio?',
   'consent.otherAccount': 'Usar otra cuenta',
   'consent.gets': 'El sitio recibirá',
@@ -77,6 +93,8 @@ export const es: Translation = {
   'account.signedIn': 'Sesión iniciada el {date}',
   'account.remove': 'Quitar',
   'account.signOut': 'Cerrar sesión',
+  'account.signOutEnds':
+    'Al cerrar sesión aquí, se cierra en todos los sitios de este navegador y, si es posible, en el proveedor de tu cuenta.',
   'account.siteRemoved': 'Se ha quitado el sitio.',
   'account.browserRemoved': 'Se ha cerrado la sesión en ese navegador.',
   'accountSignedOut.title': 'No has iniciado sesión',

@@ -21,6 +21,8 @@ export const fr: Translation = {
   'over.detail':
     'Votre session est peut-être déjà ouverte. Sinon, vous pouvez recommencer sur le site.',
   'over.back': 'Retourner sur {host}',
+  'blocked.note':
+    'Une partie de cette page est bloquée. JavaScript est désactivé, ou un proxy a ajouté un en-tête Content-Security-Policy. Veuillez prévenir les responsables du site.',
   'signedOut.title': 'Votre session est fermée',
   'signedOut.detail': 'Vous pouvez fermer cette fenêtre.',
   'unavailable.title': 'La connexion est impossible pour le moment',
@@ -34,13 +36,27 @@ export const fr: Translation = {
   'confirmSignOut.detail':
     'Cela vous déconnecte, dans ce navigateur, de tous les sites qui utilisent cette connexion.',
   'confirmSignOut.confirm': 'Se déconnecter',
+  'confirmSignOut.cancel': 'Annuler et revenir',
   'signedOutHereOnly.title': 'Votre session est fermée ici',
   'signedOutHereOnly.detail':
     'Le fournisseur de votre compte est injoignable. Votre session y est peut-être encore ouverte.',
+  'stillAtProvider.title': 'Votre session est fermée ici',
+  'stillAtProvider.detail':
+    'Votre session est peut-être encore ouverte chez le fournisseur de votre compte. Si d’autres personnes utilisent ce navigateur, fermez-la aussi.',
+  'stillOnSites.title': 'Votre session n’est pas fermée partout',
+  'stillOnSites.detail':
+    'Votre session est peut-être encore ouverte sur d’autres sites. Pour la fermer, retirez ce navigateur sur la page de votre compte.',
+  'home.title': 'Ceci est un service de connexion',
+  'home.detail': 'Pour vous connecter, allez sur le site que vous voulez utiliser.',
+  'notFound.title': 'Cette page n’existe pas',
+  'notFound.detail': 'Pour vous connecter, allez sur le site que vous voulez utiliser.',
   'notSignedOut.title': 'La déconnexion a échoué',
   'notSignedOut.detail': 'Veuillez réessayer dans un instant.',
   'site.name': 'Se présente comme {name}',
   'site.alsoOn': 'Cela vaut aussi pour {hosts}',
+  'continue.title': 'Continuer vers ce site\u00a0?',
+  'continue.detail': 'Ne continuez que si vous venez de choisir de vous y connecter.',
+  'continue.confirm': 'Continuer',
   'consent.title': 'Se connecter à ce site\u00a0?',
   'consent.otherAccount': 'Changer de compte',
   'consent.gets': 'Le site recevra',
@@ -78,6 +94,8 @@ export const fr: Translation = {
   'account.signedIn': 'Connecté le {date}',
   'account.remove': 'Retirer',
   'account.signOut': 'Se déconnecter',
+  'account.signOutEnds':
+    'Cela vous déconnecte de tous les sites dans ce navigateur et, si possible, du fournisseur de votre compte.',
   'account.siteRemoved': 'Le site a été retiré.',
   'account.browserRemoved': 'Ce navigateur a été déconnecté.',
   'accountSignedOut.title': 'Aucune session n’est ouverte',

@@ -21,6 +21,8 @@ export const ja: Translation = {
   'over.detail':
     'すでにログインしている可能性があります。まだの場合は、サイトからやり直してください。',
   'over.back': '{host} に戻る',
+  'blocked.note':
+    'このページの一部がブロックされています。JavaScript が無効になっているか、プロキシが Content-Security-Policy ヘッダーを追加しています。サイトの運営者にお知らせください。',
   'signedOut.title': 'ログアウトしました',
   'signedOut.detail': 'このウィンドウは閉じてかまいません。',
   'unavailable.title': '現在ログインできません',
@@ -35,13 +37,27 @@ export const ja: Translation = {
   'confirmSignOut.detail':
     'このブラウザで、このログインを使用しているすべてのサイトからログアウトします。',
   'confirmSignOut.confirm': 'ログアウト',
+  'confirmSignOut.cancel': 'キャンセルして戻る',
   'signedOutHereOnly.title': 'このサービスからはログアウトしました',
   'signedOutHereOnly.detail':
     'アカウントの提供元に接続できなかったため、提供元ではログインしたままの可能性があります。',
+  'stillAtProvider.title': 'このサービスからはログアウトしました',
+  'stillAtProvider.detail':
+    'アカウントの提供元ではログインしたままの可能性があります。他の人もこのブラウザを使う場合は、提供元でもログアウトしてください。',
+  'stillOnSites.title': '一部のサイトからログアウトできていません',
+  'stillOnSites.detail':
+    '他のサイトではログインしたままの可能性があります。アカウントのページでこのブラウザを削除してください。',
+  'home.title': 'これはログインサービスです',
+  'home.detail': 'ログインするには、利用するサイトを開いてください。',
+  'notFound.title': 'ページが見つかりません',
+  'notFound.detail': 'ログインするには、利用するサイトを開いてください。',
   'notSignedOut.title': 'ログアウトに失敗しました',
   'notSignedOut.detail': 'しばらくしてからもう一度お試しください。',
   'site.name': 'サイトが名乗る名前：{name}',
   'site.alsoOn': '次のサイトにも適用されます：{hosts}',
+  'continue.title': 'このサイトに進みますか？',
+  'continue.detail': 'このサイトへのログインをご自身で選んだ場合のみ続行してください。',
+  'continue.confirm': '続行',
   'consent.title': 'このサイトにログインしますか？',
   'consent.otherAccount': '別のアカウントを使う',
   'consent.gets': 'サイトに提供されるもの',
@@ -79,6 +95,8 @@ export const ja: Translation = {
   'account.signedIn': '{date} にログイン',
   'account.remove': '削除',
   'account.signOut': 'ログアウト',
+  'account.signOutEnds':
+    'ここでログアウトすると、このブラウザのすべてのサイトと、可能な場合はアカウントの提供元からもログアウトします。',
   'account.siteRemoved': 'サイトを削除しました。',
   'account.browserRemoved': 'そのブラウザからログアウトしました。',
   'accountSignedOut.title': 'ログインしていません',

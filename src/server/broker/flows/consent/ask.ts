@@ -1,0 +1,72 @@
+import { readCookies, type Answered, type Step } from '../../../shared/index.js';
+import type { ClientVisit } from '../../clients/client.js';
+import { accountUrl, signInUrl } from '../../config/urls.js';
+import type { Found } from '../../records/sessions/session.js';
+import { describeUser } from '../account/describe-user.js';
+import type { Context } from '../context.js';
+import { findOwnSessions } from '../credentials/session-cookies.js';
+import { setConfirmedCookie } from './continue.js';
+import { consentFormFor } from './form.js';
+import { digestOf, disclosureOf, termsOf } from './terms.js';
+
+type Needs = Pick<Context, 'settings' | 'look' | 'sessions' | 'consents' | 'forms'>;
+
+/** The page that asks the session's user whether this site may know them. */
+export async function askForConsent(
+  context: Pick<Context, 'settings' | 'look' | 'forms'>,
+  { id: sessionId, session }: Found,
+  visit: ClientVisit,
+): Promise<Answered> {
+  const { attempt, call } = visit;
+  const { settings } = context;
+  const { client, origin, query } = attempt;
+  const terms = termsOf(settings.apis, client);
+
+  const asOther = new URLSearchParams(query);
+  // Not select_account, which many providers refuse.
+  asOther.set('prompt', 'login');
+  for (const hint of ['login_hint', 'id_token_hint']) asOther.delete(hint);
+  const uiLocales = query.get('ui_locales');
+
+  const reply = context.look.pagesFor(call, uiLocales).consent({
+    site: { origin, name: client.name, alsoOn: terms.origins.filter((rule) => rule !== origin) },
+    user: describeUser(settings, session),
+    disclosure: disclosureOf(settings.apis, terms),
+    ...(await consentFormFor(context, visit, { sessionId, terms: digestOf(terms) })),
+    otherAccountUrl: signInUrl(settings, asOther),
+    accountUrl: accountUrl(settings, uiLocales),
+  });
+  reply.about = { client: client.id, origin, outcome: 'consent_required' };
+  return { reply, setCookies: [setConfirmedCookie(settings, attempt)] };
+}
+
+async function isKnownTo(
+  context: Pick<Context, 'settings' | 'sessions' | 'consents'>,
+  { attempt, call }: ClientVisit,
+): Promise<boolean> {
+  const { found } = await findOwnSessions(context, readCookies(call));
+  const active = found.find(({ session }) => session.state === 'active');
+  return !!active && context.consents.isGiven(active.session.sub, attempt);
+}
+
+/**
+ * A login's failure would tell a site that the user was not signed in, or whom `requireClaims` refuses.
+ * So a site without consent gets only what the user's own refusal gives it, and only after a click.
+ */
+export async function hideFailure(context: Needs, visit: ClientVisit, step: Step): Promise<Step> {
+  const { attempt, call } = visit;
+  if (!attempt.client.consent || !('result' in step) || !step.result.error) return step;
+  if (await isKnownTo(context, visit).catch(() => false)) return step;
+  const { clientId, origin, query } = attempt;
+  const reply = context.look.pagesFor(call, query.get('ui_locales')).notSignedIn({
+    site: { origin },
+    ...(await consentFormFor(context, visit)),
+  });
+  reply.about = {
+    client: clientId,
+    origin,
+    outcome: step.result.error,
+    reason: step.result.error_description,
+  };
+  return { reply };
+}

@@ -1,6 +1,7 @@
 export * from './authorize.js';
 export * from './bytes.js';
 export * from './clients.js';
+export * from './embed.js';
 export * from './json-reply.js';
 export * from './mask.js';
 export * from './page-data.js';

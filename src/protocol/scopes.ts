@@ -8,6 +8,8 @@ const CLAIMS_BY_SCOPE: Readonly<Record<string, string>> = {
   phone: 'phone_number phone_number_verified',
 };
 
+export const STANDARD_SCOPES = Object.keys(CLAIMS_BY_SCOPE);
+
 /** The claims that a broker gives for these scopes. One that is not standard gives the claim of its own name. */
 export function claimsOfScopes(scopes: string[]): string[] {
   return scopes.flatMap((scope) =>

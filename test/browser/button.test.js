@@ -1,9 +1,13 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { decodeJwt } from 'jose';
 import { createMockProvider } from 'silent-token/mock';
 import { toNodeMiddleware } from 'silent-token/server';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { press, startBrowser } from '../support/browser.js';
+import { ROOT } from '../support/process.js';
 import { startSites } from '../support/sites.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
@@ -141,6 +145,49 @@ test("two vendors each have their own client, and code that could be either's ge
   expect(await waiting.$eval('silent-token-button', ({ client }) => client === undefined)).toBe(
     true,
   );
+});
+
+test("a broker's embed.js sends each API its own token, unless its tag has chosen one", async () => {
+  const [orders, files] = ['orders', 'files'].map((name) => `${sites.api}/${name}`);
+  const broker = createMockProvider({
+    authority: sites.provider,
+    apis: { [orders]: { scopes: ['orders'] }, [files]: { scopes: ['files'] } },
+    clients: {
+      widget: { origins: [sites.a], scopes: ['orders', 'files'], resources: [orders, files] },
+    },
+  });
+  broker.signIn();
+  sites.handlers.provider = toNodeMiddleware(broker.handle);
+  async function audiencesWith(attributes) {
+    const page = await open(
+      `<script src="${sites.provider}/embed.js?client_id=widget" ${attributes}></script>`,
+    );
+    const tokens = await page.evaluate(
+      (urls) => Promise.all(urls.map((url) => SilentToken.getToken({ url }))),
+      [undefined, `${orders}/7`, files],
+    );
+    return tokens.map((token) => decodeJwt(token).aud);
+  }
+  expect(await audiencesWith('')).toEqual(['widget', orders, files]);
+  expect(await audiencesWith(`data-api-urls="${orders}"`)).toEqual(['widget', 'widget', files]);
+});
+
+test('the script with the button can be pinned by its hash, and data-debug prints its events', async () => {
+  provider.signIn({ sub: 'ada' });
+  const code = readFileSync(join(ROOT, 'dist/silent-token.button.min.js'));
+  sites.handlers.cdn = (_, response) =>
+    response
+      .writeHead(200, { 'content-type': 'text/javascript', 'access-control-allow-origin': '*' })
+      .end(code);
+  const integrity = `sha384-${createHash('sha384').update(code).digest('base64')}`;
+  const page = await open(
+    `<script>window.printed = []; console.info = (...args) => printed.push(JSON.stringify(args))</script>${button()}
+<script src="${sites.cdn}/button.js" integrity="${integrity}" crossorigin data-authority="${sites.id}" data-client-id="widget" data-debug></script>`,
+  );
+  await stateOf(page).toBe('signed-in');
+  const printed = (await page.evaluate(() => window.printed)).join();
+  expect(printed).toMatch(/signed-in.*ada.*token-received/);
+  expect(printed).not.toContain('eyJ');
 });
 
 test('a button finds an embed that loads later, and one that loads twice is one client', async () => {

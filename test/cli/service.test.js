@@ -153,6 +153,13 @@ describe.each([
     });
   }
 
+  test('logs a wrong client id as such, and does not blame the origin', async () => {
+    const server = await start();
+    await send(server.url + AUTHORIZE.replace('widget', 'widgte'), { headers: { origin: A } });
+    await server.stop();
+    expect(server.output).toContain('The client id \\"widgte\\" is not listed');
+  });
+
   test('serves metrics on a listener of their own, only if asked to, with bounded labels', async () => {
     expect((await start()).output).not.toContain('metrics');
     const server = await start({ metrics: { port: 0 } });

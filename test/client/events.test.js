@@ -76,6 +76,16 @@ test('the end of the session at the server is a sign-out', async () => {
   expect(take()).toEqual(['signed-out', 'token-failed login_required']);
 });
 
+test('a change of user is heard of although the tokens were cleared in between', async () => {
+  const { provider, client, take } = listening();
+  await client.getToken();
+  take();
+  client.clear();
+  provider.user = 'bob';
+  await client.getToken();
+  expect(take()).toEqual(['user-changed bob', 'token-received']);
+});
+
 test('a listener that throws harms no call', async () => {
   const logged = vi.spyOn(console, 'error').mockImplementation(() => {});
   expect(await setUp({ onEvent: () => null.x }).client.getToken()).toBeTypeOf('string');

@@ -212,6 +212,17 @@ const CASES = [
     (browser) => embeddedOptions(browser, 'admin'),
     { responseType: 'code', scope: 'openid orders:write', apiUrls: [ORDERS] },
   ],
+  [
+    'embed.js for a client with two APIs',
+    (browser) => embeddedOptions(browser, 'widget'),
+    {
+      scope: 'profile',
+      apis: {
+        [ORDERS]: { scope: 'profile orders:read', params: { resource: ORDERS } },
+        [FILES]: { scope: 'profile files', params: { resource: FILES } },
+      },
+    },
+  ],
   ['embed.js for a client with no scope', (browser) => embeddedOptions(browser, 'bare'), {}],
 ];
 

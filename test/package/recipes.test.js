@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import express from 'express';
+import { createRemoteJWKSet, jwtVerify } from 'jose';
 import { createMockProvider } from 'silent-token/mock';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { installWithPackage } from '../../scripts/run.js';
@@ -247,4 +250,78 @@ test('Playwright', async () => {
   });
   const env = { CHROMIUM_PATH: await findBrowser('chromium') };
   expect(await finish([PLAYWRIGHT, 'test'], folder, env)).toContain('3 passed');
+});
+
+test('axios, TanStack Query and a WebSocket send the right token, and let go of a user who leaves', async () => {
+  const { WebSocketServer } = createRequire(join(RECIPES, 'package.json'))('ws');
+  const keys = createRemoteJWKSet(new URL(`${identity.url}/.well-known/jwks`));
+  const userOf = async (token) => (await jwtVerify(token, keys, { audience: api })).payload.sub;
+  let refusals = 1;
+  const server = createServer(
+    express()
+      .use((_, response, next) => {
+        response.set({
+          'access-control-allow-origin': '*',
+          'access-control-allow-headers': 'authorization',
+        });
+        next();
+      })
+      .get('/orders', async ({ headers }, response) => {
+        if (refusals-- > 0) return response.sendStatus(401);
+        response.json(`orders of ${await userOf(headers.authorization.slice('Bearer '.length))}`);
+      }),
+  );
+  new WebSocketServer({ server }).on('connection', (socket) =>
+    socket.once('message', async (text) => socket.send(await userOf(JSON.parse(text).token))),
+  );
+  const { port, close } = await listen(undefined, server);
+  onTestFinished(close);
+  const api = `http://localhost:${port}`;
+
+  const files = {
+    ...Object.assign(...['axios', 'TanStack Query', 'A WebSocket'].map((name) => filesOf(name))),
+    'index.html': '<script type="module" src="./main.js"></script>',
+    'main.js': `import { QueryObserver } from '@tanstack/react-query';
+      import { api } from './api.js';
+      import { client } from './client.js';
+      import { ordersQuery, queryClient } from './queries.js';
+      import { connect } from './socket.js';
+      const observe = () => new QueryObserver(queryClient, ordersQuery).subscribe((result) => (window.query = result));
+      Object.assign(window, { api, client, connect, observe });`,
+  };
+  const addresses = {
+    [AUTHORITY]: identity.url,
+    [API]: api,
+    'wss://api.example.com': `ws://localhost:${port}`,
+  };
+  provider.signIn({ sub: 'ada' });
+  const { page, uncaught } = await open(await serveBuild(writeProject('http', files, addresses)));
+  const inPage = (read) => expect.poll(() => page.evaluate(read));
+
+  expect(await page.evaluate(async () => (await window.api.get('/orders')).data)).toBe(
+    'orders of ada',
+  );
+  await page.evaluate(async () => {
+    window.observe();
+    window.socket = await window.connect();
+    window.socket.onmessage = ({ data }) => (window.greeted = data);
+  });
+  await inPage(() => [window.query?.data, window.greeted]).toEqual(['orders of ada', 'ada']);
+
+  provider.signIn({ sub: 'bob' });
+  await page.evaluate(() => window.client.getToken({ forceRefresh: true }));
+  await inPage(() => [window.query.data, window.socket.readyState > 1]).toEqual([
+    'orders of bob',
+    true,
+  ]);
+
+  await page.evaluate(() => window.client.signOut());
+  await inPage(() => [window.query.data ?? 'none', window.query.error?.code]).toEqual([
+    'none',
+    'login_required',
+  ]);
+  expect(
+    await page.evaluate(() => window.api.get('/orders').catch(({ cause }) => cause.code)),
+  ).toBe('login_required');
+  expect(uncaught).toEqual([]);
 });

@@ -11,22 +11,28 @@ const SECTIONS = [
   'Test time',
   'Act as your broker',
 ];
-const FILES = SECTIONS.flatMap((section) => Object.entries(filesOf(section, 'sdk/testing.md')));
+const FILES = [
+  ...SECTIONS.map((section) => filesOf(section, 'sdk/testing.md')),
+  filesOf('Test a component', 'sdk/react.md'),
+].flatMap(Object.entries);
 
-test.each(['happy-dom', 'jsdom'])("the tests on the mock's page pass under %s", async (name) => {
-  // Within this package, its own name leads to the build.
-  const folder = join(ROOT, `.cache/testing-${name}`);
-  rmSync(folder, { recursive: true, force: true });
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'vitest.config.js'), 'export default {};');
-  for (const [file, code] of FILES)
-    writeFileSync(join(folder, file), code.replace('happy-dom', name));
+test.each(['happy-dom', 'jsdom'])(
+  "the manual's tests with the mock pass under %s",
+  async (name) => {
+    // Within this package, its own name leads to the build.
+    const folder = join(ROOT, `.cache/testing-${name}`);
+    rmSync(folder, { recursive: true, force: true });
+    mkdirSync(folder, { recursive: true });
+    writeFileSync(join(folder, 'vitest.config.js'), 'export default {};');
+    for (const [file, code] of FILES)
+      writeFileSync(join(folder, file), code.replace('happy-dom', name));
 
-  const vitest = startNode([join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'], {
-    cwd: folder,
-    env: { NO_COLOR: '1' },
-  });
-  onTestFinished(vitest.stop);
-  expect(await vitest.exited, vitest.output).toBe(0);
-  expect(vitest.output).toMatch(/Tests +5 passed \(5\)/);
-});
+    const vitest = startNode([join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'], {
+      cwd: folder,
+      env: { NO_COLOR: '1' },
+    });
+    onTestFinished(vitest.stop);
+    expect(await vitest.exited, vitest.output).toBe(0);
+    expect(vitest.output).toMatch(/Tests +7 passed \(7\)/);
+  },
+);

@@ -1,3 +1,4 @@
+import { withoutFinalSlash } from '../../protocol/index.js';
 import type { ClientOptions } from '../client/index.js';
 import { readAttributes } from '../global/index.js';
 
@@ -18,14 +19,20 @@ export function combineOptions(
   fromServer: ClientOptions,
   tags: HTMLScriptElement[],
 ): ClientOptions {
-  const { scope, responseType, apiUrls = [], ...fixedByServer } = fromServer;
+  const { scope, responseType, apiUrls = [], apis = {}, ...fixedByServer } = fromServer;
   const attributes = tags.map(optionAttributesOf).find((pairs) => pairs.length > 0) ?? [];
   const chosenByTag = readAttributes(Object.fromEntries(attributes));
+  // A tag that lists an API's URL has chosen the token for it too.
+  const listedByTag = (chosenByTag.apiUrls ?? []).map(withoutFinalSlash);
+  const otherApis = Object.entries(apis).filter(
+    ([url]) => !listedByTag.includes(withoutFinalSlash(url)),
+  );
   return {
     scope,
     responseType,
     ...chosenByTag,
     apiUrls: apiUrls.concat(chosenByTag.apiUrls ?? []),
+    apis: otherApis.length ? Object.fromEntries(otherApis) : undefined,
     ...fixedByServer,
   };
 }

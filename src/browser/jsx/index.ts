@@ -5,7 +5,10 @@ import type { GivenClient } from '../bindings/index.js';
 import '../element/index.js';
 import type { SilentTokenButton } from '../element/index.js';
 
-interface ButtonProps extends HTMLAttributes<SilentTokenButton> {
+interface ButtonProps extends DetailedHTMLProps<
+  HTMLAttributes<SilentTokenButton>,
+  SilentTokenButton
+> {
   /** The client that the button uses. React 18 cannot set this, so use a `ref` there. */
   client?: GivenClient;
   'client-id'?: string;
@@ -17,7 +20,7 @@ declare module 'react' {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- React declares its tags in one.
   namespace JSX {
     interface IntrinsicElements {
-      'silent-token-button': DetailedHTMLProps<ButtonProps, SilentTokenButton>;
+      'silent-token-button': ButtonProps;
     }
   }
 }

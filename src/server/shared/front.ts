@@ -28,7 +28,12 @@ export function isOutage(
 }
 
 /** Why a client's page on some origin is not admitted, for the operator. */
-export function whyUnlisted(found: FoundClient<Admission>): string {
-  if (found && 'refused' in found) return found.refused.error_description ?? '';
-  return `The request's origin is not listed in ${found?.listedIn ?? 'clients[client_id].origins'}.`;
+export function whyUnlisted(found: FoundClient<Admission>, clientId: string): string {
+  if (!found) {
+    // A page shows this text too, so a stranger must not be able to put a sentence into it.
+    const shownId = clientId.replace(/[^\w.:/@-]/g, '?').slice(0, 64);
+    return `The client id "${shownId}" is not listed in clients.`;
+  }
+  if ('refused' in found) return found.refused.error_description ?? '';
+  return `The request's origin is not listed in ${found.listedIn ?? 'clients[client_id].origins'}.`;
 }

@@ -17,7 +17,7 @@ export async function finishSignIn(
 ): Promise<Session> {
   const { server, store, events, tabs, tokens } = parts;
   const hadDefaultToken = tokens.isCached(tokens.defaultQuery);
-  const userBefore = store.getFacts().user?.sub;
+  const userBefore = store.getFacts().lastSub;
   store.dispatch({ type: 'sign-in-possible' });
 
   await replaceUserAtServer(parts, attempt, result);

@@ -48,8 +48,8 @@ export function createStore(events: Events): Store {
 }
 
 function eventFor({ type }: Transition, before: Facts, after: Facts): ClientEvent | undefined {
-  if (after.user && after.user.sub !== before.user?.sub)
-    return { type: before.user ? 'user-changed' : 'signed-in', sub: after.user.sub };
-  const userHasLeft = before.user && !after.user && after.state.status === 'signed-out';
+  if (after.lastSub && after.lastSub !== before.lastSub)
+    return { type: before.lastSub ? 'user-changed' : 'signed-in', sub: after.lastSub };
+  const userHasLeft = before.lastSub && !after.lastSub;
   if (userHasLeft || type === 'signed-out') return { type: 'signed-out' };
 }

@@ -13,6 +13,8 @@ export interface Facts {
   readonly state: State;
   /** These are the user's latest claims. Unlike those in the state, they outlast an outage. */
   readonly user?: Claims;
+  /** This is the `sub` of the user who was last seen. It also outlasts `clear()`, but no sign-out. */
+  readonly lastSub?: string;
   /** While this is set, the user has signed out, and the client asks the server for no token. */
   readonly signOut?: SignOutKind;
   /** The page has used a sign-in, or has a protected route. So it can undo a remembered sign-out. */
@@ -52,7 +54,7 @@ export const FIRST_FACTS: Facts = { state: IDLE };
 export function nextFacts(facts: Facts, transition: Transition): Facts {
   const next = { ...facts, ...changesFor(facts, transition) };
   // The user's own sign-out holds, whatever the server says and whatever fails.
-  if (next.signOut) return { ...next, state: SIGNED_OUT, user: undefined };
+  if (next.signOut) return { ...next, state: SIGNED_OUT, user: undefined, lastSub: undefined };
   // React needs the state to stay the same object until it changes.
   return isSameState(facts.state, next.state) ? { ...next, state: facts.state } : next;
 }
@@ -64,10 +66,14 @@ function changesFor({ state, signOut }: Facts, transition: Transition): Partial<
     case 'token-received': {
       const { claims } = transition;
       const signedIn: State = Object.freeze({ status: 'signed-in', claims });
-      return { state: signedIn, user: claims, redirectFailure: undefined };
+      return { state: signedIn, user: claims, lastSub: claims.sub, redirectFailure: undefined };
     }
     case 'login-required':
-      return { state: stateWithError('signed-out', transition.error), user: undefined };
+      return {
+        state: stateWithError('signed-out', transition.error),
+        user: undefined,
+        lastSub: undefined,
+      };
     case 'request-failed':
       return { state: stateWithError('error', transition.error) };
 

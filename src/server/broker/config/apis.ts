@@ -1,7 +1,7 @@
-import { parseUrl, withoutFinalSlash } from '../../../protocol/index.js';
+import { STANDARD_SCOPES, parseUrl, withoutFinalSlash } from '../../../protocol/index.js';
 import { refuseOption } from '../../shared/index.js';
 import { scopesIn } from '../support/text.js';
-import { checkListedClaims, STANDARD_SCOPES } from './claim-names.js';
+import { checkListedClaims } from './claim-names.js';
 import type { BrokerConfig } from './schema.js';
 
 /** An API of the operator's, for which the broker signs access tokens itself. */

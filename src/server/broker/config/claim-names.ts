@@ -1,4 +1,9 @@
-import { toSeconds, type Fields } from '../../../protocol/index.js';
+import {
+  claimsOfScopes,
+  STANDARD_SCOPES,
+  toSeconds,
+  type Fields,
+} from '../../../protocol/index.js';
 import { refuseOption } from '../../shared/index.js';
 
 /** What a grant knows of its user. */
@@ -11,22 +16,6 @@ export interface UserClaims {
   /** Whether userinfo failed at the login, so that the claims are not complete. */
   lacksUserInfo?: boolean;
 }
-
-/** OpenID Connect Core 5.4. Any other scope of the provider's gives the claim of its own name. */
-const BY_SCOPE = new Map([
-  ['openid', ['auth_time', 'acr', 'amr']],
-  [
-    'profile',
-    'name family_name given_name middle_name nickname preferred_username profile picture website gender birthdate zoneinfo locale updated_at'.split(
-      ' ',
-    ),
-  ],
-  ['email', ['email', 'email_verified']],
-  ['address', ['address']],
-  ['phone', ['phone_number', 'phone_number_verified']],
-]);
-
-export const STANDARD_SCOPES = [...BY_SCOPE.keys()];
 
 /** Claims about a token. The provider's must not end up in ours, and nothing else may set ours. */
 const OF_THE_TOKEN = /^(iss|sub|aud|exp|iat|nbf|jti|nonce|azp|typ|cnf|(at|c|s)_hash)$/;
@@ -69,11 +58,6 @@ export function aboutLogin(claims: Fields): Fields {
 
 export function authTimeOf({ auth_time: time }: Fields): number | undefined {
   return toSeconds(time);
-}
-
-/** The claims that these scopes of the provider's give a page. */
-export function claimsOfScopes(scopes: string[]): string[] {
-  return scopes.flatMap((scope) => BY_SCOPE.get(scope) ?? scope);
 }
 
 const PROFILE = new Set(claimsOfScopes(STANDARD_SCOPES));

@@ -1,7 +1,6 @@
-import { parseSecureUrl, type Fields } from '../../../protocol/index.js';
+import { tokenOptionsForEmbed, type Fields } from '../../../protocol/index.js';
 import { jsonReply, setHeader, type Call, type Reply } from '../../shared/index.js';
 import type { Client } from '../clients/client.js';
-import type { Api } from '../config/apis.js';
 import { ALGORITHMS } from '../config/schema.js';
 import type { Settings } from '../config/settings.js';
 import type { Context } from './context.js';
@@ -31,22 +30,15 @@ export function discoveryDocument({ issuer }: Settings): Fields {
 /** What `embed.js` tells its client. */
 export async function embedOptions(
   { settings, keys, look }: Pick<Context, 'settings' | 'look' | 'keys'>,
-  { scopes, api }: Client,
+  { scopes, resources, api }: Client,
   call: Call,
 ): Promise<{ options: Fields }> {
   const { issuer: authority } = settings;
-  // So that the button can greet the user by name.
-  const greeting = scopes.has('profile') ? 'profile' : undefined;
-  const forApi = ({ id }: Api): Fields => ({
-    responseType: 'code',
-    scope: [...scopes].join(' '),
-    // An API may be named by a URN, which is no address to send a token to.
-    apiUrls: parseSecureUrl(id) ? [id] : undefined,
-  });
+  const ownApis = [...resources].flatMap((resource) => settings.apis.find(resource) ?? []);
   return {
     options: {
       authority,
-      ...(api ? forApi(api) : { scope: greeting }),
+      ...tokenOptionsForEmbed([...scopes], ownApis, !!api),
       ...look.embedLanguage(call),
       jwksUri: `${authority}/.well-known/jwks`,
       jwks: await keys.published(),

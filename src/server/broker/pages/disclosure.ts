@@ -1,6 +1,10 @@
-import { parseUrl, withoutFinalSlash } from '../../../protocol/index.js';
+import {
+  claimsOfScopes,
+  STANDARD_SCOPES,
+  parseUrl,
+  withoutFinalSlash,
+} from '../../../protocol/index.js';
 import { fill, icon, markup, type Content, type Markup } from '../../shared/index.js';
-import { claimsOfScopes, STANDARD_SCOPES } from '../config/claim-names.js';
 import { oneLine } from '../support/text.js';
 import type { Texts } from './texts/en.js';
 import type { Disclosure } from './views.js';

@@ -1,5 +1,5 @@
+import { STANDARD_SCOPES } from '../../../protocol/index.js';
 import { PLACEHOLDER, refuseOption } from '../../shared/index.js';
-import { STANDARD_SCOPES } from '../config/claim-names.js';
 import type { LookOptions } from '../config/look.js';
 import { scopesIn } from '../support/text.js';
 import { apiTextName } from './disclosure.js';

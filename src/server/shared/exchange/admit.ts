@@ -44,7 +44,7 @@ export async function admit<Client extends Admission>(
   const client = await front.findClient(clientId, call);
   if (client && !isRefused(client) && client.hasOrigin(origin))
     return { client, clientId, origin, call, params, upstream };
-  if (!isOutage(client)) return unlistedReply(call, params, whyUnlisted(client));
+  if (!isOutage(client)) return unlistedReply(call, params, whyUnlisted(client, clientId));
 
   // Any page may read this, since it says nothing of a user. A listed one then knows to try again.
   const { error: outcome, error_description: reason } = client.refused;

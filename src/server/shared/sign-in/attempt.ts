@@ -58,7 +58,10 @@ export async function readAttempt<Client extends Admission>(
   const origin = query.get(ORIGIN_PARAM) ?? '';
   const client = await front.findClient(clientId, call);
   if (!client || isRefused(client) || !client.hasOrigin(origin))
-    return { cause: isOutage(client) ? 'unavailable' : 'unlisted', reason: whyUnlisted(client) };
+    return {
+      cause: isOutage(client) ? 'unavailable' : 'unlisted',
+      reason: whyUnlisted(client, clientId),
+    };
 
   const returnUrl = query.get(RETURN_URL_PARAM) ?? undefined;
   if (returnUrl !== undefined && !client.returnUrlsOn(origin).includes(returnUrl)) {

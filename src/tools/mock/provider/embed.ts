@@ -1,30 +1,25 @@
-import { parseSecureUrl, type Fields } from '../../../protocol/index.js';
+import { tokenOptionsForEmbed, type CallableApi, type Fields } from '../../../protocol/index.js';
 import type { Middleware } from '../../../server/middleware/index.js';
 import { findApi } from './apis.js';
-import { readBrokerRequest, wordsIn } from './broker/request.js';
+import { ownApisOf, readBrokerRequest, wordsIn } from './broker/request.js';
 import { findRoute, PATHS } from './paths.js';
 import type { State } from './state.js';
 import type { NamedApi } from './types.js';
 
-function optionsForApi([id]: NamedApi, scopes: string[]): Fields {
-  return {
-    responseType: 'code',
-    scope: scopes.join(' '),
-    // An API may be named by a URN, which is no address to send a token to.
-    apiUrls: parseSecureUrl(id) ? [id] : undefined,
-  };
-}
+const asCallable = ([id, { scopes }]: NamedApi): CallableApi => ({ id, scopes: wordsIn(scopes) });
 
 /** The options that a broker's embed.js has, and the middleware's does not. */
 function brokersOptions(state: State, params: URLSearchParams): Fields | undefined {
   const request = readBrokerRequest(state, params);
   if (!request) {
     const api = findApi(state);
-    return api && optionsForApi(api, ['profile', ...(api[1].scopes ?? [])]);
+    return (
+      api && tokenOptionsForEmbed(['profile', ...(api[1].scopes ?? [])], [asCallable(api)], true)
+    );
   }
-  const scopes = wordsIn(request.client.scopes);
-  if (request.api) return optionsForApi(request.api, [...new Set(['openid', ...scopes])]);
-  return scopes.includes('profile') ? { scope: 'profile' } : undefined;
+  const scopes = [...new Set(['openid', ...wordsIn(request.client.scopes)])];
+  const apis = ownApisOf(state, request.client).map(asCallable);
+  return tokenOptionsForEmbed(scopes, apis, !!request.api);
 }
 
 /** Has `server`, the whole middleware, serve embed.js, and sets the script up as a broker would. */

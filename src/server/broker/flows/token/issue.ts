@@ -1,6 +1,6 @@
-import { nowInSeconds, type Fields } from '../../../../protocol/index.js';
+import { claimsOfScopes, nowInSeconds, type Fields } from '../../../../protocol/index.js';
 import type { Api } from '../../config/apis.js';
-import { claimsOfScopes, pick } from '../../config/claim-names.js';
+import { pick } from '../../config/claim-names.js';
 import { accessTokenHash } from '../../support/hash.js';
 import type { Context } from '../context.js';
 import type { AccessToken } from '../provider-tokens/kept.js';

@@ -1,10 +1,9 @@
-import type { Fields } from '../../../../protocol/index.js';
+import { claimsOfScopes, type Fields } from '../../../../protocol/index.js';
 import type { Log } from '../../../shared/index.js';
 import type { Access } from '../../config/access.js';
 import {
   aboutUser,
   beyondProfile,
-  claimsOfScopes,
   isAboutUser,
   only,
   pick,

@@ -31,6 +31,12 @@ function spell(state: State, resources: readonly string[] = []): string[] {
   return [...new Set(resources.map((resource) => findOwnApi(state, resource)?.[0] ?? resource))];
 }
 
+/** Lists the broker's own APIs that a client may call. */
+export function ownApisOf(state: State, { resources }: MockClient): NamedApi[] {
+  const listed = spell(state, resources);
+  return Object.entries(state.apis).filter(([id]) => listed.includes(id));
+}
+
 /** Reads a request for one of the broker's clients. Gives nothing unless the mock acts as a broker. */
 export function readBrokerRequest(
   state: State,

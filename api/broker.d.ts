@@ -1,48 +1,3 @@
-/** What the broker keeps of a user. Times are in seconds since the epoch. */
-interface BrokerUser {
-    sub: string;
-    /** One for each browser in which the user is signed in, the newest first. */
-    sessions: {
-        /** The `sid` of its tokens. */
-        id: string;
-        signedInAt: number;
-        endsAt: number;
-        /** Such as `Firefox` and `Android`, where they are known. */
-        browser?: string;
-        system?: string;
-        /** Where the user has signed in with it. */
-        sites: {
-            clientId: string;
-            origin: string;
-        }[];
-    }[];
-    /** The sites that the user has agreed to, the newest first, and what to. */
-    sites: {
-        clientId: string;
-        origin: string;
-        name?: string;
-        agreedAt: number;
-        scopes: string[];
-        resources: string[];
-        claims: string[];
-    }[];
-}
-/** The operator's calls. Each is logged, rejects if the store fails, and can safely be made again. */
-interface BrokerOperations {
-    readonly users: {
-        /** The user's sessions and sites, and no token. Both are empty for an unknown user. */
-        readonly get: (sub: string) => Promise<BrokerUser>;
-        /** Ends every session of the user, and revokes its grants. */
-        readonly signOut: (sub: string) => Promise<void>;
-        /** Signs the user out, and deletes all that is kept of them. */
-        readonly forget: (sub: string) => Promise<void>;
-    };
-    readonly keys: {
-        /** Withdraws the signing keys in every process, and signs nobody out. It takes a second or two. */
-        readonly replace: () => Promise<void>;
-    };
-}
-
 /** The pages that may get one client's tokens. */
 interface ClientRegistration {
     /** Exact origins, such as `https://site-a.example`. Any script on them can get the tokens. */
@@ -60,7 +15,6 @@ interface BrokerBrand {
     /** The colour of buttons and links, as `#rgb` or `#rrggbb`. */
     accent?: string;
 }
-
 /** How the broker's pages look, and what they say. */
 interface LookOptions {
     /** Shown on every page of the broker. */
@@ -191,6 +145,51 @@ interface BrokerOptions extends LookOptions, StoreOptions {
     clientSecret?: string;
     /** Takes what the operator should know; `console.warn` by default. */
     log?: (message: string) => void;
+}
+
+/** What the broker keeps of a user. Times are in seconds since the epoch. */
+interface BrokerUser {
+    sub: string;
+    /** One for each browser in which the user is signed in, the newest first. */
+    sessions: {
+        /** The `sid` of its tokens. */
+        id: string;
+        signedInAt: number;
+        endsAt: number;
+        /** Such as `Firefox` and `Android`, where they are known. */
+        browser?: string;
+        system?: string;
+        /** Where the user has signed in with it. */
+        sites: {
+            clientId: string;
+            origin: string;
+        }[];
+    }[];
+    /** The sites that the user has agreed to, the newest first, and what to. */
+    sites: {
+        clientId: string;
+        origin: string;
+        name?: string;
+        agreedAt: number;
+        scopes: string[];
+        resources: string[];
+        claims: string[];
+    }[];
+}
+/** The operator's calls. Each is logged, rejects if the store fails, and can safely be made again. */
+interface BrokerOperations {
+    readonly users: {
+        /** The user's sessions and sites, and no token. Both are empty for an unknown user. */
+        readonly get: (sub: string) => Promise<BrokerUser>;
+        /** Ends every session of the user, and revokes its grants. */
+        readonly signOut: (sub: string) => Promise<void>;
+        /** Signs the user out, and deletes all that is kept of them. */
+        readonly forget: (sub: string) => Promise<void>;
+    };
+    readonly keys: {
+        /** Withdraws the signing keys in every process, and signs nobody out. It takes a second or two. */
+        readonly replace: () => Promise<void>;
+    };
 }
 
 /** An issuer for pages that is an ordinary client of the provider. Every method works detached. */

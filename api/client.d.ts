@@ -45,12 +45,25 @@ interface ClientOptions {
     params?: Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
     /** What to ask the token endpoint for; `'json'` by default. */
     tokenFormat?: 'json' | 'xml' | 'form';
-    /** Where `fetch` may send the token: an origin and whole path segments each. None by default. */
+    /** Where `fetch` may send the default token: an origin and whole path segments each. */
     apiUrls?: readonly string[];
-    /** The deadline of one whole call, bodies included; 10000 by default. */
+    /** Which token goes to which URL. A key matches as an entry of `apiUrls` does, and the longest wins. */
+    apis?: Readonly<Record<string, ApiOptions>>;
+    /** Hears of each request for a token, and of each sign-in, sign-out and change of user. */
+    onEvent?: (event: ClientEvent) => void;
+    /** The deadline for getting one token, with all its requests; 10000 by default. */
     timeoutMs?: number;
     /** How far a token's times may be off; 60 by default. */
     clockToleranceSeconds?: number;
+}
+/** Which token one API gets. */
+interface ApiOptions {
+    /** Replaces the client's `scope` for this API. */
+    scope?: string;
+    /** Added to the client's `params`. With a `resource`, the API always gets an access token. */
+    params?: ClientOptions['params'];
+    /** If true, a signed-out user's request goes out with no token. */
+    optional?: boolean;
 }
 /** Options of `getToken` and `getSession`. */
 interface TokenOptions {
@@ -58,6 +71,8 @@ interface TokenOptions {
     scope?: string;
     /** Added to the client's `params` for this call. */
     params?: ClientOptions['params'];
+    /** Gets the token that `apis` or `apiUrls` has for this URL. */
+    url?: string | URL;
     /** Asks the provider even when a token is cached. */
     forceRefresh?: boolean;
     /** Rejects this call, and no other, with the signal's reason. */
@@ -111,6 +126,35 @@ interface State {
     /** True when the browser withheld the provider's cookies: offer a button for `signIn()`. */
     readonly cookiesBlocked?: boolean;
 }
+/** Something that the client has done or met. It never holds a token. */
+type ClientEvent = 
+/** A request for a token has succeeded. A token from the cache causes no event. */
+{
+    readonly type: 'token-received';
+    readonly scope: string;
+    readonly durationMs: number;
+}
+/** A request for a token has failed, be it a call's or a renewal's. */
+ | {
+    readonly type: 'token-failed';
+    readonly scope: string;
+    readonly durationMs: number;
+    readonly error: SilentTokenError;
+}
+/** The client has a user, silently or by `signIn()`, or it has another user than before. */
+ | {
+    readonly type: 'signed-in' | 'user-changed';
+    readonly sub: string;
+}
+/** The user is gone, or the server has confirmed this page's sign-out. */
+ | {
+    readonly type: 'signed-out' | 'sign-out-confirmed';
+}
+/** `signIn()` has failed, or the server could not be told of a sign-out. */
+ | {
+    readonly type: 'sign-in-failed' | 'sign-out-failed';
+    readonly error: SilentTokenError;
+};
 /** Gets, verifies, caches and renews tokens. Every method works detached. */
 interface Client {
     /** A verified token with at least 30 s, or a quarter of its lifetime, left. */
@@ -121,9 +165,9 @@ interface Client {
     readonly getState: () => State;
     /** Reports changes of state, and keeps tokens fresh. Returns the unsubscribe function. */
     readonly subscribe: (listener: (state: State) => void) => () => void;
-    /** `fetch` with the bearer token for `apiUrls` alone; on a 401, one renewal and one retry. */
+    /** `fetch` with the bearer token for `apis` and `apiUrls` alone; on a 401, one renewal and one retry. */
     readonly fetch: (input: RequestInfo | URL, init?: RequestInit) => Promise<Response>;
-    /** For other HTTP libraries: whether `apiUrls` lets the token go to this URL. */
+    /** For other HTTP libraries: whether `apis` or `apiUrls` lets a token go to this URL. */
     readonly isApiUrl: (url: string | URL) => boolean;
     /** For other HTTP libraries: after a 401, a newer token, or none if the user has changed. */
     readonly getRetryToken: (refused: Session, signal?: AbortSignal) => Promise<string | undefined>;
@@ -146,4 +190,4 @@ interface Client {
 declare function createClient(options: ClientOptions): Client;
 
 export { SilentTokenError, createClient };
-export type { Claims, Client, ClientOptions, Session, SignInOptions, SignOutOptions, SilentTokenErrorCode, State, TokenOptions };
+export type { ApiOptions, Claims, Client, ClientEvent, ClientOptions, Session, SignInOptions, SignOutOptions, SilentTokenErrorCode, State, TokenOptions };

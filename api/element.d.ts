@@ -1,9 +1,13 @@
 import { Client, Claims, SilentTokenError } from './silent-token';
 
+/** A client, or a test double of one. An older one may lack `waitForSignOut`. */
+type GivenClient = Omit<Client, 'waitForSignOut'> & Partial<Pick<Client, 'waitForSignOut'>>;
+
 /** `<silent-token-button>`: signs in, shows the user, and signs out. Importing this module defines it. */
 interface SilentTokenButton extends HTMLElement {
-    /** The client that it works. By default that of its `embed.js`, or of the script tag. */
-    client: Client | undefined;
+    /** The client that it uses. By default that of its `embed.js`, or of the script tag. */
+    get client(): Client | undefined;
+    set client(client: GivenClient | undefined);
 }
 declare global {
     interface HTMLElementTagNameMap {

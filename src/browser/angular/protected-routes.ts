@@ -2,7 +2,6 @@
 // shown. So a visitor who may not see a page gets a stand-in route under the page's own address, and
 // the address is opened again whenever the visitor's access changes.
 
-import { Location } from '@angular/common';
 import { DestroyRef, inject, NgZone } from '@angular/core';
 import type * as AngularRouter from '@angular/router';
 import type { GuardResult, Navigation, Router, UrlTree } from '@angular/router';
@@ -43,7 +42,6 @@ export function createProtectedRoutes(
   { NavigationCancel, NavigationEnd, NavigationError, RedirectCommand }: typeof AngularRouter,
 ): ProtectedRoutes {
   const client = injectProvided();
-  const location = inject(Location);
   const zone = inject(NgZone);
   const isOnServer = isServer();
   /** If a user goes while their page is open, or a redirect fails, only a click signs them in. */
@@ -88,8 +86,7 @@ export function createProtectedRoutes(
   }
 
   function redirectTo(standIn: StandIn, route: UrlTree): GuardResult {
-    // With `browserUrl` instead, a reload would restore the stand-in, and no guard would run.
-    const options = { skipLocationChange: true, onSameUrlNavigation: 'reload' } as const;
+    const options = { browserUrl: standIn.address, onSameUrlNavigation: 'reload' } as const;
     return new RedirectCommand(route, { ...options, info: standIn });
   }
 
@@ -103,14 +100,9 @@ export function createProtectedRoutes(
   function onNavigationEnd(): void {
     const info = navigationOf(router)?.extras.info;
     shownStandIn = info instanceof StandIn ? info : undefined;
-    if (shownStandIn) showInAddressBar(shownStandIn.address);
+    // Angular notes the stand-in in the history. A reload would then restore it, and run no guard.
+    if (shownStandIn) history.replaceState(null, '');
     noteNews();
-  }
-
-  function showInAddressBar(address: UrlTree): void {
-    const path = router.serializeUrl(address);
-    const shownPath = router.serializeUrl(router.parseUrl(location.path(true)));
-    if (shownPath !== path) location.go(path);
   }
 
   function noteNews(): void {

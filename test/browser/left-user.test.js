@@ -22,10 +22,9 @@ let sites;
 
 beforeAll(async () => {
   sites = await deployBroker();
-  pages['/'] =
-    `<!doctype html><script src="${sites.id}/embed.js?client_id=widget"></script>${ELEMENT}
+  pages['/'] = `<!doctype html><script src="${sites.id}/embed.js?client_id=widget"></script>
 <button id="everywhere" onclick="SilentToken.client.signOut({ everywhere: true })">Sign out</button>
-<button id="act" onclick="SilentToken.client.getSession().then(({ claims }) => claims.sub, ({ code }) => code).then((who) => (window.actedAs = who))">Act</button>`;
+<button id="act" onclick="SilentToken.client.getSession().then(({ claims }) => claims.sub, ({ code }) => code).then((who) => (window.actedAs = who))">Act</button>${ELEMENT}`;
   pages['/sdk.js'] = readFileSync(SCRIPT);
   pages['/worker.js'] = `importScripts('/sdk.js');
 const client = SilentToken.createClient({ authority: '${sites.id}', clientId: 'widget' });

@@ -101,6 +101,14 @@ describe('an optional API', () => {
     expect((await failure(client.fetch(`${ORDERS}/catalog`))).code).toBe('network_error');
   });
 
+  test('does not get an anonymous write from a page that showed a user', async () => {
+    const { provider, client, bearers } = setUpApis();
+    await client.getToken();
+    provider.user = undefined;
+    const { code } = await failure(client.fetch(`${ORDERS}/catalog`, { method: 'POST' }));
+    expect([code, bearers()]).toEqual(['login_required', []]);
+  });
+
   test.each([
     ['GET', [`Bearer ${ORDERS}#1`, undefined]],
     ['POST', [`Bearer ${ORDERS}#1`]],

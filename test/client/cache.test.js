@@ -174,6 +174,7 @@ describe('a demand that the provider refuses', () => {
   test.each([
     ['consent_required', { scope: 'more' }],
     ['login_required', { params: { max_age: 0 } }],
+    ['invalid_scope', { scope: 'typo' }],
   ])('with %s on the first call fails that call alone', async (error, options) => {
     const { client } = setUp({}, refusing(error));
     await failure(client.getToken(options));

@@ -2,7 +2,7 @@
 // The fixture is what the build of dea3d98 left in a page's storage, with one client for each record.
 import { join } from 'node:path';
 import { createClient } from 'silent-token';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import STORED from '../fixtures/page-storage-v1.json';
 import { fire } from '../support/page-events.js';
 import { loadPage, usePopups } from '../support/popups.js';
@@ -12,8 +12,8 @@ import { settle, useFakeTime, watch } from '../support/time.js';
 
 useFakeTime();
 usePopups();
-// A popup closes itself through an empty frame, which happy-dom would complain of.
-window.happyDOM.settings.handleDisabledFileLoadingAsSuccess = true;
+// A popup closes itself through an empty frame, which happy-dom complains of.
+beforeEach(() => void vi.spyOn(window.console, 'error').mockImplementation(() => {}));
 
 const released = await import(join(THIRD_RELEASE.dist, 'client/index.js'));
 

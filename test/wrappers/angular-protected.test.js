@@ -39,6 +39,11 @@ const Root = Component({
 const PAGES = Object.fromEntries(
   ['home', 'wait', 'click', 'no', 'lost', 'admin'].map((name) => [name, page(name, `app-${name}`)]),
 );
+const Shop = Component({
+  selector: 'app-shop',
+  imports: [RouterOutlet],
+  template: '<input /><router-outlet />',
+})(class {});
 const Orders = page('orders<input />', 'app-orders');
 const VIEWS = { fallback: '/wait', signedOut: '/click', forbidden: '/no' };
 
@@ -53,6 +58,12 @@ async function openApp({ options = VIEWS, slot = 'canActivate', features = [] } 
       children: [{ path: ':id', component: Orders }],
     },
     { path: 'admin', component: PAGES.admin, canActivate: [requireSignIn({ ...options, allow })] },
+    {
+      path: 'shop',
+      component: Shop,
+      canActivateChild: [requireSignIn(options)],
+      children: ['home', 'lost'].map((path) => ({ path, component: PAGES[path] })),
+    },
     { path: '**', component: PAGES.lost },
   ];
   document.body.innerHTML = '<app-root></app-root>';
@@ -193,6 +204,34 @@ test('a half-typed form outlasts an outage, and does not go to the next user', a
   await auth.getToken({ forceRefresh: true });
   await eventually(typed).toBe('');
   await shown().toEqual(['orders', DEEP_LINK]);
+});
+
+test('a parent route starts afresh if a link finds that the user has changed', async () => {
+  const provider = scriptProvider();
+  loadPage('/shop/home');
+  const { router } = await openApp();
+  await shown().toEqual(['home', '/shop/home']);
+  document.querySelector('input').value = 'of alice';
+  provider.user = 'bob';
+  dispatchEvent(new Event('focus'));
+  await router.navigateByUrl('/shop/lost');
+  await eventually(() => document.querySelector('input')?.value).toBe('');
+  await shown().toEqual(['lost', '/shop/lost']);
+});
+
+test('a login that is too old as soon as it is over causes no loop', async () => {
+  const provider = scriptProvider({ user: undefined });
+  loadPage(DEEP_LINK);
+  const first = await openApp();
+  await eventually(() => assign.mock.calls.length).toBe(1);
+  first.close();
+  // Only the token that the sign-in itself asks for is given.
+  Object.assign(provider, { user: 'alice', lifetime: 0 });
+  provider.on.authorize = (_, usual) => usual().finally(() => (provider.user = undefined));
+  comeBackFrom(assign.mock.lastCall[0]);
+  await openApp();
+  await shown().toEqual(['click', DEEP_LINK]);
+  expect(assign).toHaveBeenCalledOnce();
 });
 
 test('a page for a role follows the claims', async () => {

@@ -55,6 +55,23 @@ test('a visitor is sent to sign in once, and comes back to the very address', as
   ]);
 });
 
+test('a return page on which nothing uses the hook still finishes the sign-in', async () => {
+  const provider = scriptProvider({ user: undefined });
+  await (await openApp()).close();
+  provider.user = 'alice';
+  comeBackFrom(assign.mock.lastCall[0]);
+  const { client } = await openApp('public');
+  expect([client.getState().status, location.hash]).toEqual(['signed-in', '']);
+});
+
+test('a bad token shuts the page and shows the fallback, where the error can be told', async () => {
+  const provider = scriptProvider();
+  const { text } = await openApp();
+  provider.claims = { aud: 'somebody else' };
+  await act(() => advance(400_000));
+  expect([text(), assign.mock.calls]).toEqual(['wait', []]);
+});
+
 test.each([
   ['is cancelled', (url) => comeBackFrom(url, { error: 'access_denied' })],
   ['does not take', (url) => comeBackFrom(url)],
@@ -128,6 +145,27 @@ test('a half-typed form outlasts waking offline, and does not go to the next use
   provider.user = 'bob';
   await act(() => client.getToken({ forceRefresh: true }));
   expect([text(), input().value]).toEqual(['form of bob', '']);
+});
+
+test("after another sign-in, an outage does not keep the first user's page", async () => {
+  const provider = scriptProvider();
+  const { client, text } = await openApp();
+  provider.on.authorize = offline;
+  watch(client.signIn());
+  await act(() => post(popups[0]));
+  expect(text()).toBe('wait');
+});
+
+test('Back to a page whose user has signed out on a later one shows nothing of them, even offline', async () => {
+  const provider = scriptProvider();
+  const { text } = await openApp();
+  await act(() => fire('pagehide', { persisted: true }));
+  // A frozen page hears nothing from the later one.
+  vi.stubGlobal('BroadcastChannel', undefined);
+  await act((await openApp()).client.signOut);
+  provider.on.authorize = offline;
+  await act(() => fire('pageshow', { persisted: true }));
+  expect(text()).toBe('wait');
 });
 
 test('an outage at the start sends nobody to sign in, and passes by itself', async () => {

@@ -46,6 +46,7 @@ export function createProtectedRoutes(
   const isOnServer = isServer();
   /** If a user goes while their page is open, or a redirect fails, only a click signs them in. */
   let needsClick = false;
+  /** The protected routes that are shown were made for this user. */
   let admittedUser: string | undefined;
   let shownStandIn: StandIn | undefined;
   /** The state or the route has changed since the two were last compared. */
@@ -55,8 +56,8 @@ export function createProtectedRoutes(
     const navigation = navigationOf(router);
     if (!navigation) return false;
     const { info } = navigation.extras;
-    const isUsersOwn = info !== REOPENING && !(info instanceof StandIn);
-    if (isUsersOwn && !isOnServer) {
+    const isAppsNavigation = info !== REOPENING && !(info instanceof StandIn);
+    if (isAppsNavigation && !isOnServer) {
       needsClick = false;
       // A failure shows in the state.
       await client.getSession().catch(ignore);
@@ -65,7 +66,8 @@ export function createProtectedRoutes(
     const access = accessTo(protection);
     const reason = reasonFor(access);
     if (!reason) {
-      admittedUser = access.claims?.sub;
+      // A protected parent outlives this navigation, and still belongs to the user whom it admitted.
+      if (!shownProtections().length) admittedUser = access.claims?.sub;
       return true;
     }
     // A stand-in that is protected too would lead here again and again.
@@ -73,6 +75,10 @@ export function createProtectedRoutes(
     const standIn = new StandIn(navigation.finalUrl ?? navigation.extractedUrl, protection, reason);
     const path = protection[reason];
     return redirectTo(standIn, path ? router.parseUrl(path) : emptyRoute());
+  }
+
+  function shownProtections(): Protection[] {
+    return protectionsOf(router.routerState.snapshot.root);
   }
 
   function accessTo({ allow }: Protection): Access {
@@ -116,7 +122,7 @@ export function createProtectedRoutes(
     hasNews = false;
     const address = shownStandIn?.address ?? router.parseUrl(router.url);
 
-    if (protectionsOf(router.routerState.snapshot.root).some(hasLostItsUser)) {
+    if (shownProtections().some(mustReopen)) {
       needsClick = true;
       return reopen(address);
     }
@@ -127,7 +133,7 @@ export function createProtectedRoutes(
     if (access.kind === 'signed-out' && shownStandIn.reason === 'fallback') void sendToSignIn();
   }
 
-  function hasLostItsUser(protection: Protection): boolean {
+  function mustReopen(protection: Protection): boolean {
     const { kind, claims } = accessTo(protection);
     return kind !== 'allowed' || claims.sub !== admittedUser;
   }

@@ -1,4 +1,4 @@
-// The button and the wrappers for React and Angular share what is in this folder.
+// The script tags, the button and the wrappers for React and Angular share what is in this folder.
 
 export {
   ignore,
@@ -10,3 +10,4 @@ export {
 export { accessOf, readRule, type Access, type ClaimsRule } from './access.js';
 export { completeClient, loadStateIfIdle, type GivenClient } from './given-client.js';
 export { mayRedirect, redirectToSignIn, rememberSignOuts } from './redirect.js';
+export { resumeSignIn } from './resume-sign-in.js';

@@ -7,13 +7,20 @@ import { ignore, internalsOf, storedRecord } from '../client/internals/index.js'
 import type { GivenClient } from './given-client.js';
 
 export function mayRedirect(client: GivenClient): boolean {
+  if (client.getState().status !== 'signed-out' || hasUserSignedOut(client)) return false;
+  // If the last login did not keep the user signed in, another would only go round in a loop.
+  return !internalsOf(client)?.isBackFromRedirect();
+}
+
+/** Tells whether the user chose to sign out, on this page or on an earlier one, and has not signed in since. */
+export function hasUserSignedOut(client: GivenClient): boolean {
   const state = client.getState();
-  if (state.status !== 'signed-out' || showsOwnSignOut(state)) return false;
-  if (state.error?.message.includes(SIGNED_OUT_ON_SITE)) return false;
+  // The message quotes the server's description, which is part of the protocol.
+  const serverSaysSo = !!state.error?.message.includes(SIGNED_OUT_ON_SITE);
+  if (showsOwnSignOut(state) || serverSaysSo) return true;
   const internals = internalsOf(client);
-  return (
-    !internals?.isSignOutPending() && !(internals && signOutRecord(internals.clientKey).read())
-  );
+  if (!internals) return false;
+  return internals.isSignOutPending() || !!needsClickRecord(internals.clientKey).read();
 }
 
 /** Leaves for the login. It resolves if the page stays, and the user then has to click. */
@@ -33,7 +40,7 @@ export async function redirectToSignIn(client: GivenClient): Promise<void> {
 export function rememberSignOuts(client: GivenClient): () => void {
   const internals = internalsOf(client);
   if (!internals) return ignore;
-  const record = signOutRecord(internals.clientKey);
+  const record = needsClickRecord(internals.clientKey);
 
   if (showsOwnSignOut(client.getState())) record.write('1');
   if (client.getState().claims) record.remove();
@@ -43,11 +50,11 @@ export function rememberSignOuts(client: GivenClient): () => void {
   });
 }
 
-/** If the server has signed the user out, the state has its reason as the error. */
+/** After `signOut()` the state has no error. If the server has signed the user out, it has its reason. */
 function showsOwnSignOut({ status, error }: State): boolean {
   return status === 'signed-out' && !error;
 }
 
-function signOutRecord(clientKey: string): ReturnType<typeof storedRecord> {
-  return storedRecord(`signed-out ${clientKey}`);
+function needsClickRecord(clientKey: string): ReturnType<typeof storedRecord> {
+  return storedRecord(`needs-click ${clientKey}`);
 }

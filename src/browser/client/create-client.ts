@@ -52,7 +52,7 @@ export function createClient(options: ClientOptions): Client {
   const pageWatcher = createPageWatcher(parts, renewal);
   const { signIn, resumeRedirect } = createSignIn(parts);
 
-  /** The first use of the client starts it. It then hears of other tabs, and finishes a redirect. */
+  /** The first use of the client starts it. It gives a promise while it finishes a redirect. */
   function start(): Promise<unknown> | undefined {
     pageWatcher.start();
     return resumeRedirect();

@@ -29,9 +29,9 @@ export function createGetSessionByQuery(
     if (returnCheck.mustPrecede(query, forceRefresh))
       await untilAborted(returnCheck.complete(), signal);
 
-    const { isDisposed, signOut } = store.getFacts();
+    const { isDisposed, signOutKind } = store.getFacts();
     if (isDisposed) throw cancelledError();
-    if (signOut) throw signedOutError();
+    if (signOutKind) throw signedOutError();
     return tokens.get(query, { forceRefresh, signal });
   };
 }

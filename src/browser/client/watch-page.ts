@@ -21,10 +21,8 @@ export function createPageWatcher(
   function onSignInElsewhere({ isSameClient }: TabNews): void {
     // A sign-out that is still on its way will reach the server later, so it wins.
     if (signOutDelivery.isSending()) return;
-    if (isSameClient) {
-      server.transport.noteSignInElsewhere();
-      store.dispatch({ type: 'signed-in-elsewhere' });
-    }
+    if (isSameClient) server.transport.noteSignInElsewhere();
+    store.dispatch({ type: 'signed-in-elsewhere', isSameClient });
     // The sign-in of another client id may have changed the user for this one too.
     tokens.invalidate();
     tokens.refreshState();

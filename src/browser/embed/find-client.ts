@@ -1,5 +1,5 @@
-// Several vendors' widgets may share a page. Code must get its own vendor's client or none, and
-// never another vendor's, whose token it would then send to its own API.
+// Several vendors' widgets may share a page. Where it is unclear whose embed.js some code belongs to,
+// that code gets no client, since it would send another vendor's token to its own API.
 
 import { withoutFinalSlash } from '../../protocol/index.js';
 import { SilentTokenError, type Client } from '../client/index.js';
@@ -16,7 +16,7 @@ const AMBIGUOUS_CLIENT = createFailedClient(
 
 export interface PageClients {
   embeds: Embed[];
-  /** This is the client of a silent-token.min.js that loaded before any embed.js. */
+  /** This is the client of a silent-token.min.js that loaded first. It stays `SilentToken.client`. */
   scriptClient?: Client;
 }
 

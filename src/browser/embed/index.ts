@@ -1,5 +1,6 @@
 // This is the entry point of embed.js, which a server serves with one client's options filled in.
 
+import { resumeSignIn } from '../bindings/index.js';
 import {
   createClient,
   SilentTokenError,
@@ -7,7 +8,7 @@ import {
   type ClientOptions,
 } from '../client/index.js';
 import '../element/index.js';
-import { createFailedClient, getOrCreateGlobal, resumeSignIn } from '../global/index.js';
+import { createFailedClient, getOrCreateGlobal } from '../global/index.js';
 import { combineOptions } from './options.js';
 import { findOwnTags } from './own-tags.js';
 import { embedsOn, registerEmbed } from './registry.js';

@@ -3,4 +3,3 @@
 export { readAttributes } from './attributes.js';
 export { createFailedClient, isFailedClient } from './failed-client.js';
 export { getOrCreateGlobal, type SilentTokenGlobal, type WhichClient } from './global.js';
-export { resumeSignIn } from './resume-sign-in.js';

@@ -14,6 +14,7 @@ import {
   internalsOf,
   loadStateIfIdle,
   rememberSignOuts,
+  resumeSignIn,
   type GivenClient,
 } from '../bindings/index.js';
 import { SilentTokenError, type Client, type State } from '../client/index.js';
@@ -30,6 +31,7 @@ export function SilentTokenProvider(props: {
 }): ReactElement {
   const { client, children } = props;
   useEffect(() => rememberSignOuts(client), [client]);
+  useEffect(() => resumeSignIn(client), [client]);
   useWarningIfMadeDuringRender(client);
   return createElement(ClientContext.Provider, { value: client }, children);
 }

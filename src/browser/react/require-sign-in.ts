@@ -58,7 +58,7 @@ export function useClaims(): Claims {
 
 function useRedirectToSignIn(client: GivenClient, { kind, claims }: Access): boolean {
   const [needsClick, setNeedsClick] = useState(false);
-  // If a user goes while their page is open, they may have signed out on another site.
+  // Once a user has been here, there is no redirect. If they go, they may have signed out on another site.
   if (claims && !needsClick) setNeedsClick(true);
   const isRedirecting = kind === 'signed-out' && !needsClick && mayRedirect(client);
 

@@ -1,12 +1,12 @@
 // This is the entry point of silent-token.min.js, which takes its options from its tag's attributes.
 
+import { resumeSignIn } from '../bindings/index.js';
 import { SilentTokenError } from '../client/index.js';
 import {
   createFailedClient,
   getOrCreateGlobal,
   isFailedClient,
   readAttributes,
-  resumeSignIn,
 } from '../global/index.js';
 
 const silentToken = getOrCreateGlobal();

@@ -29,11 +29,9 @@ export function isOutage(
 
 /** Why a client's page on some origin is not admitted, for the operator. */
 export function whyUnlisted(found: FoundClient<Admission>, clientId: string): string {
-  if (!found) {
-    // A page shows this text too, so a stranger must not be able to put a sentence into it.
-    const shownId = clientId.replace(/[^\w.:/@-]/g, '?').slice(0, 64);
-    return `The client id "${shownId}" is not listed in clients.`;
-  }
+  // A page shows this text too, so a stranger must not be able to put a sentence into it.
+  const shownId = clientId.replace(/[^\w.:/@-]/g, '?').slice(0, 64);
+  if (!found) return `The client id "${shownId}" is not listed in clients.`;
   if ('refused' in found) return found.refused.error_description ?? '';
-  return `The request's origin is not listed in ${found.listedIn ?? 'clients[client_id].origins'}.`;
+  return `The request's origin is not listed in ${found.listedIn ?? `clients.${shownId}.origins`}.`;
 }

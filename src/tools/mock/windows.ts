@@ -80,7 +80,8 @@ async function loadPage(simulation: Simulation, url: URL): Promise<void> {
   if (!leavesFor || simulation.isOver) return;
   history.replaceState(null, '', leavesFor);
   clearPageMemory();
-  simulation.onPageLoad?.();
+  if (simulation.onPageLoad) simulation.onPageLoad();
+  else console.warn('silent-token: A page would load now. Give simulateSignIn an onPageLoad.');
 }
 
 function isPageLoad({ provider }: Simulation, url: URL): boolean {

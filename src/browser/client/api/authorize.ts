@@ -37,8 +37,10 @@ export function createApiAuthorizer(
     if (api.optional && isKnownToBeSignedOut) return {};
 
     const onlyReads = /^(get|head)$/i.test(method);
+    // A write that the page has made in a user's name must not turn into an anonymous one.
+    const isInUsersName = !onlyReads && !!store.getState().claims;
     function goOnWithoutToken(error: SilentTokenError): Authorization {
-      if (api.optional && error.code === 'login_required') return {};
+      if (api.optional && error.code === 'login_required' && !isInUsersName) return {};
       throw error;
     }
 
@@ -51,7 +53,6 @@ export function createApiAuthorizer(
           const renewal = getRetryToken(session, signal).then((token) =>
             token ? { token } : undefined,
           );
-          // A write in a user's name must not turn into an anonymous one.
           return onlyReads ? renewal.catch(goOnWithoutToken) : renewal;
         },
       }),

@@ -3,6 +3,7 @@
 import { findApi } from '../api/apis.js';
 import type { ApiAuthorizer, Authorization } from '../api/authorize.js';
 import type { Events } from '../events.js';
+import { readShared } from '../page/shared.js';
 import type { Parts } from '../parts.js';
 import type { Claims, Client } from '../types.js';
 
@@ -21,6 +22,8 @@ export interface Internals {
   getLatestClaims: () => Claims | undefined;
   /** Tells whether the server has yet to hear of a sign-out. */
   isSignOutPending: () => boolean;
+  /** Tells whether this page was loaded at the end of this client's sign-in by redirect. */
+  isBackFromRedirect: () => boolean;
   /** From now on a sign-out is remembered until the next sign-in. */
   noteSignInIsPossible: () => void;
   /** Says how to send a request to this URL. A URL that is no API's gets no token. */
@@ -37,8 +40,9 @@ export function withInternals(
   const internals: Internals = {
     clientKey: config.clientKey,
     onEvent: events.listen,
-    getLatestClaims: () => store.getFacts().user,
+    getLatestClaims: () => store.getFacts().latestClaims,
     isSignOutPending: signOutDelivery.isPending,
+    isBackFromRedirect: () => readShared().arrival?.clientKey === config.clientKey,
     noteSignInIsPossible: () => store.dispatch({ type: 'sign-in-possible' }),
     async authorize(url, method) {
       const api = findApi(apis, url);

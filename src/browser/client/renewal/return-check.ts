@@ -23,15 +23,15 @@ export interface ReturnCheck {
 
 export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck {
   /** This is when the user last came back. It is unset if no token from before then is left. */
-  let returnedAt: Moment | undefined;
+  let latestReturn: Moment | undefined;
   let underWay: Promise<void> | undefined;
   let timeSinceLastCheck: Stopwatch = () => Infinity;
   /** This is set while checks fail. `retryAfterMs` is counted from the last of them. */
   let outage: { failures: number; retryAfterMs: number } | undefined;
 
   function needsCheckSince(moment: Moment | undefined): boolean {
-    const { state, signOut } = store.getFacts();
-    if (moment === undefined || signOut || state.status === 'idle') return false;
+    const { state, signOutKind } = store.getFacts();
+    if (moment === undefined || signOutKind || state.status === 'idle') return false;
     return !tokens.hasAnswerSince(moment);
   }
 
@@ -40,9 +40,10 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
   }
 
   async function complete(): Promise<void> {
-    // A check that was under way when the user returned is too old, so this may take two.
-    const moment = returnedAt;
-    while (returnedAt !== undefined && needsCheckSince(moment) && !hasJustMetOutage()) {
+    // A check that began before this return does not count, so the loop may run twice. Later returns
+    // do not hold this call up.
+    const returnBeforeCall = latestReturn;
+    while (latestReturn !== undefined && needsCheckSince(returnBeforeCall) && !hasJustMetOutage()) {
       underWay ??= check().finally(() => (underWay = undefined));
       await underWay;
     }
@@ -52,11 +53,11 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
     const waitMs = LEAST_GAP_MS - timeSinceLastCheck();
     if (waitMs > 0) await tasks.sleep(waitMs);
     // Another request may have been answered meanwhile.
-    if (returnedAt === undefined || !needsCheckSince(returnedAt)) return;
+    if (latestReturn === undefined || !needsCheckSince(latestReturn)) return;
 
     timeSinceLastCheck = startStopwatch();
     try {
-      await tokens.requestMainTokenSince(returnedAt);
+      await tokens.requestMainTokenSince(latestReturn);
       outage = undefined;
     } catch (error) {
       onCheckFailed(error as SilentTokenError);
@@ -67,7 +68,7 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
     if (error.code === 'cancelled') throw error;
     if (!tokens.hasAny()) {
       // Nothing is left to check, and the state shows the failure.
-      returnedAt = undefined;
+      latestReturn = undefined;
       throw error;
     }
     if (looksLikeOutage(error)) {
@@ -76,7 +77,7 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
       timeSinceLastCheck = startStopwatch();
     } else {
       // The server is there, and has not confirmed the user, so the tokens cannot be trusted.
-      returnedAt = undefined;
+      latestReturn = undefined;
       tokens.invalidate();
       tokens.refreshState();
     }
@@ -84,18 +85,20 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
 
   return {
     noteReturn() {
-      returnedAt = tokens.nextMoment();
+      latestReturn = tokens.nextMoment();
       outage = undefined;
     },
     noteOnline() {
       outage = undefined;
     },
-    mustPrecede: (query, forceRefresh) =>
-      needsCheckSince(returnedAt) &&
-      (tokens.isRequested(query) || (tokens.isCached(query) && !forceRefresh)),
+    mustPrecede(query, forceRefresh) {
+      if (!needsCheckSince(latestReturn)) return false;
+      // A call that makes a new request of its own needs no check.
+      return tokens.isRequested(query) || (tokens.isCached(query) && !forceRefresh);
+    },
     complete,
     dueInMs() {
-      if (underWay || !needsCheckSince(returnedAt)) return undefined;
+      if (underWay || !needsCheckSince(latestReturn)) return undefined;
       return Math.max(LEAST_GAP_MS, outage?.retryAfterMs ?? 0) - timeSinceLastCheck();
     },
   };

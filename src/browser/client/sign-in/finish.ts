@@ -17,7 +17,7 @@ export async function finishSignIn(
 ): Promise<Session> {
   const { server, store, events, tabs, tokens } = parts;
   const hadDefaultToken = tokens.isCached(tokens.defaultQuery);
-  const userBefore = store.getFacts().lastSub;
+  const userBefore = store.getFacts().lastSeenSub;
   store.dispatch({ type: 'sign-in-possible' });
 
   await replaceUserAtServer(parts, attempt, result);
@@ -26,13 +26,13 @@ export async function finishSignIn(
       requestFirstToken(server, attempt, result, signal),
     );
     // A listener that heard of the new user may have signed them out already.
-    if (!tokens.queryOf(session)) throw cancelledError();
+    if (!tokens.isOfKnownUser(session)) throw cancelledError();
     // The store reports a new user by itself, but it sees no change when the same user signs in again.
     if (session.claims.sub === userBefore) events.emit({ type: 'signed-in', sub: userBefore });
     return session;
   } finally {
     // Even if the token has failed, the server knows the new user.
-    if (!store.getFacts().signOut) tabs.tellOfSignIn();
+    if (!store.getFacts().signOutKind) tabs.tellOfSignIn();
     // The state should have the claims of the default token again, and not those of a wider scope.
     if (hadDefaultToken && attempt.query !== tokens.defaultQuery && store.hasSubscribers())
       tokens.refreshState();

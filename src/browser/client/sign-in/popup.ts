@@ -75,11 +75,15 @@ async function visitAndFinish(
       .catch((error) => controller.abort(error));
   }
   const result = await untilAborted(arriving, controller.signal);
-  // The result is here, so the popup is closed and the waiting ends.
-  controller.abort();
+  closePopupAndStopWaiting(controller);
   // A refused login leaves the state and the tokens as they were.
   if (result.error) failWithOAuthError(result);
   return finishSignIn(parts, attempt, result);
+}
+
+/** Whatever waits for the popup listens to this signal, so a success aborts it too. */
+function closePopupAndStopWaiting(controller: AbortController): void {
+  controller.abort();
 }
 
 /** Ends a login that takes too long, stores the attempt if the page leaves, and tidies up at the end. */

@@ -72,8 +72,8 @@ async function otherClientsRedirect(): Promise<void> {
 /** Without this, a page that signs in whenever it loads signed out could go round for ever. */
 function failIfRedirectWouldLoop({ config, store }: Parts): void {
   const hasUnfinishedRedirect = !!readRedirect();
-  const hasHadItsTurn = readShared().arrival?.earlierClientKeys.includes(config.clientKey);
-  if (hasUnfinishedRedirect || hasHadItsTurn)
+  const wasEarlierInChain = readShared().arrival?.earlierClientKeys.includes(config.clientKey);
+  if (hasUnfinishedRedirect || wasEarlierInChain)
     throw store.getFacts().redirectFailure ?? repeatedRedirectError();
 }
 
@@ -106,7 +106,10 @@ async function chooseReturnPage({ server, tasks }: Parts, href: string): Promise
   const destination = withoutHash(href);
   const returnPage = await tasks.run((signal) => findReturnPage(server, destination, signal));
   if (!returnPage)
-    fail('invalid_config', "For a redirect, list a page of this site in the server's returnUrls.");
+    fail(
+      'invalid_config',
+      `For a redirect, list a page of ${requirePageOrigin()} in the server's returnUrls.`,
+    );
   return returnPage;
 }
 

@@ -11,11 +11,11 @@ export async function signOut(
   warnOfMisspeltOptions(options, 'signOut');
   const { everywhere = false, remember = false, returnUrl } = options;
   const idToken = tokens.mainSession()?.idToken;
-  const { canSignIn = false } = store.getFacts();
+  const { remembersSignOuts = false } = store.getFacts();
 
   // These steps come before the state changes, because a listener may leave the page or sign in.
   if (everywhere) beginSignOutEverywhere();
-  const confirmed = signOutDelivery.send({ remember: remember || canSignIn, everywhere });
+  const confirmed = signOutDelivery.send({ remember: remember || remembersSignOuts, everywhere });
   tabs.tellOfSignOut();
 
   tokens.invalidateAndCancel();

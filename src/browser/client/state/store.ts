@@ -48,8 +48,8 @@ export function createStore(events: Events): Store {
 }
 
 function eventFor({ type }: Transition, before: Facts, after: Facts): ClientEvent | undefined {
-  if (after.lastSub && after.lastSub !== before.lastSub)
-    return { type: before.lastSub ? 'user-changed' : 'signed-in', sub: after.lastSub };
-  const userHasLeft = before.lastSub && !after.lastSub;
+  if (after.lastSeenSub && after.lastSeenSub !== before.lastSeenSub)
+    return { type: before.lastSeenSub ? 'user-changed' : 'signed-in', sub: after.lastSeenSub };
+  const userHasLeft = before.lastSeenSub && !after.lastSeenSub;
   if (userHasLeft || type === 'signed-out') return { type: 'signed-out' };
 }

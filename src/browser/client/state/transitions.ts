@@ -12,13 +12,13 @@ export interface Facts {
   /** This is what `getState()` returns. */
   readonly state: State;
   /** These are the user's latest claims. Unlike those in the state, they outlast an outage. */
-  readonly user?: Claims;
-  /** This is the `sub` of the user who was last seen. It also outlasts `clear()`, but no sign-out. */
-  readonly lastSub?: string;
+  readonly latestClaims?: Claims;
+  /** Events compare each new user with this one. It outlasts `clear()` too, but no sign-out. */
+  readonly lastSeenSub?: string;
   /** While this is set, the user has signed out, and the client asks the server for no token. */
-  readonly signOut?: SignOutKind;
-  /** The page has used a sign-in, or has a protected route. So it can undo a remembered sign-out. */
-  readonly canSignIn?: boolean;
+  readonly signOutKind?: SignOutKind;
+  /** It is true once the page has signed in, or has a protected route, so that it has a way back in. */
+  readonly remembersSignOuts?: boolean;
   /** If a sign-in by redirect has failed, this explains why nobody is signed in. */
   readonly redirectFailure?: SilentTokenError;
   readonly isDisposed?: boolean;
@@ -34,7 +34,7 @@ export type Transition =
   | { type: 'sign-in-possible' }
   | { type: 'ticket-redeemed' }
   | { type: 'redirect-failed'; error: SilentTokenError }
-  | { type: 'signed-in-elsewhere' }
+  | { type: 'signed-in-elsewhere'; isSameClient: boolean }
   | { type: 'signed-out'; kind: SignOutKind }
   | { type: 'sign-out-confirmed'; kind: SignOutKind }
   | { type: 'signed-out-elsewhere' }
@@ -54,25 +54,31 @@ export const FIRST_FACTS: Facts = { state: IDLE };
 export function nextFacts(facts: Facts, transition: Transition): Facts {
   const next = { ...facts, ...changesFor(facts, transition) };
   // The user's own sign-out holds, whatever the server says and whatever fails.
-  if (next.signOut) return { ...next, state: SIGNED_OUT, user: undefined, lastSub: undefined };
+  if (next.signOutKind)
+    return { ...next, state: SIGNED_OUT, latestClaims: undefined, lastSeenSub: undefined };
   // React needs the state to stay the same object until it changes.
   return isSameState(facts.state, next.state) ? { ...next, state: facts.state } : next;
 }
 
-function changesFor({ state, signOut }: Facts, transition: Transition): Partial<Facts> {
+function changesFor({ state, signOutKind }: Facts, transition: Transition): Partial<Facts> {
   switch (transition.type) {
     case 'request-began':
       return state.status === 'idle' ? { state: LOADING } : {};
     case 'token-received': {
       const { claims } = transition;
       const signedIn: State = Object.freeze({ status: 'signed-in', claims });
-      return { state: signedIn, user: claims, lastSub: claims.sub, redirectFailure: undefined };
+      return {
+        state: signedIn,
+        latestClaims: claims,
+        lastSeenSub: claims.sub,
+        redirectFailure: undefined,
+      };
     }
     case 'login-required':
       return {
         state: stateWithError('signed-out', transition.error),
-        user: undefined,
-        lastSub: undefined,
+        latestClaims: undefined,
+        lastSeenSub: undefined,
       };
     case 'request-failed':
       return { state: stateWithError('error', transition.error) };
@@ -80,32 +86,37 @@ function changesFor({ state, signOut }: Facts, transition: Transition): Partial<
     case 'sign-in-began':
       return { redirectFailure: undefined };
     case 'sign-in-possible':
-      return { canSignIn: true };
+      return { remembersSignOuts: true };
     case 'redirect-failed':
       return { redirectFailure: transition.error };
+    // After a sign-in the user may be another one, so the old claims must not outlast an outage.
     case 'ticket-redeemed':
+      return { latestClaims: undefined, signOutKind: undefined };
     case 'signed-in-elsewhere':
-      return { signOut: undefined };
+      return {
+        latestClaims: undefined,
+        signOutKind: transition.isSameClient ? undefined : signOutKind,
+      };
 
-    // These three set only `signOut`, from which `nextFacts` derives the state.
+    // These three set only `signOutKind`, from which `nextFacts` derives the state.
     case 'signed-out':
-      return { signOut: transition.kind };
+      return { signOutKind: transition.kind };
     case 'sign-out-confirmed':
-      return signOut ? { signOut: transition.kind } : {};
+      return signOutKind ? { signOutKind: transition.kind } : {};
     case 'signed-out-elsewhere':
-      return { signOut: signOut ?? 'remembered' };
+      return { signOutKind: signOutKind ?? 'remembered' };
 
     case 'page-frozen':
       return state.claims ? { state: LOADING } : {};
     case 'page-restored':
       // The user may have signed in on a later page. If not, the server still knows of the sign-out.
-      return signOut === 'remembered' ? { signOut: undefined } : {};
+      return signOutKind === 'remembered' ? { signOutKind: undefined } : {};
 
     case 'state-outdated':
     case 'cleared':
-      return { state: IDLE, user: undefined };
+      return { state: IDLE, latestClaims: undefined };
     case 'disposed':
-      return { state: IDLE, user: undefined, isDisposed: true };
+      return { state: IDLE, latestClaims: undefined, isDisposed: true };
   }
 }
 

@@ -41,6 +41,7 @@ export interface Tokens {
   hasAny: () => boolean;
   hasRequests: () => boolean;
   mainSession: () => Session | undefined;
+  isOfKnownUser: (session: Session) => boolean;
   /** Gives the query that a session came from, unless `invalidateAndCancel()` has run since. */
   queryOf: (session: Session) => string | undefined;
   nextMoment: () => Moment;
@@ -71,6 +72,9 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
   const changed = createListeners<void>();
   let queriesBySession = new WeakMap<Session, string>();
 
+  const knownSub = (): string | undefined => store.getFacts().latestClaims?.sub;
+  const isOfKnownUser = ({ claims }: Session): boolean => claims.sub === knownSub();
+
   async function get(query: string, { forceRefresh, signal }: TokenOptions = {}): Promise<Session> {
     cache.markUsed(query);
     const cached = cache.get(query);
@@ -88,7 +92,7 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
       session = old.session;
     }
     // A listener that heard of the new token may have signed the user out already.
-    if (session.claims.sub !== store.getFacts().user?.sub) throw cancelledError();
+    if (!isOfKnownUser(session)) throw cancelledError();
     cache.markUsed(query);
     return session;
   }
@@ -126,7 +130,9 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
       signal.throwIfAborted();
 
       const { token } = answer;
-      const differsFromKnownUser = token?.session.claims.sub !== store.getFacts().user?.sub;
+      // A refusal names no user, and so differs from any known one.
+      const answeredSub = token?.session.claims.sub;
+      const differsFromKnownUser = answeredSub !== knownSub();
       const isStale = order.isStale(sentAt, differsFromKnownUser);
       // The device may have slept while the reply was on its way.
       const hasAged = token && token.lifeMs > 0 && isNearlyExpired(token);
@@ -183,20 +189,25 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
   }
 
   function decideStateAfter(error: SilentTokenError, query: string): void {
-    if (error.code !== 'login_required') {
-      store.dispatch({ type: 'request-failed', error });
-    } else if (meansNobodyIsSignedIn(error, query)) {
+    if (meansNobodyIsSignedIn(error, query)) {
       store.dispatch({ type: 'login-required', error });
-    } else {
+    } else if (concernsOnlyThisQuery(error, query)) {
       // This refusal does not say who is signed in. An earlier failure or another request might.
       const hasOtherRequests = [...requests.keys()].some((other) => other !== query);
       if (!store.getState().error && !hasOtherRequests) refreshState();
+    } else {
+      store.dispatch({ type: 'request-failed', error });
     }
   }
 
+  function concernsOnlyThisQuery({ code, oauthError }: SilentTokenError, query: string): boolean {
+    const refusesWhatWasAsked = oauthError === 'invalid_scope' || oauthError === 'invalid_target';
+    return query !== defaultQuery && (code === 'login_required' || refusesWhatWasAsked);
+  }
+
   function refreshState(): void {
-    const { state, signOut } = store.getFacts();
-    if (signOut || state.status === 'idle') return;
+    const { state, signOutKind } = store.getFacts();
+    if (signOutKind || state.status === 'idle') return;
     if (store.hasSubscribers()) get(defaultQuery).catch(ignore);
     else store.dispatch({ type: 'state-outdated' });
   }
@@ -230,6 +241,7 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
     hasAny: () => !cache.isEmpty(),
     hasRequests: () => requests.size > 0,
     mainSession: () => cache.get(cache.mainQuery())?.session,
+    isOfKnownUser,
     queryOf: (session) => queriesBySession.get(session),
     nextMoment: order.nextMoment,
     hasAnswerSince: order.hasAnswerSince,

@@ -1,3 +1,4 @@
+import { warnOfMisspeltOptions } from '../misspelt-options.js';
 import type { Parts } from '../parts.js';
 import type { SignOutOptions } from '../types.js';
 import { beginSignOutEverywhere, leaveForSignOutPage } from './everywhere.js';
@@ -5,17 +6,19 @@ import { beginSignOutEverywhere, leaveForSignOutPage } from './everywhere.js';
 /** Signs the user out on this page at once, and then waits until the server knows. */
 export async function signOut(
   { server, store, tabs, tokens, signOutDelivery }: Parts,
-  { everywhere = false, remember = false, returnUrl }: SignOutOptions = {},
+  options: SignOutOptions = {},
 ): Promise<void> {
+  warnOfMisspeltOptions(options, 'signOut');
+  const { everywhere = false, remember = false, returnUrl } = options;
   const idToken = tokens.mainSession()?.idToken;
-  const { offersSignIn = false } = store.getFacts();
+  const { canSignIn = false } = store.getFacts();
 
   // These steps come before the state changes, because a listener may leave the page or sign in.
   if (everywhere) beginSignOutEverywhere();
-  const confirmed = signOutDelivery.send({ remember: remember || offersSignIn, everywhere });
+  const confirmed = signOutDelivery.send({ remember: remember || canSignIn, everywhere });
   tabs.tellOfSignOut();
 
-  tokens.reset();
+  tokens.invalidateAndCancel();
   store.dispatch({ type: 'signed-out', kind: signOutDelivery.pendingKind() });
 
   try {

@@ -2,7 +2,7 @@ import { decodeText } from '../../../protocol/index.js';
 import { isOutage, whyUnlisted, type Admission, type Front } from '../front.js';
 import { readBody, type Call, type Reply, type Upstream } from '../http/message.js';
 import { isRefused } from './outcome.js';
-import { pageReply, unlistedReply } from './page-reply.js';
+import { replyForOrigin, unlistedReply } from './page-reply.js';
 
 /** The one client on the one origin that a request, a ticket or a cookie is for. */
 export interface ClientSite {
@@ -49,7 +49,7 @@ export async function admit<Client extends Admission>(
   // Any page may read this, since it says nothing of a user. A listed one then knows to try again.
   const { error: outcome, error_description: reason } = client.refused;
   return {
-    ...pageReply(origin, client.status, client.refused),
+    ...replyForOrigin(origin, client.status, client.refused),
     about: { client: clientId, origin, outcome, reason },
   };
 }

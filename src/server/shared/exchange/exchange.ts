@@ -4,7 +4,7 @@ import { cookiesWithheld } from '../http/cookies.js';
 import { addToList, type Handler, type Reply } from '../http/message.js';
 import { admit, readForm, type PageRequest } from './admit.js';
 import { isRefused, refuse, type Outcome, type Refused } from './outcome.js';
-import { pageReply, tooLargeReply } from './page-reply.js';
+import { replyForOrigin, tooLargeReply } from './page-reply.js';
 import { findAmbiguity, findMissingChallenge } from './params.js';
 
 /** The two steps in which servers differ. */
@@ -58,11 +58,16 @@ export function replyWith(
     const { error, error_description: reason } = outcome.refused;
     const cookiesBlocked = (isInteractionError(error) && cookiesWithheld(call)) || undefined;
     const fields = { ...outcome.refused, cookies_blocked: cookiesBlocked, ...added };
-    reply = pageReply(origin, outcome.status, fields, setCookies);
+    reply = replyForOrigin(origin, outcome.status, fields, setCookies);
     reply.about = { client, origin, outcome: error, reason, cookiesBlocked };
   } else {
     const { granted } = outcome;
-    reply = pageReply(origin, 200, added ? Object.assign({}, granted, added) : granted, setCookies);
+    reply = replyForOrigin(
+      origin,
+      200,
+      added ? Object.assign({}, granted, added) : granted,
+      setCookies,
+    );
     reply.about = { client, origin, outcome: 'granted' };
   }
   if (outcome.handedOff) {

@@ -12,7 +12,7 @@ function httpDate(): string {
 }
 
 /** A reply that only a page on `origin` can read; with no origin, no page can. */
-export function pageReply(
+export function replyForOrigin(
   origin: string | undefined,
   status: number,
   fields: Fields,
@@ -38,7 +38,7 @@ export function pageReply(
 export function unlistedReply({ headers }: Call, params: URLSearchParams, reason: string): Reply {
   const error = 'unauthorized_client';
   return {
-    ...pageReply(undefined, 403, { error, error_description: reason }),
+    ...replyForOrigin(undefined, 403, { error, error_description: reason }),
     about: {
       client: params.get('client_id'),
       origin: headers.get('origin'),
@@ -49,5 +49,5 @@ export function unlistedReply({ headers }: Call, params: URLSearchParams, reason
 }
 
 export function tooLargeReply(): Reply {
-  return pageReply(undefined, 413, invalidRequest('The body is over 16 KiB.'));
+  return replyForOrigin(undefined, 413, invalidRequest('The body is over 16 KiB.'));
 }

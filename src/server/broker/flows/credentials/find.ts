@@ -47,7 +47,7 @@ async function findActive(
 }
 
 /** Whether a page may learn that there is this session. Until then it gets what a signed-out user's page gets. */
-export function mayKnowOf(
+function mayKnowOf(
   { consents }: Pick<Context, 'consents'>,
   found: Found,
   request: ClientRequest,

@@ -92,7 +92,7 @@ export function withSuperseded(session: Session, grants: Session['superseded']):
 }
 
 /** The session with those of these grants that are still of use. `all` has the newest first. */
-export function withGrants(session: Session, all: Grant[]): Session {
+function withGrants(session: Session, all: Grant[]): Session {
   const useful = all
     .filter((grant, index) => !all.slice(0, index).some((newer) => supersedes(newer, grant)))
     .filter(isUnexpired);

@@ -67,7 +67,7 @@ export function createNetwork(
     const options = { ...CONFIG, store, secret: SECRET, clientSecret: CLIENT_SECRET, log() {} };
     const broker = createBroker({
       ...options,
-      provider: { ...CONFIG.provider, grants },
+      provider: { ...CONFIG.provider, ...(grants && { grants }) },
       ...customers,
       timeoutMs: 20_000,
     });

@@ -5,7 +5,8 @@ import { randomValue } from '../../../protocol/index.js';
 
 /** A browser lets no page replace `location.assign`, so any other function is a test's, which must be called. */
 function hasBrowsersLocation(): boolean {
-  return /^function assign\(\) \{\s+\[native code]/.test(String(globalThis.location?.assign));
+  const source = globalThis.location?.assign?.toString() ?? '';
+  return /^function assign\(\) \{\s+\[native code]/.test(source);
 }
 
 function followLink(url: string, target: string): void {

@@ -258,7 +258,9 @@ test("the operator's fix goes to the console", async () => {
   const page = await openTab(chromium, 'about:blank');
   const lines = [];
   page.on('console', (line) => lines.push(line.text()));
-  await page.goto(`${sites.id}/connect/authorize/silent-token?silent_token_origin=x`);
+  await page.goto(
+    `${sites.id}/connect/authorize/silent-token?client_id=widget&silent_token_origin=x`,
+  );
   await expect.poll(() => lines.join()).toMatch(/silent-token: .*origins/);
 });
 

@@ -9,7 +9,7 @@ import {
 } from '../../../protocol/index.js';
 import { consentOf, findRefusal, readBrokerRequest, whySignInIsNeeded } from './broker/request.js';
 import { SESSION_COOKIE } from './cookies.js';
-import { loginPage, refusedPage, signedInPage, signedOutPage } from './pages.js';
+import { DEFAULT_NAME, loginPage, refusedPage, signedInPage, signedOutPage } from './pages.js';
 import { findRoute, PATHS } from './paths.js';
 import { algorithmOf, note, remember, signingKey, startSession, type State } from './state.js';
 import { answerTokenRequest, issueIdToken, json } from './tokens.js';
@@ -146,12 +146,12 @@ async function logIn(
   url: URL,
 ): Promise<Response> {
   const form = new URLSearchParams(await request.text());
-  const name = form.get('name')?.trim();
   const returning = isRegistered(state, clients, url.searchParams);
-  if (form.has('cancel') || !name) {
+  if (form.has('cancel') || !form.has('name')) {
     return returning ? replyTo(url.searchParams, { error: 'access_denied' }) : loginPage();
   }
 
+  const name = form.get('name')?.trim() || DEFAULT_NAME;
   const sessionId = startSession(state, { sub: name.toLowerCase().replace(/\s+/g, '-'), name });
   for (const met of ['prompt', 'max_age']) url.searchParams.delete(met);
   const response = returning

@@ -4,6 +4,9 @@ h1{font-size:1.4rem;margin:0}p{opacity:.75;margin:.25rem 0 1.5rem}label{font-wei
 input,button{font:inherit;box-sizing:border-box;width:100%;margin-top:.5rem;padding:.6rem .8rem;border:1px solid #8888;border-radius:.5rem}
 button{cursor:pointer;background:none}button[name=login]{background:#4338ca;border-color:#4338ca;color:#fff;margin-top:1rem}`;
 
+/** The field shows this as a placeholder, because what is typed would be added to a value. */
+export const DEFAULT_NAME = 'Demo User';
+
 /** Only fixed text goes into these pages. */
 function page(status: number, title: string, content: string): Response {
   const html = `<!doctype html><html lang="en"><meta charset="utf-8">
@@ -18,8 +21,8 @@ export function loginPage(): Response {
     200,
     'Sign in',
     `<p>This is a mock provider: any name will do.</p>
-<form method="post"><label>Name<input name="name" value="Demo User" required autofocus></label>
-<button name="login">Sign in</button><button name="cancel" formnovalidate>Cancel</button></form>`,
+<form method="post"><label>Name<input name="name" placeholder="${DEFAULT_NAME}" autofocus></label>
+<button name="login">Sign in</button><button name="cancel">Cancel</button></form>`,
   );
 }
 

@@ -12,6 +12,8 @@ import { createApi } from './api.js';
 import { createCommentsApi } from './comments-api.js';
 import { BRAND, createCustomers, TEXTS } from './customers.js';
 import { here, pageOf } from './pages.js';
+import { createOrdersApi, createReportsApi } from './shop/apis.js';
+import { createShopSite, shopAtBroker } from './shop/site.js';
 
 const CLIENT_ID = 'demo-widget';
 
@@ -24,11 +26,29 @@ async function listen(app, port = 0) {
   };
 }
 
-/** A broker and its API. To the broker the mock is an ordinary provider. Its store goes when it does. */
-async function startBroker(issuer, siteA, siteB) {
-  const [app, apiApp] = [express(), express()];
-  const [server, api] = [await listen(app), await listen(apiApp)];
-  apiApp.use(createCommentsApi(server.url, api.url));
+/** Starts an API that takes the broker's tokens. Its own URL is the audience that it expects. */
+async function startApi(create, issuer) {
+  const app = express();
+  const api = await listen(app);
+  app.use(create(issuer, api.url));
+  return api;
+}
+
+/** Grace is the one user with a role. */
+function rolesOf({ sub, clientId }) {
+  if (sub !== 'grace') return [];
+  return clientId === 'shop' ? ['manager'] : ['moderator'];
+}
+
+/** A broker and its APIs. To the broker the mock is an ordinary provider. Its store goes when it does. */
+async function startBroker(issuer, siteA, siteB, beforeBroker) {
+  const app = express();
+  const server = await listen(app);
+  const api = await startApi(createCommentsApi, server.url);
+  const orders = await startApi(createOrdersApi, server.url);
+  const reports = await startApi(createReportsApi, server.url);
+  const shopUrls = { BROKER: server.url, ORDERS_API: orders.url, REPORTS_API: reports.url };
+  const shop = shopAtBroker([siteA, siteB], shopUrls);
   const store = mkdtempSync(join(tmpdir(), 'silent-token-demo-'));
   const customer = (origin, path, ...scopes) => ({
     origins: [origin],
@@ -39,33 +59,38 @@ async function startBroker(issuer, siteA, siteB) {
   const broker = createBroker({
     publicUrl: server.url,
     provider: { issuer, clientId: 'demo-broker' },
-    apis: { [api.url]: { scopes: ['comments:read', 'comments:write'], claims: ['roles'] } },
+    apis: {
+      [api.url]: { scopes: ['comments:read', 'comments:write'], claims: ['roles'] },
+      ...shop.apis,
+    },
     clients: {
       'site-a': customer(siteA, '/broker', 'comments:read', 'comments:write'),
       'site-b': customer(siteB, '/broker/site-b', 'comments:read'),
+      shop: shop.client,
     },
     clientLookup: { url: `${siteB}/internal/clients/{clientId}`, cacheSeconds: 5 },
     brand: BRAND,
     texts: TEXTS,
-    addClaims: ({ sub }) => ({ roles: sub === 'grace' ? ['moderator'] : [] }),
+    addClaims: (user) => ({ roles: rolesOf(user) }),
     session: { recheckSeconds: 5 },
     store,
     secret: randomUUID(),
     clientSecret: 'the mock takes any',
   });
-  app.use(toNodeMiddleware(broker.fetch));
+  app.use(beforeBroker, toNodeMiddleware(broker.fetch));
   const close = () =>
-    Promise.all([server.close(), api.close(), broker.close()]).then(() =>
+    Promise.all([server, api, orders, reports, broker].map((part) => part.close())).then(() =>
       rmSync(store, { recursive: true }),
     );
-  return { url: server.url, apiUrl: api.url, close };
+  return { url: server.url, apiUrl: api.url, shopUrls, close };
 }
 
 /**
  * Starts the demo's origins. Ports of localhost are one site, so cookies arrive in any
  * browser; 127.0.0.1 is another site, so the page there meets the third-party cookie rules.
+ * `beforeBroker` is a middleware with which a test can disturb the broker's requests.
  */
-export async function startDemo(port) {
+export async function startDemo(port, { beforeBroker = (_, __, next) => next() } = {}) {
   const hostApp = express();
   const host = await listen(hostApp, port);
   const crossSite = host.url.replace('localhost', '127.0.0.1');
@@ -74,7 +99,7 @@ export async function startDemo(port) {
   const identity = await provider.listen();
   const api = await listen(createApi(identity.url, CLIENT_ID, [host.url, crossSite]));
   const widget = await listen(express().use(express.static(here('widget'))));
-  const broker = await startBroker(identity.url, crossSite, host.url);
+  const broker = await startBroker(identity.url, crossSite, host.url, beforeBroker);
 
   const values = {
     AUTHORITY: identity.url,
@@ -94,12 +119,10 @@ export async function startDemo(port) {
     .get('/customers', page('host/customers.html'))
     .get('/your-site', page('host/your-site.html'))
     .use(createCustomers(broker.apiUrl))
-    .get('/options.json', (_, response) =>
-      response.json({ ...provider.clientOptions, apiUrls: [api.url] }),
-    )
-    .use(...['host', 'react/dist', 'angular/dist'].map((folder) => express.static(here(folder))));
+    .use(createShopSite(broker.shopUrls))
+    .use(express.static(here('host')));
 
   const close = () =>
     Promise.all([host, identity, api, widget, broker].map((server) => server.close()));
-  return { host: host.url, crossSite, provider, close };
+  return { host: host.url, crossSite, hostApp, shopUrls: broker.shopUrls, provider, close };
 }

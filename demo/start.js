@@ -15,5 +15,6 @@ console.log(`
   The same page on another site:  ${demo.crossSite}
   Two lines, through the broker:  ${demo.crossSite}/broker
   Customers who sign up:          ${demo.host}/customers
+  A shop in React and in Angular: ${demo.crossSite}/react/ and /angular/ (after npm run build:apps)
   Press Ctrl+C to stop.
 `);

@@ -8,8 +8,10 @@ function build(app, packages, builds) {
   for (const args of builds) run('npm', ['run', 'build', '--', ...args], folder);
 }
 
+const servedAt = (name) => ['--base', `/${name}/`, '--outDir', `dist/${name}`];
+
 console.log('Building the React app, with React 18 and with React 19...');
-build('react', ['react@18', 'react-dom@18'], [['--outDir', 'dist/react-18']]);
-build('react', [], [['--outDir', 'dist/react']]);
-console.log('Building the Angular app, without zone.js and with it...');
-build('angular', [], [[], ['--configuration', 'zone']]);
+build('react', ['react@18', 'react-dom@18'], [servedAt('react-18')]);
+build('react', [], [servedAt('react')]);
+console.log('Building the Angular app, without zone.js, with it, and with server rendering...');
+build('angular', [], [[], ['--configuration', 'zone'], ['--configuration', 'ssr']]);

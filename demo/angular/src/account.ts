@@ -1,44 +1,45 @@
-import { DatePipe } from '@angular/common';
-import { Component, CUSTOM_ELEMENTS_SCHEMA, signal, VERSION } from '@angular/core';
-import { RouterLink, RouterOutlet } from '@angular/router';
+import { Component, linkedSignal } from '@angular/core';
+import type { SilentTokenError } from 'silent-token';
 import { injectSilentToken } from 'silent-token/angular';
-import 'silent-token/element';
+import { explain } from './explain';
 
+/** Has the controls that the ready-made button lacks, and says when signing in does not work. */
 @Component({
-  selector: 'app-root',
-  imports: [DatePipe, RouterLink, RouterOutlet],
-  schemas: [CUSTOM_ELEMENTS_SCHEMA],
+  selector: 'app-account',
+  styles: ':host { display: contents }',
   template: `
-    <section class="featured">
-      <h2>{{ title }}</h2>
-      @if (auth.claims(); as claims) {
-        <p id="who">Signed in as {{ claims.name ?? claims.sub }}</p>
-        <p id="expiry">The token lasts until {{ claims.exp * 1000 | date: 'mediumTime' }}</p>
-        <div class="buttons">
-          <button id="call-api" routerLink="/greeting">Call the API</button>
-          <button id="sign-out" routerLink="/" (click)="report(auth.signOut())">Sign out</button>
-        </div>
-      } @else {
-        <p id="who">{{ auth.status() }}</p>
-        <button id="sign-in" (click)="report(auth.signIn())">
-          {{ auth.cookiesBlocked() ? 'Continue' : 'Sign in' }}
-        </button>
+    <div class="buttons">
+      <button (click)="useAnotherAccount()">Use another account</button>
+      @if (auth.claims()) {
+        <button (click)="signOutEverywhere()">Sign out everywhere</button>
       }
-      <router-outlet />
-      @if (failure()) {
-        <p id="error" role="alert">{{ failure() }}</p>
-      }
-    </section>
-    <p>The same client, as a ready-made button: <silent-token-button [client]="auth" /></p>
+    </div>
+    @if (auth.status() === 'error') {
+      <p role="alert">Your sign-in cannot be checked. {{ explain(auth.error()) }}</p>
+    }
+    @if (failure()) {
+      <p role="alert">{{ failure() }}</p>
+    }
   `,
 })
 export class Account {
-  protected readonly title = `Angular ${VERSION.major}, ${'Zone' in globalThis ? 'with' : 'without'} zone.js`;
   protected readonly auth = injectSilentToken();
-  protected readonly failure = signal('');
+  protected readonly explain = explain;
+  /** A sign-in or a sign-out clears this. */
+  protected readonly failure = linkedSignal({ source: this.auth.claims, computation: () => '' });
 
-  protected report(call: Promise<unknown>): void {
+  protected useAnotherAccount(): void {
+    this.report(this.auth.signIn({ prompt: 'login' }));
+  }
+
+  protected signOutEverywhere(): void {
+    this.report(this.auth.signOut({ everywhere: true, returnUrl: document.baseURI }));
+  }
+
+  private report(action: Promise<unknown>): void {
     this.failure.set('');
-    call.catch((error: Error) => this.failure.set(error.message));
+    action.catch((error: SilentTokenError) => {
+      if (error.code !== 'cancelled') this.failure.set(explain(error));
+    });
   }
 }

@@ -1,42 +1,33 @@
-import { useState, type ReactElement } from 'react';
+import { useEffect, useState } from 'react';
+import type { SilentTokenError } from 'silent-token';
 import { useSilentToken } from 'silent-token/react';
+import { explain } from './explain';
 
-export function Account({ title, api }: { title: string; api: string }): ReactElement {
-  const { status, claims, cookiesBlocked, signIn, signOut, fetch } = useSilentToken();
-  const [note, setNote] = useState('');
-  const showFailure = (error: Error): void => setNote(error.message);
+/** Has the controls that the ready-made button lacks, and says when signing in does not work. */
+export function Account() {
+  const { status, claims, error, signIn, signOut } = useSilentToken();
+  const [failure, setFailure] = useState('');
+  useEffect(() => setFailure(''), [claims]);
 
-  async function callApi(): Promise<void> {
-    const { greeting } = (await (await fetch(`${api}/greeting`)).json()) as { greeting: string };
-    setNote(greeting);
+  function report(action: Promise<unknown>) {
+    setFailure('');
+    action.catch((error: SilentTokenError) => {
+      if (error.code !== 'cancelled') setFailure(explain(error));
+    });
   }
 
+  const anotherAccount = () => report(signIn({ prompt: 'login' }));
+  const returnUrl = location.origin + import.meta.env.BASE_URL;
+  const signOutEverywhere = () => report(signOut({ everywhere: true, returnUrl }));
+
   return (
-    <section className="featured">
-      <h2>{title}</h2>
-      <p id="who">{claims ? `Signed in as ${claims.name ?? claims.sub}` : status}</p>
-      {claims && (
-        <p id="expiry">The token lasts until {new Date(claims.exp * 1000).toLocaleTimeString()}</p>
-      )}
+    <>
       <div className="buttons">
-        {claims ? (
-          <>
-            <button id="call-api" onClick={() => callApi().catch(showFailure)}>
-              Call the API
-            </button>
-            <button id="sign-out" onClick={() => signOut().catch(showFailure)}>
-              Sign out
-            </button>
-          </>
-        ) : (
-          <button id="sign-in" onClick={() => signIn().catch(showFailure)}>
-            {cookiesBlocked ? 'Continue' : 'Sign in'}
-          </button>
-        )}
+        <button onClick={anotherAccount}>Use another account</button>
+        {claims && <button onClick={signOutEverywhere}>Sign out everywhere</button>}
       </div>
-      <p id="note" role="status">
-        {note}
-      </p>
-    </section>
+      {status === 'error' && <p role="alert">Your sign-in cannot be checked. {explain(error)}</p>}
+      {failure && <p role="alert">{failure}</p>}
+    </>
   );
 }

@@ -1,9 +1,8 @@
-import type { ReactElement } from 'react';
 import type { Client } from 'silent-token';
-import 'silent-token/element';
+import 'silent-token/jsx';
 
-/** React 18 would turn a `client` prop into an attribute, so a ref sets the property. */
-export function Button({ client }: { client: Client }): ReactElement {
+/** React 19 also takes `client={client}`. React 18 would turn that into an attribute. */
+export function SignInButton({ client }: { client: Client }) {
   return (
     <silent-token-button
       ref={(button) => {

@@ -1,21 +1,16 @@
-import { StrictMode, version } from 'react';
+import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
-import { createClient, type ClientOptions } from 'silent-token';
-import { SilentTokenProvider } from 'silent-token/react';
-import { Account } from './account';
-import { Button } from './button';
+import { BrowserRouter } from 'react-router';
+import { createClient } from 'silent-token';
+import { App } from './app';
+import { clientOptions } from './auth';
 
-// The demo's ports change from run to run. A real app has these options in its source.
-const options = (await (await fetch('/options.json')).json()) as ClientOptions;
-const client = createClient({ ...options, responseType: 'code' });
+const client = createClient(clientOptions);
 
-createRoot(document.querySelector('main')!).render(
+createRoot(document.querySelector('#app')!).render(
   <StrictMode>
-    <SilentTokenProvider client={client}>
-      <Account title={`React ${version}`} api={`${options.apiUrls?.[0]}`} />
-    </SilentTokenProvider>
-    <p>
-      The same client, as a ready-made button: <Button client={client} />
-    </p>
+    <BrowserRouter basename={import.meta.env.BASE_URL}>
+      <App client={client} />
+    </BrowserRouter>
   </StrictMode>,
 );

@@ -213,40 +213,37 @@ describe.each([
       await visitor.expectText().toContain('Member prices for Bob');
     });
 
-    test.runIf(name === 'chromium')(
-      'says that the broker hangs or is down, for as long as it is',
-      async () => {
-        const visitor = await signedIn(app);
-        disturb = () => {};
-        await visitor.page.reload();
-        await visitor.expectText().toContain('Checking your sign-in');
-        await visitor.expectAlerts().toContain('The server took too long to answer.');
-        disturb = drop;
-        await visitor.expectAlerts().toContain('The server could not be reached.');
-        disturb = undefined;
-        await visitor.expectText().toContain('Deliver to Ada.');
-        await visitor.expectAlerts().toBe('');
-      },
-    );
+    // The rest is about the app's own words, which do not depend on the browser.
+    if (name !== 'chromium') return;
 
-    test.runIf(name === 'chromium')(
-      'says that a popup was blocked, until the user is signed in',
-      async () => {
-        const visitor = await visit(app);
-        await visitor.open('');
-        await visitor.expectButton().toBe('continue');
-        // A click lets a popup through the browser's own blocker, so this stands in for a stricter one.
-        await visitor.page.evaluate(() => {
-          const { open } = window;
-          window.open = () => ((window.open = open), null);
-        });
-        await visitor.click('Use another account');
-        await visitor.expectAlerts().toContain('Allow popups');
-        await logIn(await visitor.clickButtonForPopup(), 'Ada');
-        await visitor.expectText().toContain('Member prices for Ada');
-        await visitor.expectAlerts().toBe('');
-      },
-    );
+    test('says that the broker hangs or is down, for as long as it is', async () => {
+      const visitor = await signedIn(app);
+      disturb = () => {};
+      await visitor.page.reload();
+      await visitor.expectText().toContain('Checking your sign-in');
+      await visitor.expectAlerts().toContain('The server took too long to answer.');
+      disturb = drop;
+      await visitor.expectAlerts().toContain('The server could not be reached.');
+      disturb = undefined;
+      await visitor.expectText().toContain('Deliver to Ada.');
+      await visitor.expectAlerts().toBe('');
+    });
+
+    test('says that a popup was blocked, until the user is signed in', async () => {
+      const visitor = await visit(app);
+      await visitor.open('');
+      await visitor.expectButton().toBe('continue');
+      // A click lets a popup through the browser's own blocker, so this stands in for a stricter one.
+      await visitor.page.evaluate(() => {
+        const { open } = window;
+        window.open = () => ((window.open = open), null);
+      });
+      await visitor.click('Use another account');
+      await visitor.expectAlerts().toContain('Allow popups');
+      await logIn(await visitor.clickButtonForPopup(), 'Ada');
+      await visitor.expectText().toContain('Member prices for Ada');
+      await visitor.expectAlerts().toBe('');
+    });
   });
 
   test('with server rendering, a guarded deep link survives the login and a reload', async () => {

@@ -1,5 +1,5 @@
 // The renewals that several parts compare, as cases for `compareRates`.
-import { REDEEM_PARAM } from '../../dist/protocol/handoff.js';
+import { REDEEM_PARAM } from '../../dist/protocol/sign-in.js';
 import { brokerConfig, startBroker } from './brokers.js';
 import { PAGE } from './servers.js';
 import { eachInTurn, ID_TOKEN, makeModel, encryptCopies } from './sessions.js';

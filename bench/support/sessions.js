@@ -1,7 +1,7 @@
 // Copies of one real session, since that many logins would take hours.
 import { randomBytes } from 'node:crypto';
-import { hash } from '../../dist/server/broker/hash.js';
-import { createRecords } from '../../dist/server/broker/storage/records.js';
+import { hash } from '../../dist/server/broker/support/hash.js';
+import { createRecords } from '../../dist/server/broker/records/records.js';
 import { openStore } from '../../dist/server/store/open.js';
 import { SECRET } from '../../test/support/process.js';
 import { BROKER, signIn, startBroker } from './brokers.js';

@@ -6,11 +6,12 @@ import {
   BROKER,
   outcome,
   OWN_SITE,
+  pass,
   setUpBroker,
   signOutEverywhere,
   useFakeDate,
 } from '../support/broker.js';
-import { setUpCustomers, signInWith, submit, whoOrWhy } from '../support/customers.js';
+import { beginSignIn, setUpCustomers, signInWith, submit, whoOrWhy } from '../support/customers.js';
 import { linkIn, textOf } from '../support/forms.js';
 import { VENDORS } from '../support/vendors.js';
 
@@ -30,6 +31,36 @@ describe("in a browser that has lost the broker's own cookies", () => {
     world.alice.loseOwnCookies();
     return { ...world, idToken };
   }
+
+  test("strangers' made-up codes do not keep the user logged in for the next person", async () => {
+    const { alice, browserOf } = await signedInOnTwoSites({ habits: NEEDS_HINT });
+    for (let index = 0; index < 30; index++) {
+      const stranger = browserOf();
+      const { url } = await beginSignIn(stranger, OWN_SITE, {}, 'own');
+      const state = new URL(url).searchParams.get('state');
+      await stranger.navigate(`${BROKER}/callback?state=${state}&code=bad-${index}`);
+    }
+    await signOutEverywhere(alice);
+    const shop = await onShop(alice);
+    pass(60);
+    alice.person = 'bob';
+    expect([shop, await whoOrWhy(signInWith('allow', alice))]).toEqual(['login_required', 'bob']);
+  });
+
+  test('a sign-out that the provider fails says that it has failed', async () => {
+    const { alice, provider } = await signedInOnTwoSites({ habits: NEEDS_HINT });
+    provider.on.code = () => new Response('', { status: 503 });
+    const { html } = await alice.navigate(`${BROKER}/logout`, { init: CONFIRM });
+    expect(textOf(html)).toContain('You could not be signed out');
+  });
+
+  test('a session that has begun since does not hide the one that the page uses', async () => {
+    const { alice } = await signedInOnTwoSites({ habits: { givesSid: false } });
+    await alice.load(OWN_SITE, { clientId: 'own' }).signIn();
+    await signOutEverywhere(alice);
+    expect(await onShop(alice)).toBe('login_required');
+  });
+
   const logoutUrl = 'https://tenant.hosted.test/logout?id_token_hint={idToken}';
 
   test.each([
@@ -101,9 +132,7 @@ describe("in a browser that has lost the broker's own cookies", () => {
       provider: { logoutUrl },
     });
     provider.on.code = () => new Response('', { status: 503 });
-    expect(textOf((await signOutEverywhere(alice)).html)).toContain(
-      'still be logged in at your account provider',
-    );
+    expect(textOf((await signOutEverywhere(alice)).html)).toContain('You could not be signed out');
   });
 
   test("the provider's answer counts only in the browser that confirmed, and once", async () => {

@@ -1,5 +1,6 @@
 // Anybody can begin a sign-in in any client's name. Until a page has redeemed it, it evicts nothing,
 // reveals nothing, and spends little at the provider.
+import { UnsecuredJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
 import {
   A,
@@ -223,4 +224,39 @@ describe('a site without consent', () => {
       expect.stringContaining('You were not signed in'),
     ]);
   });
+});
+
+test('a stranger who tries names as id_token_hint does not learn who is signed in', async () => {
+  const { alice } = setUpCustomers();
+  await alice.load(OWN_SITE, OWN).signIn();
+  async function closesFor(sub) {
+    const hint = { id_token_hint: new UnsecuredJWT({ sub }).encode() };
+    return (await beginSignIn(alice, OWN_SITE, hint, 'own', STRANGER)).html.includes('postMessage');
+  }
+  for (let index = 0; index < 5; index++) await closesFor('nobody');
+  expect([await closesFor('bob'), await closesFor('alice')]).toEqual([false, false]);
+});
+
+test('a stranger cannot make one click on Continue last longer than ten minutes', async () => {
+  const { alice } = setUpCustomers();
+  await alice.load(OWN_SITE, OWN).signIn();
+  const begin = () => beginSignIn(alice, A, {}, 'widget', STRANGER);
+  await submit(alice, await begin(), { answer: 'continue' });
+  pass(500);
+  expect((await begin()).html).toContain('value="allow"');
+  pass(500);
+  expect((await begin()).html).toContain('value="continue"');
+});
+
+test('unredeemed logins cost the next person no click after a sign-out everywhere', async () => {
+  const { alice } = setUpCustomers();
+  await alice.load(OWN_SITE, OWN).signIn();
+  pass(1);
+  for (let index = 0; index < 5; index++) await beginSignIn(alice, A, NEW_LOGIN);
+  await alice.navigate(`${BROKER}/logout`, {
+    init: { method: 'POST', headers: { origin: BROKER } },
+  });
+  pass(1);
+  alice.person = 'bob';
+  expect((await beginSignIn(alice, OWN_SITE, {}, 'own')).html).not.toContain('value="continue"');
 });

@@ -1,6 +1,7 @@
 import { inject, Injector, runInInjectionContext } from '@angular/core';
 import type * as AngularRouter from '@angular/router';
 import type { CanActivateChildFn, CanActivateFn, CanMatchFn, GuardResult } from '@angular/router';
+import { ignore } from '../bindings/index.js';
 import { SilentTokenError } from '../client/index.js';
 import { createProtectedRoutes, type ProtectedRoutes } from './protected-routes.js';
 import { protectionOfGuard, readProtection, type RequireSignInOptions } from './protection.js';
@@ -27,6 +28,8 @@ export function requireSignIn(
   options: RequireSignInOptions = {},
 ): CanActivateFn & CanActivateChildFn & CanMatchFn {
   const protection = readProtection(options);
+  // A bundler may put the import into a file of its own, which must load before the network can fail.
+  importRouter().catch(ignore);
   const guard = async (): Promise<GuardResult> =>
     (await protectedRoutesOf(inject(Injector))).admit(protection);
   protectionOfGuard.set(guard, protection);
@@ -47,7 +50,8 @@ async function protectedRoutesOf(injector: Injector): Promise<ProtectedRoutes> {
 async function importRouter(): Promise<typeof AngularRouter> {
   try {
     return await import('@angular/router');
-  } catch {
-    throw new SilentTokenError('invalid_config', 'requireSignIn() needs @angular/router.');
+  } catch (error) {
+    const message = 'requireSignIn() could not load @angular/router. Check the network.';
+    throw new SilentTokenError('network_error', message, { cause: error as Error });
   }
 }

@@ -143,7 +143,10 @@ export function createBrowsers(
       const stamp = stampAfter(await latestStamp(ids));
       const note = (browser?: Browser): Browser | undefined =>
         browser || hasSession
-          ? changed(browser, { signedOutAt: Math.max(stamp, browser?.signedOutAt ?? 0) })
+          ? changed(browser, {
+              signedOutAt: Math.max(stamp, browser?.signedOutAt ?? 0),
+              unredeemed: undefined,
+            })
           : undefined;
       await updateAll(ids, note);
     },

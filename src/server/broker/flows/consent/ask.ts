@@ -5,7 +5,7 @@ import type { Found } from '../../records/sessions/session.js';
 import { describeUser } from '../account/describe-user.js';
 import type { Context } from '../context.js';
 import { findOwnSessions } from '../credentials/session-cookies.js';
-import { setConfirmedCookie } from './continue.js';
+import { isConfirmed, setConfirmedCookie } from './continue.js';
 import { consentFormFor } from './form.js';
 import { digestOf, disclosureOf, termsOf } from './terms.js';
 
@@ -37,6 +37,8 @@ export async function askForConsent(
     accountUrl: accountUrl(settings, uiLocales),
   });
   reply.about = { client: client.id, origin, outcome: 'consent_required' };
+  // If this page renewed the cookie, a stranger could make one click on Continue last for ever.
+  if (isConfirmed(settings, visit)) return { reply };
   return { reply, setCookies: [setConfirmedCookie(settings, attempt)] };
 }
 

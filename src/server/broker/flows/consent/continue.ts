@@ -37,14 +37,18 @@ export function setConfirmedCookie(settings: Settings, attempt: ClientAttempt): 
   );
 }
 
+export function isConfirmed(settings: Settings, { attempt, call }: ClientVisit): boolean {
+  return readCookies(call)[cookieName(settings, 'confirmed')] === digestOfAttempt(attempt);
+}
+
+/** Whether a browser has begun a sign-in without showing the named origin as its referrer. */
+export function lacksSitesReferrer({ attempt, call }: ClientVisit): boolean {
+  return isFromBrowser(call) && parseUrl(call.headers.get('referer'))?.origin !== attempt.origin;
+}
+
 /** Whether a sign-in for a client that needs consent may have been begun by somebody else's page. */
-export function mayBeStrangers(settings: Settings, { attempt, call }: ClientVisit): boolean {
-  return (
-    attempt.client.consent &&
-    isFromBrowser(call) &&
-    parseUrl(call.headers.get('referer'))?.origin !== attempt.origin &&
-    readCookies(call)[cookieName(settings, 'confirmed')] !== digestOfAttempt(attempt)
-  );
+export function mayBeStrangers(settings: Settings, visit: ClientVisit): boolean {
+  return visit.attempt.client.consent && lacksSitesReferrer(visit) && !isConfirmed(settings, visit);
 }
 
 /** The page that asks "Continue to this site?". `reason` is for the operator's log. */

@@ -10,7 +10,7 @@ import {
 import type { ClientVisit } from '../../clients/client.js';
 import type { Found } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
-import { askToContinue, mayBeStrangers } from '../consent/continue.js';
+import { askToContinue, lacksSitesReferrer, mayBeStrangers } from '../consent/continue.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
 import { notSignedIn } from '../credentials/find.js';
@@ -57,6 +57,8 @@ async function tryWithoutLogin(
   const isKnown = await hasConsent(context, found, attempt, request);
   const demands = new URLSearchParams(attempt.query);
   if (!isKnown) demands.delete('id_token_hint');
+  // The hint is not signed, so a stranger could try names until the popup closes without a login.
+  if (demands.has('id_token_hint') && lacksSitesReferrer(visit)) return 'login';
   if (needsLogin(attempt) || findUnmetDemand(found.session, demands)) return 'login';
   const authorized = await authorize(context, found, request).catch((error: unknown) => {
     // Whatever the provider meant by an unclear refusal, a new login gets past it.

@@ -37,6 +37,8 @@ type Needs = Pick<
 
 /** No sign-in's `state` has a dot. */
 const STATE_PREFIX = 'sign-out.';
+/** Sign-outs whose page had no token share one limit on bad codes. */
+const ANYBODY_SIGNING_OUT = 'signing out';
 const OPENID_ONLY: Access = { scopes: ['openid'], resources: [] };
 
 function stateOf(verifier: string): string {
@@ -98,9 +100,14 @@ export async function resumeSignOut(context: Needs, call: Call): Promise<Reply> 
   if (answer.has('error')) return toProvidersLogout(context, call, progress, undefined);
 
   const login = { query: call.query, state, verifier, asked: OPENID_ONLY, wanted: OPENID_ONLY };
-  const tokens = await limitBadCallbacks({ call, attempt: verifier }, () =>
+  // Strangers who flood the sign-in with bad codes must not use up what a sign-out needs.
+  const hinted = await findHinted(context, progress);
+  const user = hinted ? hash(hinted.session.sub) : ANYBODY_SIGNING_OUT;
+  const tokens = await limitBadCallbacks({ call, attempt: verifier, user }, () =>
     redeemOnce(context, login),
   ).catch((error: unknown) => void explain(error, settings.log));
-  if (tokens) await endSessionsOf(context, tokens, progress);
-  return toProvidersLogout(context, call, progress, tokens?.idToken);
+  // With no id_token the provider may refuse the logout, and the user must not take that for done.
+  if (!tokens) return noticeWithAccount(context, call, 503, 'notSignedOut');
+  await endSessionsOf(context, tokens, progress);
+  return toProvidersLogout(context, call, progress, tokens.idToken);
 }

@@ -73,10 +73,10 @@ async function signOut(
   const hadSession = await endAllInBrowser(context, sessionIds, readBrowserIds(settings, sent));
 
   const progress = await withListedReturn(context, call, asked);
-  // A pending session may be a stranger's doing, and need not lead to the one that the sites use.
-  const isKnown = own.some(({ session }) => session.state === 'active');
+  // The page may use a session from before the browser lost its cookies, whatever it has begun since.
+  const isOwn = own.some(({ id }) => id === hint?.sessionId);
   const hinted =
-    !isKnown && !isNamed && hint?.unexpired ? await noteHinted(context, hint) : undefined;
+    !isOwn && !isNamed && hint?.unexpired ? await noteHinted(context, hint) : undefined;
   const idToken = latestLogin(own)?.idToken;
   const mustAsk =
     !!hinted || (!idToken && (!isNamed || (await identity.logoutTakesHint().catch(() => false))));

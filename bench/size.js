@@ -17,6 +17,7 @@ const sizeOf = async (names, from) => gzipped(await bundle(`export { ${names} } 
 export async function measureSize() {
   heading('Size in bytes, minified and gzipped');
   figure('silent-token.min.js', gzipped(read('../dist/silent-token.min.js')));
+  figure('silent-token.button.min.js', gzipped(read('../dist/silent-token.button.min.js')));
   figure('embed.js', gzipped(read('../.cache/embed.js')));
   figure('import { createClient }', await sizeOf('createClient', 'silent-token'));
   figure('  of which jose', await sizeOf('jwtVerify, base64url', 'jose'));

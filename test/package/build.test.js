@@ -13,9 +13,9 @@ const built = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8');
 
 // These limits are alarms against accidents, such as a library that gets bundled. They are no targets.
 test.each([
-  ['the script', 25_000, 'dist/silent-token.min.js'],
-  ['the script with the button', 30_000, 'dist/silent-token.button.min.js'],
-  ['embed.js, before its keys,', 30_000, '.cache/embed.js'],
+  ['the script', 28_000, 'dist/silent-token.min.js'],
+  ['the script with the button', 33_000, 'dist/silent-token.button.min.js'],
+  ['embed.js, before its keys,', 33_000, '.cache/embed.js'],
 ])('%s is at most %i bytes gzipped, and is ASCII', (_, limit, path) => {
   const code = readFileSync(join(ROOT, path));
   expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(limit);

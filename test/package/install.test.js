@@ -23,7 +23,8 @@ const outside = mkdtempSync(join(tmpdir(), 'silent-token-user-'));
 afterAll(() => rmSync(outside, { recursive: true, force: true }));
 const tarball = pack(outside);
 
-const MAX_INSTALLED_BYTES = 10_000_000;
+/** tldts takes nearly 4 MB of this. It is not bundled, so that its list of suffixes can be updated. */
+const MAX_INSTALLED_BYTES = 14_000_000;
 
 /** The sum of the files' lengths, which unlike disk usage is the same on every file system. */
 const installedBytes = (project) =>
@@ -80,7 +81,7 @@ describe('a plain install', () => {
   const project = join(outside, 'packed');
   beforeAll(() => createProject(project, tarball));
 
-  test('it brings no optional peer along, and is no larger than 10 MB', () => {
+  test('it brings no optional peer along, and is no larger than 14 MB', () => {
     const installed = (folder) => existsSync(join(project, 'node_modules', folder));
     const peers = Object.keys(peerDependencies);
     expect([...peers, 'silent-token/demo'].filter(installed)).toEqual([]);
@@ -155,12 +156,13 @@ test.each([
 
 test('publint and Are The Types Wrong pass', () => {
   expect(tool('publint', [tarball, '--strict'])).toContain('All good');
-  // The script for a script tag is no module, and so has no types.
+  // The scripts for a script tag are no modules, and so have no types.
   const flags = [
     '--profile',
     'esm-only',
     '--exclude-entrypoints',
     './dist/silent-token.min.js',
+    './dist/silent-token.button.min.js',
     '--format',
     'json',
   ];

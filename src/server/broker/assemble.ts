@@ -1,11 +1,12 @@
 import { createCipher } from '../shared/index.js';
 import { createClients } from './clients/clients.js';
+import { createDroppedParamsNotice } from './config/login-params.js';
 import type { BrokerConfig } from './config/schema.js';
 import { readSettings, type CodeOptions } from './config/settings.js';
 import type { Context } from './flows/context.js';
 import { createFailedRefreshes } from './flows/session-check/failed-refreshes.js';
 import { createBadCallbackLimit } from './flows/sign-in/bad-callbacks.js';
-import { createProviderIdentity } from './identity/provider/as-identity.js';
+import { createIdentity } from './identity/choose.js';
 import { readLook } from './pages/look.js';
 import { createBrowsers } from './records/browsers.js';
 import { createConsents } from './records/consents.js';
@@ -33,7 +34,13 @@ export function assemble(config: BrokerConfig, options: CodeOptions, runtime: Ru
   const { store, observer, refreshes } = runtime;
   const settings = readSettings(config, options);
   const warn = createWarn(settings.log);
-  const identity = createProviderIdentity(settings, observer);
+  const look = readLook(config);
+  const identity = createIdentity(settings, config, {
+    observer,
+    warn,
+    clientSecret: options.clientSecret,
+    pageTo: (url, call, uiLocales) => look.pagesFor(call, uiLocales).goOn(url),
+  });
   const keys = createKeys(settings, store);
   const locks = createLocks(settings, store);
   // Every store has keys, so they tell a process with the wrong secret from a damaged record.
@@ -67,6 +74,7 @@ export function assemble(config: BrokerConfig, options: CodeOptions, runtime: Ru
     context: {
       settings,
       warn,
+      tellOfDroppedParams: createDroppedParamsNotice(settings.provider, settings.log),
       observer,
       clients: createClients(settings, config, {
         find: options.find,
@@ -74,7 +82,7 @@ export function assemble(config: BrokerConfig, options: CodeOptions, runtime: Ru
         warn,
       }),
       identity,
-      look: readLook(config),
+      look,
       sessions,
       browsers: createBrowsers(settings, records('browser'), records('browsers-of-user')),
       consents: createConsents(locks, records('consents'), sessions),

@@ -1,15 +1,24 @@
 import { toCall, toResponse } from '../adapters/index.js';
 import { checkShape } from '../config/index.js';
-import { createRouter, logToConsole, NO_OBSERVER, notFound } from '../shared/index.js';
+import { createRouter, NO_OBSERVER, notFound } from '../shared/index.js';
 import { assemble } from './assemble.js';
-import type { BrokerOptions } from './config/options.js';
-import { BROKER_SCHEMA } from './config/schema.js';
-import { createOperations } from './flows/operator/operations.js';
+import type { BrokerLoginOptions, BrokerOptions } from './config/options.js';
+import { OPTIONS_SCHEMA } from './config/schema.js';
+import { createEvents } from './events.js';
+import { asMethods, createOperations } from './flows/operator/operations.js';
 import type { BrokerOperations } from './flows/operator/types.js';
 import { brokerRoutes } from './routes.js';
 import { createRuntime } from './runtime.js';
 
-export type { BrokerApi, BrokerClient, BrokerOptions, BrokerProvider } from './config/options.js';
+export type { BrokerLogin, BrokerLoginUser } from './config/login.js';
+export type {
+  BrokerApi,
+  BrokerClient,
+  BrokerEvent,
+  BrokerLoginOptions,
+  BrokerOptions,
+  BrokerProvider,
+} from './config/options.js';
 export type { BrokerUser } from './flows/operator/types.js';
 export type { BrokerBrand } from './config/look.js';
 export type * from './config/store-types.js';
@@ -30,17 +39,24 @@ export interface Broker extends BrokerOperations {
 }
 
 /**
+ * Makes a broker that knows users by your own login. It opens its store on first use.
+ * @throws TypeError that names a bad option.
+ */
+export function createBroker(options: BrokerLoginOptions): Broker;
+/**
  * Makes a broker. It opens its store and asks the provider on first use.
  * @throws TypeError that names a bad option.
  */
-export function createBroker(options: BrokerOptions): Broker {
-  const { secret, clientSecret, log, addClaims, ...rest } = options ?? {};
+export function createBroker(options: BrokerOptions): Broker;
+export function createBroker(options: Partial<BrokerOptions & BrokerLoginOptions>): Broker {
+  const { secret, clientSecret, log: givenLog, onEvent, addClaims, ...rest } = options ?? {};
+  const { log, recording } = createEvents({ log: givenLog, onEvent });
   const { find, ...lookup } = rest.clientLookup ?? {};
   const config = checkShape(
-    BROKER_SCHEMA,
+    OPTIONS_SCHEMA,
     find === undefined ? rest : { ...rest, clientLookup: lookup },
   );
-  const runtime = createRuntime(config.store, log ?? logToConsole, NO_OBSERVER);
+  const runtime = createRuntime(config.store, log, NO_OBSERVER);
   const { context, ready } = assemble(
     config,
     { secret, clientSecret, log, addClaims, find },
@@ -48,10 +64,11 @@ export function createBroker(options: BrokerOptions): Broker {
   );
   const findRoute = createRouter(brokerRoutes(context, runtime));
   return {
-    ...createOperations(context),
+    ...asMethods(createOperations(context)),
     async fetch(request) {
       const call = toCall(request);
-      return toResponse(await (findRoute(call.path)?.handle ?? notFound)(call, notFound));
+      const handle = findRoute(call.path)?.handle ?? notFound;
+      return toResponse(await recording(call, () => handle(call, notFound)));
     },
     ready,
     idle: runtime.idle,

@@ -56,7 +56,7 @@ function endsInOutage(step: Step): boolean {
 }
 
 function providerIsLate(): never {
-  throw new Outage(504, 'The provider did not answer in time.');
+  throw new Outage('provider', 504, 'The provider did not answer in time.');
 }
 
 /** The broker's route table. */
@@ -66,16 +66,16 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
   const { deviceKey, log, timeoutMs } = settings;
 
   /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
-  const guarded = <T>(work: Promise<T>): Promise<T | Refused> =>
-    waitFor(work, timeoutMs, providerIsLate).catch((error: unknown) => explain(error, log));
+  const guarded = <T>(call: Call, work: Promise<T>): Promise<T | Refused> =>
+    waitFor(work, timeoutMs, providerIsLate).catch((error: unknown) => explain(error, log, call));
   /** As `guarded`, for the first use of the store in a request. */
-  const prepared = <T>(work: () => Promise<T>): Promise<T | Refused> =>
-    guarded(context.prepare().then(work));
+  const prepared = <T>(call: Call, work: () => Promise<T>): Promise<T | Refused> =>
+    guarded(call, context.prepare().then(work));
   /** A login has several calls to the provider, and must not be cut off between them. */
-  const toResult = <T>(work: () => Promise<T>): Promise<T | Finished> =>
+  const toResult = <T>(call: Call, work: () => Promise<T>): Promise<T | Finished> =>
     waitFor(context.prepare().then(work), 3 * timeoutMs, providerIsLate).catch(
       (error: unknown) => ({
-        result: explain(error, log).refused,
+        result: explain(error, log, call).refused,
       }),
     );
 
@@ -89,7 +89,7 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       handle(context, call).catch((error: unknown) =>
         context.look
           .pagesFor(call, new URLSearchParams(call.query).get('ui_locales'))
-          .notice(explain(error, log).status, notice),
+          .notice(explain(error, log, call).status, notice),
       );
 
   /** Tells the page where its cookies will not do, so that it looks for its device key. */
@@ -109,38 +109,42 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       async findSession(page) {
         const request = readTokenRequest(settings, page.client, page.params);
         if (isRefused(request)) return request;
-        const authenticated = await prepared(() => findSession(context, page));
+        const authenticated = await prepared(page.call, () => findSession(context, page));
         return isRefused(authenticated) ? hinted(authenticated, page) : { authenticated, request };
       },
       obtain: async ({ authenticated, request }, page) =>
-        hinted(await guarded(answerTokenRequest(context, authenticated, request, page)), page),
+        hinted(
+          await guarded(page.call, answerTokenRequest(context, authenticated, request, page)),
+          page,
+        ),
     },
   );
 
   const signInRoute = signIn(frontWithAccount(context), {
     async begin(visit) {
-      const step = await toResult(() => begin(context, visit));
+      const step = await toResult(visit.call, () => begin(context, visit));
       // Whether a sign-in meets an outage depends on who is here. `doctor` is told, since it is nobody.
       return isFromBrowser(visit.call) && endsInOutage(step)
         ? hideFailure(context, visit, step)
         : step;
     },
     resume: async (visit) =>
-      hideFailure(context, visit, await toResult(() => resume(context, visit))),
-    redeem: (request) => prepared(() => redeemTicket(context, request)),
-    signOut: (request) => guarded(signOutSite(context, request)),
+      hideFailure(context, visit, await toResult(visit.call, () => resume(context, visit))),
+    redeem: (request) => prepared(request.call, () => redeemTicket(context, request)),
+    signOut: (request) => guarded(request.call, signOutSite(context, request)),
   });
 
   const signOutsCallback = orNotice(resumeSignOut, 'notSignedOut');
   const encoded = encodingTokens('/connect/token');
   const handlers: Record<string, Handler> = {
+    ...context.identity.routes,
     [DISCOVERY_PATH]: () => Promise.resolve(publicReply(discoveryDocument(settings))),
-    async '/.well-known/jwks'() {
-      const keys = await guarded(context.keys.published());
+    async '/.well-known/jwks'(call) {
+      const keys = await guarded(call, context.keys.published());
       return isRefused(keys) ? tokenEndpointReply(keys) : publicReply(keys);
     },
     '/embed.js': embed(front, (call, _, __, client) =>
-      guarded(embedOptions(context, client, call)),
+      guarded(call, embedOptions(context, client, call)),
     ),
     '/connect/authorize': authorize,
     [`/connect/authorize${SIGN_IN_SUFFIX}`]: signInRoute,
@@ -148,15 +152,18 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       (isSignOutsCallback(call) ? signOutsCallback : signInRoute)(call, upstream),
     // A preflight names no client. That is safe, since a code is bound to its page and no cookie counts.
     '/connect/token': withCors({ has: context.clients.mayHaveOrigin }, (call) =>
-      encoded(call, async (form) =>
-        tokenEndpointReply(await prepared(() => redeemCode(context, form))),
+      encoded(
+        call,
+        recorded(async (form) =>
+          tokenEndpointReply(await prepared(form, () => redeemCode(context, form))),
+        ),
       ),
     ),
     '/logout': orNotice(logOut, 'notSignedOut'),
     [CONSENT_PATH]: orNotice(answerConsent, 'unavailable'),
     [ACCOUNT_PATH]: orNotice(account, 'accountUnavailable'),
     '/backchannel-logout': async (call) =>
-      tokenEndpointReply(await prepared(() => logOutByBackChannel(context, call))),
+      tokenEndpointReply(await prepared(call, () => logOutByBackChannel(context, call))),
   };
 
   const base = settings.issuer.slice(settings.origin.length);
@@ -164,7 +171,10 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     Object.entries(handlers).map(([path, handle]) => ({
       path: prefix + path,
       // An id_token_hint with many groups is long, and its user must be able to sign out all the same.
-      handle: bounded(handle, path === '/logout' ? MAX_LOGOUT_QUERY_LENGTH : MAX_QUERY_LENGTH),
+      handle: bounded(
+        recorded(handle),
+        path === '/logout' ? MAX_LOGOUT_QUERY_LENGTH : MAX_QUERY_LENGTH,
+      ),
     }));
   // Some servers take the mount's path off a request, and some leave it on.
   return [
@@ -172,6 +182,17 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     ...routesUnder(base),
     { path: () => true, handle: (call) => answerUnknownPath(context, call) },
   ];
+}
+
+/** Puts what the steps have noted of a request into its record. */
+function recorded<Rest extends unknown[]>(
+  handle: (call: Call, ...rest: Rest) => Promise<Reply>,
+): typeof handle {
+  return async (call, ...rest) => {
+    const reply = await handle(call, ...rest);
+    if (call.notes) reply.about = { ...reply.about, ...call.notes };
+    return reply;
+  };
 }
 
 function hasTooManyCookies({ headers }: Call): boolean {

@@ -1,6 +1,6 @@
 import { pino, type Logger } from 'pino';
 import { pathOf } from '../adapters/index.js';
-import { maskTokens } from '../shared/index.js';
+import { toRequestRecord } from '../shared/index.js';
 import { openOutput } from './output.js';
 import type { Handling } from './product.js';
 
@@ -13,37 +13,11 @@ export function createLog(): Logger {
   return log;
 }
 
-/** Providers put session ids in paths too, so only segments that are plain words are logged. */
-function maskedPath(target: string): string {
-  return pathOf(target)
-    .split('/', 12)
-    .map((segment) => (/^[A-Z]?[a-z._-]{0,20}\d?$/.test(segment) ? segment : '*'))
-    .join('/');
-}
-
-/** A provider's description may quote the token or the code that it refuses. */
-function masked(text: string | undefined): string | undefined {
-  return text && maskTokens(text.slice(0, 4000)).slice(0, 400);
-}
-
 export function logRequest(
   log: Logger,
-  { request, response, id, about }: Handling,
+  { request: { method = '', url = '' }, response, id, about }: Handling,
   ms: number,
 ): void {
-  log.info(
-    {
-      id,
-      method: request.method,
-      path: maskedPath(request.url ?? ''),
-      status: response.writableEnded ? response.statusCode : 'aborted',
-      ms: Math.round(ms),
-      client: about?.client?.slice(0, 100),
-      origin: about?.origin?.slice(0, 200),
-      outcome: about?.outcome === 'granted' ? about.outcome : masked(about?.outcome),
-      reason: masked(about?.reason),
-      cookiesBlocked: about?.cookiesBlocked,
-    },
-    'request',
-  );
+  const status = response.writableEnded ? response.statusCode : 'aborted';
+  log.info(toRequestRecord({ id, method, path: pathOf(url), status, ms }, about), 'request');
 }

@@ -5,7 +5,7 @@ import type { Handling } from './product.js';
 
 /** Any other word counts as `other`, since a provider may send what it likes. */
 const OUTCOMES = new Set(
-  `granted login_required consent_required interaction_required account_selection_required access_denied
+  `granted sent_to_login signed_out return_page login_required consent_required interaction_required account_selection_required access_denied
   unauthorized_client invalid_client invalid_request invalid_grant invalid_scope invalid_target invalid_proof
   unsupported_response_type temporarily_unavailable server_error`.split(/\s+/),
 );
@@ -23,7 +23,7 @@ function classOf(status: number): string {
 }
 
 function outcomeOf({ about, response }: Handling): string {
-  if (about) return OUTCOMES.has(about.outcome) ? about.outcome : 'other';
+  if (about?.outcome) return OUTCOMES.has(about.outcome) ? about.outcome : 'other';
   return response.writableEnded ? classOf(response.statusCode) : 'aborted';
 }
 

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ServiceConfig } from '../config/index.js';
-import type { About, Log, Observer } from '../shared/index.js';
+import type { About, Observer, Subject } from '../shared/index.js';
 
 /** What the process gives the product that it runs. */
 export interface Tools {
-  log: Log;
+  log: (message: string, subject?: Subject) => void;
   observer: Observer;
 }
 

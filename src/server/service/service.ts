@@ -47,7 +47,7 @@ export async function prepareService<Config extends ServiceConfig>(
     log.child({}, { level: 'info' }).info(fields, message);
   let metrics: Metrics | undefined;
   const tools: Tools = {
-    log: (message) => log.warn(message),
+    log: (message, subject = {}) => log.warn(subject, message),
     observer: {
       providerCall: (status, startedAt) => metrics?.providerCall(status, startedAt),
       refresh: (outcome) => metrics?.refresh(outcome),

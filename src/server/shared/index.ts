@@ -9,6 +9,7 @@ export * from './http/cookies.js';
 export * from './http/message.js';
 export * from './http/router.js';
 export * from './observer.js';
+export * from './request-record.js';
 export * from './decrypted-cache.js';
 export * from './options.js';
 export * from './cipher.js';

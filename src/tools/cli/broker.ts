@@ -55,7 +55,7 @@ export async function run(args: string[]): Promise<void> {
   const { issuer } = service.config.provider;
   const warnings = await tryProvider(service.config).catch((error: Error) => {
     if (!(error instanceof Outage)) return blame(file)(error);
-    if (error.details.isFault) return blame(file)(new Error(error.forOperator));
+    if (error.details.isMisconfigured) return blame(file)(new Error(error.forOperator));
     throw new Error(
       `${error.forOperator} Check that ${issuer} is right and running, or add --offline.`,
     );

@@ -17,7 +17,7 @@ export interface ClientSource {
 type Find = (clientId: string) => unknown;
 
 function failed(detail: string): Outage {
-  return new Outage(503, "The broker's clientLookup failed.", { detail });
+  return new Outage('lookup', 503, "The broker's clientLookup failed.", { detail });
 }
 
 function readUrl(template: string): string {

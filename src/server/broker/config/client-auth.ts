@@ -3,7 +3,7 @@ import { importJWK, type JWK } from 'jose';
 import { ClientSecretJwt, ClientSecretPost, PrivateKeyJwt, type ClientAuth } from 'openid-client';
 import { parseObject } from '../../../protocol/index.js';
 import { refuseOption } from '../../shared/index.js';
-import type { BrokerConfig } from './schema.js';
+import type { ProviderConfig } from './schema.js';
 
 /**
  * The form encoding of RFC 6749 2.3.1, for only those characters that would not survive its decoding.
@@ -44,7 +44,7 @@ function readPrivateKey(text: string): JWK {
 }
 
 export function readClientAuth(
-  { clientAuthentication }: BrokerConfig['provider'],
+  { clientAuthentication }: ProviderConfig,
   clientSecret: unknown,
 ): ClientAuth {
   const secret =

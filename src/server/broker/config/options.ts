@@ -1,4 +1,6 @@
 import type { ClientRegistration } from '../../../protocol/index.js';
+import type { RequestRecord, Subject } from '../../shared/index.js';
+import type { BrokerLogin } from './login.js';
 import type { LookOptions } from './look.js';
 import type { StoreOptions } from './store-option.js';
 
@@ -37,6 +39,8 @@ export interface BrokerProvider {
   scope?: string;
   /** Added to every login, such as `audience` or `access_type`. */
   params?: Readonly<Record<string, string>>;
+  /** More parameters that a page's sign-in may send on to the provider, such as `connection`. */
+  passParams?: readonly string[];
   /** How the client secret is used; `client_secret_post` by default. */
   clientAuthentication?:
     'client_secret_post' | 'client_secret_basic' | 'client_secret_jwt' | 'private_key_jwt';
@@ -55,6 +59,10 @@ export interface BrokerProvider {
   /** Admits only users who have these claims, each with this value or one of these. */
   requireClaims?: Readonly<Record<string, ClaimValue | readonly ClaimValue[]>>;
 }
+
+/** A record as the command logs it: how a request ended, or a message for the operator. */
+export type BrokerEvent =
+  ({ type: 'request' } & RequestRecord) | ({ type: 'message'; message: string } & Subject);
 
 /** Options of `createBroker`. */
 export interface BrokerOptions extends LookOptions, StoreOptions {
@@ -105,4 +113,11 @@ export interface BrokerOptions extends LookOptions, StoreOptions {
   clientSecret?: string;
   /** Takes what the operator should know; `console.warn` by default. */
   log?: (message: string) => void;
+  /** Takes a record of each request and each message, for your own logger and metrics. It is not awaited. */
+  onEvent?: (event: BrokerEvent) => unknown;
+}
+
+/** Options of `createBroker` for your own login, which needs no provider and no client secret. */
+export interface BrokerLoginOptions extends Omit<BrokerOptions, 'provider' | 'clientSecret'> {
+  login: BrokerLogin;
 }

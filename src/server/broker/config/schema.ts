@@ -13,6 +13,7 @@ import {
   texts,
   wholeNumber,
 } from '../../config/index.js';
+import { LOGIN_FIELD } from './login.js';
 import { LOOK_FIELDS } from './look.js';
 import { STORE_FIELD } from './store-option.js';
 
@@ -39,31 +40,38 @@ export const ENTRY_FIELDS = {
 
 export type Entry = v.InferOutput<v.ObjectSchema<typeof ENTRY_FIELDS, undefined>>;
 
-export const BROKER_SCHEMA = fields({
+export const USUAL_SCOPE = 'openid profile email';
+
+const PROVIDER_FIELD = fields({
+  issuer: text('https://tenant.example/'),
+  clientId: v.pipe(text('abc123'), v.nonEmpty('must not be empty')),
+  scope: v.optional(text('openid profile email offline_access'), USUAL_SCOPE),
+  params: v.optional(byName(text('offline'), 'parameter'), {}),
+  passParams: v.optional(texts('connection'), []),
+  clientAuthentication: v.optional(
+    oneOf(['client_secret_post', 'client_secret_basic', 'client_secret_jwt', 'private_key_jwt']),
+    'client_secret_post',
+  ),
+  pkce: v.optional(flag, true),
+  logoutUrl: v.optional(text('https://tenant.example/logout?to={returnUrl}')),
+  upstream: v.optional(text('http://keycloak:8080')),
+  grants: v.optional(oneOf(['shared', 'separate']), 'shared'),
+  claims: v.optional(byName(claimPath, 'claim'), {}),
+  revoke: v.optional(flag, true),
+  requireClaims: v.optional(
+    byName(
+      v.union([claimValue, v.array(claimValue)], 'must be a value, or an array of values'),
+      'claim',
+    ),
+    {},
+  ),
+});
+
+export type ProviderConfig = v.InferOutput<typeof PROVIDER_FIELD>;
+
+const BROKER_FIELDS = {
   publicUrl: text('https://auth.widget.example'),
-  provider: fields({
-    issuer: text('https://tenant.example/'),
-    clientId: v.pipe(text('abc123'), v.nonEmpty('must not be empty')),
-    scope: v.optional(text('openid profile email offline_access'), 'openid profile email'),
-    params: v.optional(byName(text('offline'), 'parameter'), {}),
-    clientAuthentication: v.optional(
-      oneOf(['client_secret_post', 'client_secret_basic', 'client_secret_jwt', 'private_key_jwt']),
-      'client_secret_post',
-    ),
-    pkce: v.optional(flag, true),
-    logoutUrl: v.optional(text('https://tenant.example/logout?to={returnUrl}')),
-    upstream: v.optional(text('http://keycloak:8080')),
-    grants: v.optional(oneOf(['shared', 'separate']), 'shared'),
-    claims: v.optional(byName(claimPath, 'claim'), {}),
-    revoke: v.optional(flag, true),
-    requireClaims: v.optional(
-      byName(
-        v.union([claimValue, v.array(claimValue)], 'must be a value, or an array of values'),
-        'claim',
-      ),
-      {},
-    ),
-  }),
+  provider: PROVIDER_FIELD,
   apis: v.optional(
     byName(
       fields({
@@ -96,6 +104,16 @@ export const BROKER_SCHEMA = fields({
   deviceKey: v.optional(flag, true),
   timeoutMs: v.optional(wholeNumber(1, MAX_TIMEOUT_MS), 5000),
   ...SERVICE_FIELDS,
-});
+};
 
-export type BrokerConfig = v.InferOutput<typeof BROKER_SCHEMA>;
+/** A config file. */
+export const BROKER_SCHEMA = fields(BROKER_FIELDS);
+export type FileConfig = v.InferOutput<typeof BROKER_SCHEMA>;
+
+/** The options of `createBroker`, in which `login` can take the place of `provider`. */
+export const OPTIONS_SCHEMA = fields({
+  ...BROKER_FIELDS,
+  provider: v.optional(PROVIDER_FIELD),
+  login: v.optional(LOGIN_FIELD),
+});
+export type BrokerConfig = v.InferOutput<typeof OPTIONS_SCHEMA>;

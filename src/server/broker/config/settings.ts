@@ -1,27 +1,35 @@
-import type { ClientAuth } from 'openid-client';
-import {
-  isProtocolParam,
-  parseSecureUrl,
-  parseUrl,
-  withoutFinalSlash,
-} from '../../../protocol/index.js';
+import { withoutFinalSlash } from '../../../protocol/index.js';
 import { readSecret } from '../../config/index.js';
-import { readSecrets, readServer, refuseOption, type Server } from '../../shared/index.js';
+import {
+  readSecrets,
+  readServer,
+  refuseOption,
+  type Server,
+  type Subject,
+} from '../../shared/index.js';
 import { scopesIn } from '../support/text.js';
 import { readApis, type Apis } from './apis.js';
 import { belongsToProtocol } from './claim-names.js';
-import { readClientAuth } from './client-auth.js';
+import { checkLogin } from './login.js';
 import type { BrokerOptions } from './options.js';
-import type { BrokerConfig } from './schema.js';
+import { checkProvider } from './provider.js';
+import { USUAL_SCOPE, type BrokerConfig, type ProviderConfig } from './schema.js';
+
+/** What every part may know of whoever logs users in. How to reach a provider is not part of it. */
+type LoginRules = Omit<ProviderConfig, 'clientAuthentication' | 'pkce' | 'logoutUrl' | 'upstream'>;
 
 /** The broker's options, checked. */
 export interface Settings
   extends
     Omit<Server, 'pagesFor'>,
-    Pick<BrokerConfig, 'provider' | 'session' | 'signing' | 'deviceKey'>,
+    Pick<BrokerConfig, 'session' | 'signing' | 'deviceKey'>,
     Pick<BrokerOptions, 'addClaims'> {
   /** `publicUrl`, with no final slash. */
   issuer: string;
+  log: (message: string, subject?: Subject) => void;
+  provider: LoginRules;
+  /** Whether there are access tokens to be had beside those for `apis`. */
+  hasProviderTokens: boolean;
   apis: Apis;
   /** The provider's resources and scopes that some client may ask for. */
   resources: Set<string>;
@@ -30,33 +38,26 @@ export interface Settings
   listedClaims: Set<string>;
   claimPaths: Map<string, string[]>;
   secrets: string[];
-  clientAuth: ClientAuth;
-  /** Only so that it can be kept out of the log. */
-  clientSecret?: string;
 }
 
-function checkProvider({ issuer, params, logoutUrl, upstream }: BrokerConfig['provider']): void {
-  const url = parseSecureUrl(issuer);
-  if (!url || url.search || url.hash || url.pathname.includes('/.well-known/')) {
-    refuseOption(
-      'provider.issuer',
-      "the provider's https issuer, without /.well-known/... (http only on localhost)",
+function readLoginRules({ provider, login }: BrokerConfig, issuer: string): LoginRules {
+  if (provider && login)
+    throw new TypeError(
+      'Give either provider or login, and not both. A broker has one way to know its users.',
     );
-  }
-  const reserved = Object.keys(params).find((name) => name !== 'prompt' && isProtocolParam(name));
-  if (reserved === 'response_mode')
-    refuseOption(
-      'provider.params',
-      'without response_mode. A provider that needs form_post, such as Apple, is not supported',
+  if (provider) return checkProvider(provider);
+  if (!login)
+    throw new TypeError(
+      'provider is missing. Give either provider, for an OpenID provider, or login, for your own login.',
     );
-  if (reserved) refuseOption('provider.params', `without ${reserved}, which the broker sets`);
-  if (logoutUrl !== undefined && !parseSecureUrl(logoutUrl))
-    refuseOption('provider.logoutUrl', 'an https URL');
-  if (upstream !== undefined && !/^https?:\/\/[^/@]+\/$/.test(parseUrl(upstream)?.href ?? ''))
-    refuseOption('provider.upstream', 'an origin such as "http://keycloak:8080", with no path');
+  checkLogin(login, new URL(issuer).origin);
+  // The store's records are named by the first two.
+  const names = { issuer, clientId: 'login' };
+  const nothingAdded = { params: {}, passParams: [], claims: {}, requireClaims: {} };
+  return { ...names, ...nothingAdded, scope: USUAL_SCOPE, grants: 'shared', revoke: false };
 }
 
-function readClaimPaths({ claims }: BrokerConfig['provider']): Settings['claimPaths'] {
+function readClaimPaths({ claims }: LoginRules): Settings['claimPaths'] {
   return new Map(
     Object.entries(claims).map(([given, source]) => {
       const [name, path] = [given.trim(), [source].flat()];
@@ -70,24 +71,29 @@ function readClaimPaths({ claims }: BrokerConfig['provider']): Settings['claimPa
 }
 
 /** The options that a config file cannot hold. */
-export type CodeOptions = Pick<BrokerOptions, 'secret' | 'clientSecret' | 'log' | 'addClaims'> &
+export type CodeOptions = Pick<BrokerOptions, 'secret' | 'clientSecret' | 'addClaims'> &
+  Partial<Pick<Settings, 'log'>> &
   Pick<NonNullable<BrokerOptions['clientLookup']>, 'find'>;
 
 export function readSettings(
   config: BrokerConfig,
-  { secret, clientSecret, log, addClaims }: CodeOptions,
+  { secret, log, addClaims }: CodeOptions,
 ): Settings {
-  const { publicUrl, provider, session, signing, deviceKey, timeoutMs } = config;
+  const { publicUrl, session, signing, deviceKey, timeoutMs } = config;
   const { origin } = readServer({ publicUrl });
   const base = withoutFinalSlash(new URL(publicUrl).pathname);
-  checkProvider(provider);
+  const provider = readLoginRules(config, origin + base);
   if (addClaims !== undefined && typeof addClaims !== 'function')
     refuseOption('addClaims', 'a function');
   const secrets = readSecrets(secret ?? readSecret('SILENT_TOKEN_SECRET'));
-  const givenSecret = clientSecret ?? readSecret('SILENT_TOKEN_CLIENT_SECRET');
   const apis = readApis(config);
   const claimPaths = readClaimPaths(provider);
   const all = Object.values(config.clients);
+  const ofProvider = all.flatMap(({ resources }) => resources).filter((one) => !apis.find(one));
+  if (config.login && ofProvider.length)
+    throw new TypeError(
+      `A client's resources has ${ofProvider[0]}, so apis must list it. With login, there are no other access tokens.`,
+    );
   // A client from the lookup may have any of these, and the consent page names the user by them.
   const forCustomers =
     config.clientLookup || all.some(({ consent }) => consent) ? scopesIn(provider.scope) : [];
@@ -110,7 +116,8 @@ export function readSettings(
     apis,
     claimPaths,
     issuer: origin + base,
-    resources: new Set(all.flatMap(({ resources }) => resources).filter((one) => !apis.find(one))),
+    hasProviderTokens: !config.login,
+    resources: new Set(ofProvider),
     listedScopes: new Set(
       [
         ...all.flatMap(({ scopes }) => ['openid', ...scopes.flatMap(scopesIn)]),
@@ -121,7 +128,5 @@ export function readSettings(
       [...claimNames, ...claimPaths.keys()].map((name) => claimPaths.get(name)?.[0] ?? name),
     ),
     secrets,
-    clientAuth: readClientAuth(provider, givenSecret),
-    clientSecret: givenSecret?.trim(),
   };
 }

@@ -8,6 +8,11 @@ export function signInUrl({ origin, authorizePath }: Settings, query: URLSearchP
   return `${origin}${signInPathOf(authorizePath)}?${query}`;
 }
 
+/** Where a login comes back to. */
+export function callbackUrlOf({ issuer }: Pick<Settings, 'issuer'>): string {
+  return `${issuer}/callback`;
+}
+
 export function accountUrl(
   { issuer }: Settings,
   uiLocales?: string | null,

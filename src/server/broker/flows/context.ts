@@ -21,6 +21,7 @@ export interface Context {
   settings: Settings;
   /** A log for what any request may run into. */
   warn: Log;
+  tellOfDroppedParams: (query: URLSearchParams) => void;
   observer: Observer;
   clients: Clients;
   identity: Identity;

@@ -1,5 +1,6 @@
 import type { JWTPayload } from 'jose';
 import type { Fields } from '../../../protocol/index.js';
+import type { Call, Handler, OAuthError } from '../../shared/index.js';
 import type { Access } from '../config/access.js';
 
 /** What the provider's token endpoint issued. */
@@ -25,8 +26,8 @@ export interface Refusal {
 
 /** A user's return from a login. */
 export interface LoginReturn {
-  /** The callback's query. */
-  query: string;
+  /** The request to the callback. */
+  call: Call;
   state: string;
   /** The login's PKCE verifier, which also gives its nonce. */
   verifier: string;
@@ -35,29 +36,44 @@ export interface LoginReturn {
   wanted: Access;
 }
 
+/** A login that has come back with no user. */
+export interface LoginFailure {
+  result: OAuthError;
+  /** Whether the user has yet to hear of it, so that a page of the broker's must say it. */
+  isNewsToUser?: boolean;
+}
+
 /** Whose login has ended, by a logout token. At least one of `sub` and `sid` is there. */
 export interface LogoutNotice {
   sub?: string;
   sid?: string;
   jti: string;
+  /** For how long it could be accepted again. */
+  validSeconds: number;
   /** Whether it has the algorithm of one of these id_tokens, or of the latest that this process got. */
   isSignedLike: (idTokens: string[]) => boolean;
 }
 
 /**
- * All that the flows know of whoever says who the user is. Nothing in it shows discovery, keys or a
- * library. Every method throws an `Outage` when there is no answer.
+ * All that the flows know of whoever says who the user is: an OpenID provider, or the operator's own
+ * login. Nothing in it shows discovery, keys or a library. Every method throws an `Outage` when there is no answer.
  */
 export interface Identity {
-  /** Where a login comes back to. */
-  callbackUrl: string;
+  /** Paths of its own on the broker. */
+  routes: Record<string, Handler>;
+  /** Whether every sign-in goes through the login, even in a browser that has a session. */
+  isAskedAtEverySignIn: boolean;
   /** Loads what the other calls need, so that a failure comes before a code or a token is spent. */
   prepare: () => Promise<unknown>;
   /** Throws if a user who is sent to the login would be stranded there. */
   checkRegistration: () => Promise<void>;
   loginUrl: (params: URLSearchParams, state: string, verifier: string) => Promise<string>;
-  /** Finds out who has logged in. */
-  redeem: (login: LoginReturn) => Promise<Answer>;
+  /** Nothing, unless the request to the callback says that the login has failed. */
+  failureIn: (callback: Call) => LoginFailure | undefined;
+  /** Finds out who has logged in. Gives nothing if they have logged out again. */
+  redeem: (login: LoginReturn) => Promise<Tokens | (Refusal & { advice: string }) | undefined>;
+  /** `false` if the request shows that this user's login is no longer the one in its browser. */
+  isCurrent: (call: Call, user: { sub: string; sid?: string }) => Promise<boolean>;
   /** Finds out whether a login still counts: for a `part` of its grant, or else for all of its `scopes`. */
   refresh: (
     sub: string,

@@ -48,6 +48,8 @@ export interface BrokerPages extends Pages {
   notSignedIn: (view: SiteQuestionView) => Reply;
   account: (view: AccountView) => Reply;
   accountSignedOut: (signInUrl: string) => Reply;
+  /** Goes on to a URL of the broker's by itself. Unlike a redirect, that counts as a visit from the same site. */
+  goOn: (url: string) => Reply;
 }
 
 /** Only the browser's history knows the very page that the user came from. */
@@ -107,6 +109,15 @@ export function brokerPages(theme: Theme<Texts>): BrokerPages {
     askToContinue: (view) => continuePage(theme, view),
     notSignedIn: (view) => notSignedInPage(theme, view),
     account: (view) => accountPage(theme, view),
+    goOn(url) {
+      const link = markup`<a href="${url}" class="button">${texts['continue.confirm']}</a>`;
+      const script = '\nlocation.replace(data.url);';
+      return pageReply(theme, {
+        ...message(texts, 'working', 'busy', link),
+        script,
+        data: { url },
+      });
+    },
     accountSignedOut(signInUrl) {
       const link = markup`<a href="${signInUrl}" class="button">${texts['accountSignedOut.signIn']}</a>`;
       return pageReply(theme, message(texts, 'accountSignedOut', 'person', link));

@@ -33,7 +33,7 @@ async function withLock<T>(
   const owner = randomValue();
   const giveUpAt = performance.now() + waitMs + LEASE_MS;
   while (!(await store.swap(name, undefined, owner, LEASE_MS))) {
-    if (performance.now() > giveUpAt) throw new Outage(504, whenLate);
+    if (performance.now() > giveUpAt) throw new Outage('limit', 504, whenLate);
     await pause(POLL_MS);
   }
 

@@ -4,7 +4,7 @@ import { serveRoute, type Product } from '../../service/index.js';
 import { createRouter, notFound } from '../../shared/index.js';
 import { checkLocation } from '../../store/index.js';
 import { assemble, type Assembly } from '../assemble.js';
-import { BROKER_SCHEMA, type BrokerConfig } from '../config/schema.js';
+import { BROKER_SCHEMA, type FileConfig } from '../config/schema.js';
 import { adminHandler } from '../flows/operator/admin.js';
 import { brokerRoutes } from '../routes.js';
 import { createRuntime, type Runtime } from '../runtime.js';
@@ -14,7 +14,7 @@ export { Outage } from '../support/outage.js';
 export { tryProvider } from './try-provider.js';
 
 /** The broker as a process of its own. The store and its refreshes outlast a reload. */
-export function brokerProduct(): Product<BrokerConfig> {
+export function brokerProduct(): Product<FileConfig> {
   let runtime: Runtime | undefined;
   let current: Assembly | undefined;
   let opened = false;

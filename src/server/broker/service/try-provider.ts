@@ -2,8 +2,9 @@ import { randomValue } from '../../../protocol/index.js';
 import { NO_OBSERVER } from '../../shared/index.js';
 import { NO_ACCESS } from '../config/access.js';
 import { readClientAuth } from '../config/client-auth.js';
-import type { BrokerConfig } from '../config/schema.js';
-import { readSettings, type Settings } from '../config/settings.js';
+import { readProviderSettings, type ProviderSettings } from '../config/provider.js';
+import type { FileConfig } from '../config/schema.js';
+import { readSettings } from '../config/settings.js';
 import { whyUnsupported } from '../identity/provider/failures.js';
 import { hasLogout } from '../identity/provider/logout-url.js';
 import { createProvider, type Provider } from '../identity/provider/provider.js';
@@ -29,7 +30,7 @@ async function tryCode(provider: Provider): Promise<void> {
 }
 
 /** Some providers look at the code first. Then a wrong secret gets the same answer as the right one. */
-async function refusesWrongSecret(settings: Settings): Promise<boolean> {
+async function refusesWrongSecret(settings: ProviderSettings): Promise<boolean> {
   const { provider } = settings;
   const clientAuth = readClientAuth(
     provider.clientAuthentication === 'private_key_jwt'
@@ -39,14 +40,14 @@ async function refusesWrongSecret(settings: Settings): Promise<boolean> {
   );
   return tryCode(createProvider({ ...settings, clientAuth }, NO_OBSERVER)).then(
     () => false,
-    (error: unknown) => error instanceof Outage && !!error.details.isFault,
+    (error: unknown) => error instanceof Outage && !!error.details.isMisconfigured,
   );
 }
 
 /** Throws the first fault in a login: with the operator's scopes, and then with each of the clients'. */
 async function tryLogins(
-  { clients }: BrokerConfig,
-  settings: Settings,
+  { clients }: FileConfig,
+  settings: ProviderSettings,
   provider: Provider,
 ): Promise<void> {
   const params = baseLoginParams(settings);
@@ -71,7 +72,7 @@ async function tryLogins(
 }
 
 async function warnOfRefreshTokens(
-  { provider: config, session }: Settings,
+  { provider: config, session }: ProviderSettings,
   provider: Provider,
 ): Promise<string | undefined> {
   if (session.outlastTokens) return;
@@ -87,8 +88,8 @@ async function warnOfRefreshTokens(
  * Tries the provider's discovery, the login's registration and the client secret, with no user.
  * Gives warnings. Throws an `Outage`, which is a fault if the config is to blame.
  */
-export async function tryProvider(config: BrokerConfig): Promise<string[]> {
-  const settings = readSettings(config, {});
+export async function tryProvider(config: FileConfig): Promise<string[]> {
+  const settings = readProviderSettings(readSettings(config, {}), config.provider);
   const unsupported = whyUnsupported(settings);
   if (unsupported) throw misconfigured(unsupported);
   const provider = createProvider(settings, NO_OBSERVER);

@@ -63,7 +63,7 @@ export function createFailureLimit(message: string): FailureLimit {
     // Those under way may all fail, so they count until it is known.
     while (budgets.some(([budget, key]) => budget.left(key) <= (underWay.get(key) ?? 0))) {
       if (performance.now() > giveUpAt || budgets.some(([budget, key]) => budget.left(key) <= 0))
-        throw new Outage(503, message);
+        throw new Outage('limit', 503, message);
       await pause(POLL_MS);
     }
     for (const [, key] of budgets) count(key, 1);

@@ -1,9 +1,9 @@
-import { refuse, type Log, type Refused } from '../../shared/index.js';
+import { note, refuse, type Call, type Fault, type Log, type Refused } from '../../shared/index.js';
 import { StoreError } from '../../store/index.js';
 
 interface Details {
   /** Whether the config is at fault, so that waiting will not help. */
-  isFault?: boolean;
+  isMisconfigured?: boolean;
   /** Whether it may be about this one grant, so that a new login could get past it. */
   userCanPass?: boolean;
   /** Whether the page should offer that login, rather than try again. */
@@ -21,6 +21,7 @@ interface Details {
 /** A failure that says nothing about the user, and so must never look like a sign-out. */
 export class Outage extends Error {
   constructor(
+    readonly fault: Fault,
     readonly status: 502 | 503 | 504,
     message: string,
     readonly details: Details = {},
@@ -35,7 +36,7 @@ export class Outage extends Error {
 
 /** A fault in the set-up. Its message names the fix. */
 export function misconfigured(message: string, detail?: string): Outage {
-  return new Outage(502, message, { isFault: true, detail });
+  return new Outage('provider', 502, message, { isMisconfigured: true, detail });
 }
 
 /** An unknown error's kind and place. Its message is left out: it may quote a request. */
@@ -45,17 +46,27 @@ export function describeFailure(error: unknown): string {
   return `It threw ${error.name} ${where?.trim() ?? ''}`;
 }
 
-/** What a page is told of a failure. The operator is told too. */
-export function explain(error: unknown, log: Log): Refused {
+function diagnose(error: unknown): { fault: Fault; forOperator: string; forPage: Refused } {
   if (error instanceof Outage) {
-    log(error.forOperator);
-    const word = error.details.isFault ? 'server_error' : 'temporarily_unavailable';
-    return refuse(error.status, word, error.message);
+    const { fault, forOperator, status, message, details } = error;
+    const word = details.isMisconfigured ? 'server_error' : 'temporarily_unavailable';
+    return { fault, forOperator, forPage: refuse(status, word, message) };
   }
   if (error instanceof StoreError) {
-    log(error.message);
-    return refuse(503, 'temporarily_unavailable', "The broker's store failed.");
+    const forPage = refuse(503, 'temporarily_unavailable', "The broker's store failed.");
+    return { fault: 'store', forOperator: error.message, forPage };
   }
-  log(`A request failed. ${describeFailure(error)}`);
-  return refuse(500, 'server_error', 'The broker failed.');
+  return {
+    fault: 'broker',
+    forOperator: `A request failed. ${describeFailure(error)}`,
+    forPage: refuse(500, 'server_error', 'The broker failed.'),
+  };
+}
+
+/** What a page is told of a failure. The operator is told too, also in the record of the `call` that it ends. */
+export function explain(error: unknown, log: Log, call?: Call): Refused {
+  const { fault, forOperator, forPage } = diagnose(error);
+  log(forOperator);
+  if (call) note(call, { fault, reason: forOperator });
+  return forPage;
 }

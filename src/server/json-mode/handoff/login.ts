@@ -48,7 +48,7 @@ export async function begin(settings: Settings, visit: Visit): Promise<Finished 
 
 export async function resume(settings: Settings, visit: Visit): Promise<Finished> {
   const error = new URLSearchParams(visit.call.query).get('error');
-  if (error) return loginFailure(error);
+  if (error) return { result: loginFailure(error) };
   const params = await authorizeParams(visit.attempt);
   // It applied to the login, which may well have taken longer. The page checks `auth_time`.
   params.delete('max_age');

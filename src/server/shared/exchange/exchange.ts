@@ -55,7 +55,8 @@ export function replyWith(
   const added = (iss || wantsDeviceKey) && { iss, device_key: wantsDeviceKey || undefined };
   let reply;
   if (isRefused(outcome)) {
-    const { error, error_description: reason } = outcome.refused;
+    const { error, error_description: description } = outcome.refused;
+    const reason = outcome.trueReason ?? description;
     const cookiesBlocked = (isInteractionError(error) && cookiesWithheld(call)) || undefined;
     const fields = { ...outcome.refused, cookies_blocked: cookiesBlocked, ...added };
     reply = replyForOrigin(origin, outcome.status, fields, setCookies);
@@ -68,7 +69,7 @@ export function replyWith(
       added ? Object.assign({}, granted, added) : granted,
       setCookies,
     );
-    reply.about = { client, origin, outcome: 'granted' };
+    reply.about = { client, origin, outcome: outcome.recordedAs ?? 'granted' };
   }
   if (outcome.handedOff) {
     reply.headers.push([KEEPS_SIGN_IN_HEADER, '1']);

@@ -14,11 +14,15 @@ interface SideEffects {
 /** The members that the page gets. */
 export interface Granted extends SideEffects {
   granted: Fields;
+  /** The record's `outcome`, where the page gets no token or sign-in. */
+  recordedAs?: 'signed_out' | 'return_page';
 }
 
 export interface Refused extends SideEffects {
   status: number;
   refused: OAuthError;
+  /** For the request's record, where the page may not know it. */
+  trueReason?: string;
 }
 
 /** How a page's request ends. */

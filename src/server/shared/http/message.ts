@@ -1,4 +1,5 @@
 import { readBytes, type Fields } from '../../../protocol/index.js';
+import type { About } from '../request-record.js';
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 export type Body = string | Bytes | ReadableStream<Uint8Array> | null;
@@ -14,6 +15,8 @@ export interface Call {
   /** Under lower-case names. */
   headers: ReadonlyMap<string, string>;
   body: Body;
+  /** What the steps have found out for the operator, beyond what the reply may tell a page. */
+  notes?: About;
 }
 
 /** A reply as plain values. */
@@ -28,14 +31,9 @@ export interface Reply {
   compressible?: { shared: string[]; own: string };
 }
 
-/** What the log and the metrics should know of a request. Any of it may be a stranger's text. */
-export interface About {
-  client?: string | null;
-  origin?: string | null;
-  /** `granted`, or an OAuth error. */
-  outcome: string;
-  reason?: string;
-  cookiesBlocked?: boolean;
+/** Adds to the request's record. */
+export function note(call: Call, found: About): void {
+  call.notes = { ...call.notes, ...found };
 }
 
 /** Sends a request to the provider that lies behind the server, and follows no redirect. */

@@ -75,12 +75,10 @@ export interface SignInSteps<Client = Admission> {
 }
 
 /** The provider's login ended with an error. Only a plain word of that is passed on. */
-export function loginFailure(error: string): Finished {
+export function loginFailure(error: string): OAuthError {
   return {
-    result: {
-      error: /^\w{1,64}$/.test(error) ? error : 'server_error',
-      error_description: 'The login at the provider did not succeed.',
-    },
+    error: /^\w{1,64}$/.test(error) ? error : 'server_error',
+    error_description: 'The login at the provider did not succeed.',
   };
 }
 
@@ -121,10 +119,11 @@ async function answerPost<Client extends Admission>(
   const action = request.params.get('action');
   if (action === 'landing') {
     const returnPage = returnPageFor(request, request.params.get('url') ?? '') ?? '';
-    return replyWith({ granted: { landing: returnPage } }, request);
+    return replyWith({ granted: { landing: returnPage }, recordedAs: 'return_page' }, request);
   }
-  const step = action === 'sign-out' ? steps.signOut : steps.redeem;
-  return replyWith(await step(request), request);
+  if (action === 'sign-out')
+    return replyWith({ ...(await steps.signOut(request)), recordedAs: 'signed_out' }, request);
+  return replyWith(await steps.redeem(request), request);
 }
 
 async function answerVisit<Client extends Admission>(
@@ -156,7 +155,8 @@ async function answerVisit<Client extends Admission>(
   if ('loginUrl' in step) {
     const kept = keepAttempt(loginId, { ...attempt, memo: step.memo });
     const setCookies = [...(step.setCookies ?? []), ...makeRoomFor(kept, call), kept];
-    return withCookies(redirect(step.loginUrl), setCookies);
+    const about = { client: attempt.clientId, origin: attempt.origin, outcome: 'sent_to_login' };
+    return withCookies({ ...redirect(step.loginUrl), about }, setCookies);
   }
   return withCookies(deliver(front, call, attempt, step), returning ? [keepAttempt(loginId)] : []);
 }

@@ -2,6 +2,7 @@ import {
   deadEnd,
   deliver,
   keepAttempt,
+  note,
   readAttempt,
   readCookies,
   redirect,
@@ -12,6 +13,8 @@ import {
 import type { ClientRequest } from '../../clients/client.js';
 import { signInUrl } from '../../config/urls.js';
 import type { Handle } from '../../records/sessions/handles.js';
+import { userOf } from '../../records/sessions/session.js';
+import { subjectOf } from '../../support/subject.js';
 import { frontWithAccount } from '../account/client.js';
 import type { Context } from '../context.js';
 import { readBrowserIds } from '../credentials/browser-cookie.js';
@@ -24,7 +27,15 @@ import { digestOf, termsOf } from './terms.js';
 
 type Needs = Pick<
   Context,
-  'settings' | 'clients' | 'look' | 'sessions' | 'browsers' | 'consents' | 'prepare' | 'forms'
+  | 'settings'
+  | 'clients'
+  | 'identity'
+  | 'look'
+  | 'sessions'
+  | 'browsers'
+  | 'consents'
+  | 'prepare'
+  | 'forms'
 >;
 
 // Anybody can begin a sign-in in the name of any listed origin, and so have a host shown that is not theirs.
@@ -36,6 +47,19 @@ const DENIED = {
 };
 
 const ANSWERS = ['allow', 'deny', 'continue'];
+
+/** A store that fails must not keep the user's refusal from the page. */
+async function noteRefusal(
+  { settings, sessions }: Pick<Context, 'settings' | 'sessions'>,
+  call: Call,
+  sessionId: string,
+): Promise<void> {
+  const found = await sessions.read(sessionId).catch(() => {});
+  note(call, {
+    ...(found && subjectOf(settings, found)),
+    reason: 'The user chose Cancel on the consent page.',
+  });
+}
 
 /** Takes the form of the consent page, or of another page within a sign-in. */
 export async function answerConsent(context: Needs, call: Call): Promise<Reply> {
@@ -51,7 +75,10 @@ export async function answerConsent(context: Needs, call: Call): Promise<Reply> 
   const attempt = await readAttempt(front, call, query);
   if ('cause' in attempt) return deadEnd(front, call, attempt, query);
   const setCookies = [keepAttempt(form.loginId)];
-  if (answer === 'deny') return deliver(front, call, attempt, { result: DENIED, setCookies });
+  if (answer === 'deny') {
+    if (form.sessionId) await noteRefusal(context, call, form.sessionId);
+    return deliver(front, call, attempt, { result: DENIED, setCookies });
+  }
 
   const beginAgain = (): Reply =>
     withCookies(redirect(signInUrl(settings, query)), [
@@ -66,12 +93,14 @@ export async function answerConsent(context: Needs, call: Call): Promise<Reply> 
 
   const { found: own } = await findOwnSessions(context, readCookies(call));
   const found = await sessions.read(form.sessionId ?? '');
+  if (found) note(call, subjectOf(settings, found));
   const terms = digestOf(termsOf(settings.apis, attempt.client));
   const stillApplies =
     found &&
     own.some(({ id }) => id === found.id) &&
     !isInDoubt(found, own) &&
-    terms === form.terms;
+    terms === form.terms &&
+    (await context.identity.isCurrent(call, userOf(found.session)));
   const ticket =
     stillApplies &&
     (await sessions.issueTicket(found.id, attempt, attempt.challenge, {

@@ -1,4 +1,4 @@
-import { readCookies, type Answered, type Step } from '../../../shared/index.js';
+import { readCookies, type Answered, type OAuthError, type Step } from '../../../shared/index.js';
 import type { ClientVisit } from '../../clients/client.js';
 import { accountUrl, signInUrl } from '../../config/urls.js';
 import type { Found } from '../../records/sessions/session.js';
@@ -56,19 +56,22 @@ async function isKnownTo(
  * So a site without consent gets only what the user's own refusal gives it, and only after a click.
  */
 export async function hideFailure(context: Needs, visit: ClientVisit, step: Step): Promise<Step> {
-  const { attempt, call } = visit;
-  if (!attempt.client.consent || !('result' in step) || !step.result.error) return step;
+  if (!visit.attempt.client.consent || !('result' in step) || !step.result.error) return step;
   if (await isKnownTo(context, visit).catch(() => false)) return step;
-  const { clientId, origin, query } = attempt;
-  const reply = context.look.pagesFor(call, query.get('ui_locales')).notSignedIn({
+  return showFailure(context, visit, step.result);
+}
+
+/** The page that tells the user that they were not signed in. Its button leads back to the site. */
+export async function showFailure(
+  context: Pick<Context, 'settings' | 'look' | 'forms'>,
+  visit: ClientVisit,
+  { error: outcome, error_description: reason }: Partial<OAuthError>,
+): Promise<Answered> {
+  const { clientId, origin, query } = visit.attempt;
+  const reply = context.look.pagesFor(visit.call, query.get('ui_locales')).notSignedIn({
     site: { origin },
     ...(await consentFormFor(context, visit)),
   });
-  reply.about = {
-    client: clientId,
-    origin,
-    outcome: step.result.error,
-    reason: step.result.error_description,
-  };
+  reply.about = { client: clientId, origin, outcome, reason };
   return { reply };
 }

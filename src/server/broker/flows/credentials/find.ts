@@ -1,5 +1,6 @@
 import {
   isRefused,
+  note,
   prefixOf,
   readCookies,
   readSignInStatus,
@@ -14,6 +15,7 @@ import type { ClientRequest } from '../../clients/client.js';
 import { NO_CONTENTS } from '../../config/access.js';
 import { findHandle, sessionIdIn, siteKey } from '../../records/sessions/handles.js';
 import type { Found, Session } from '../../records/sessions/session.js';
+import { shortIdOf, subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { findByDeviceKey } from './device-proof.js';
 import { findOwnSessions, readSessionCookies } from './session-cookies.js';
@@ -24,6 +26,13 @@ export type Authenticated = Found & { handle?: string };
 export function notSignedIn(): Refused {
   return refuse(403, 'login_required', 'The user is not signed in');
 }
+
+/** For a user whom the page must take for signed out. Only the request's record has the reason. */
+export function withheld(trueReason: string): Refused {
+  return { ...notSignedIn(), trueReason };
+}
+
+export const NO_CONSENT = 'The user has not allowed this site what it asks for.';
 
 async function findByHandleCookie(
   { sessions }: Pick<Context, 'sessions'>,
@@ -60,24 +69,37 @@ export async function findSession(
   context: Pick<Context, 'settings' | 'sessions' | 'consents' | 'once'>,
   request: ClientRequest,
 ): Promise<Authenticated | Refused> {
+  const { settings } = context;
+  const { call } = request;
+  const isKnown = (one: Found): true | Promise<boolean> => {
+    note(call, subjectOf(settings, one));
+    return mayKnowOf(context, one, request);
+  };
+
   // A key's handle is revoked by a sign-out, so it needs no status cookie, and may be newer than one.
   const byKey = request.form && (await findByDeviceKey(context, request));
-  if (byKey)
-    return isRefused(byKey) || (await mayKnowOf(context, byKey, request)) ? byKey : notSignedIn();
+  if (byKey) return isRefused(byKey) || (await isKnown(byKey)) ? byKey : withheld(NO_CONSENT);
 
-  const sent = readCookies(request.call);
-  const prefix = await prefixOf(context.settings, request);
+  const sent = readCookies(call);
+  const prefix = await prefixOf(settings, request);
   if (readSignInStatus(prefix, sent) === SIGNED_OUT) return signedOutHere();
+  const unlessSignedOut = (found: Authenticated): Authenticated | Refused =>
+    found.session.signedOut.includes(siteKey(request)) ? signedOutHere() : found;
+
   // The browser's own session comes first, since a handle may be older. But one that is pending, or
   // that this site may not know of, must change nothing, so the handle then counts as if it were alone.
-  const ifKnown = async <T extends Found>(one?: T): Promise<T | undefined> =>
-    one && (await mayKnowOf(context, one, request)) ? one : undefined;
-  const ownIds = readSessionCookies(context.settings, sent).map(([, id]) => id);
-  const found =
-    (await ifKnown(await findActive(context, ownIds))) ??
-    (await ifKnown(await findByHandleCookie(context, request, sent[`${prefix}handle`])));
-  if (!found) return notSignedIn();
-  return found.session.signedOut.includes(siteKey(request)) ? signedOutHere() : found;
+  const ownIds = readSessionCookies(settings, sent).map(([, id]) => id);
+  const own = await findActive(context, ownIds);
+  if (own && (await isKnown(own))) return unlessSignedOut(own);
+  const handle = sent[`${prefix}handle`] ?? '';
+  const byHandle = await findByHandleCookie(context, request, handle);
+  if (byHandle && (await isKnown(byHandle))) return unlessSignedOut(byHandle);
+  if (own ?? byHandle) return withheld(NO_CONSENT);
+
+  // This leads from the request to the log's line about that session's end.
+  const lostId = sessionIdIn(handle) ?? ownIds.at(-1);
+  if (lostId) note(call, { session: shortIdOf(lostId) });
+  return notSignedIn();
 }
 
 /** Every session that a request can show a right to, whatever its status cookies say. */

@@ -65,11 +65,11 @@ export function adminHandler(context: Needs): Handler {
     const [, given = ''] = /^bearer\s+(\S+)\s*$/i.exec(headers.get('authorization') ?? '') ?? [];
     return timingSafeEqual(Buffer.from(hash(given)), expected);
   };
-  const { users, keys } = createOperations(context);
+  const { getUser, signOut, forget, replaceKeys } = createOperations(context);
   const routes: [RegExp, Methods][] = [
-    [/^\/users\/([^/]+)\/?$/i, { GET: users.get, DELETE: users.forget }],
-    [/^\/users\/([^/]+)\/sign-out\/?$/i, { POST: users.signOut }],
-    [/^\/keys\/replace\/?$/i, { POST: keys.replace }],
+    [/^\/users\/([^/]+)\/?$/i, { GET: getUser, DELETE: forget }],
+    [/^\/users\/([^/]+)\/sign-out\/?$/i, { POST: signOut }],
+    [/^\/keys\/replace\/?$/i, { POST: replaceKeys }],
   ];
 
   return async (call) => {

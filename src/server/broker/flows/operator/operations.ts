@@ -1,4 +1,6 @@
-import { refuseOption } from '../../../shared/index.js';
+import { refuseOption, type Subject } from '../../../shared/index.js';
+import { userOf } from '../../records/sessions/session.js';
+import { pseudonymOf } from '../../support/subject.js';
 import { readUser, sitesIn } from '../account/overview.js';
 import type { Context } from '../context.js';
 import type { BrokerOperations, BrokerUser } from './types.js';
@@ -8,6 +10,19 @@ type Needs = Pick<
   'settings' | 'sessions' | 'browsers' | 'consents' | 'keys' | 'locks' | 'prepare'
 >;
 
+/** How many sessions a call has ended, and how many consents it has deleted. */
+interface Removed {
+  sessions: number;
+  sites?: number;
+}
+
+export interface Operations {
+  getUser: (sub: string) => Promise<BrokerUser>;
+  signOut: (sub: string, sid?: string) => Promise<Removed>;
+  forget: (sub: string) => Promise<Removed>;
+  replaceKeys: () => Promise<void>;
+}
+
 async function getUser(
   context: Pick<Context, 'settings' | 'sessions' | 'consents'>,
   sub: string,
@@ -15,6 +30,7 @@ async function getUser(
   const { active, consents } = await readUser(context, sub);
   return {
     sub,
+    pseudonym: pseudonymOf(context.settings, sub),
     sessions: active.map(({ id, session }) => ({
       id,
       signedInAt: session.login.loggedInAt,
@@ -31,54 +47,102 @@ async function getUser(
   };
 }
 
-async function endAll({ sessions }: Pick<Context, 'sessions'>, sub: string): Promise<void> {
-  await Promise.all((await sessions.idsIn(`sub ${sub}`)).map((id) => sessions.end(id, 'operator')));
+async function signOutUser(
+  { sessions }: Pick<Context, 'sessions'>,
+  sub: string,
+  sid?: string,
+): Promise<Removed> {
+  const ended = new Set<string>();
+  const ids = await sessions.idsIn(`sub ${sub}`);
+  await Promise.all(
+    ids.map((id) =>
+      sessions.end(id, 'operator', (session) => {
+        // A session whose login had no `sid` can only be told by its user.
+        const isMeant = !sid || (userOf(session).sid ?? sid) === sid;
+        if (isMeant && session.state === 'active') ended.add(id);
+        return isMeant;
+      }),
+    ),
+  );
+  return { sessions: ended.size };
 }
 
 async function forgetUser(
-  { sessions, consents, browsers }: Pick<Context, 'sessions' | 'browsers' | 'consents'>,
+  context: Pick<Context, 'sessions' | 'browsers' | 'consents'>,
   sub: string,
-): Promise<void> {
-  await sessions.forgetUser(sub);
-  await consents.forget(sub);
-  await browsers.forgetUser(sub);
+): Promise<Removed> {
+  const { active, consents } = await readUser(context, sub);
+  await context.sessions.forgetUser(sub);
+  await context.consents.forget(sub);
+  await context.browsers.forgetUser(sub);
+  return { sessions: active.length, sites: consents.length };
 }
 
-export function createOperations(context: Needs): BrokerOperations {
-  const { log } = context.settings;
+function describeRemoved({ sessions, sites }: Removed): string {
+  const counts = `Sessions ended: ${sessions}.${sites === undefined ? '' : ` Sites removed: ${sites}.`}`;
+  return sessions || sites ? counts : `${counts} A sub must match exactly, in letter case too.`;
+}
 
-  async function logged<T>(call: string, work: () => Promise<T>): Promise<T> {
+/** The operator's calls, with what each has removed. */
+export function createOperations(context: Needs): Operations {
+  const { settings, locks } = context;
+
+  async function logged<T>(
+    call: string,
+    work: () => Promise<T>,
+    { subject, describe }: { subject?: Subject; describe?: (result: T) => string } = {},
+  ): Promise<T> {
     try {
       await context.prepare();
       const result = await work();
-      log(`The operator's call ${call} is done.`);
+      settings.log(
+        `The operator's call ${call} is done. ${describe?.(result) ?? ''}`.trim(),
+        subject,
+      );
       return result;
     } catch (error) {
-      log(`The operator's call ${call} has failed.`);
+      settings.log(`The operator's call ${call} has failed.`, subject);
       throw error;
     }
   }
 
-  const forUser =
-    <T>(name: string, work: (sub: string) => Promise<T>) =>
-    async (sub: string): Promise<T> => {
-      if (typeof sub !== 'string' || !sub.trim())
-        refuseOption('sub', "a user's id, as in the tokens");
-      // Quoted, so that it stays one line.
-      return logged(`users.${name}(${JSON.stringify(sub.slice(0, 255))})`, () => work(sub));
-    };
+  async function forUser<T>(
+    name: string,
+    sub: string,
+    work: () => Promise<T>,
+    describe?: (result: T) => string,
+  ): Promise<T> {
+    if (typeof sub !== 'string' || !sub.trim())
+      refuseOption('sub', "a user's id, as in the tokens");
+    const user = pseudonymOf(settings, sub);
+    return logged(`users.${name} for the user ${user}`, work, { subject: { user }, describe });
+  }
 
   // Under the lock no login becomes active, and no consent is stored, halfway through.
+  const remove = (name: string, sub: string, work: () => Promise<Removed>): Promise<Removed> =>
+    forUser(name, sub, () => locks.withUserLock(sub, work), describeRemoved);
+
+  return {
+    getUser: (sub) => forUser('get', sub, () => getUser(context, sub)),
+    async signOut(sub, sid) {
+      if (sid !== undefined && typeof sid !== 'string')
+        refuseOption('sid', "a session's id, as a string");
+      return remove('signOut', sub, () => signOutUser(context, sub, sid));
+    },
+    forget: (sub) => remove('forget', sub, () => forgetUser(context, sub)),
+    replaceKeys: () => logged('keys.replace()', context.keys.replace),
+  };
+}
+
+/** The operator's calls as `createBroker` gives them. */
+export function asMethods({ getUser, signOut, forget, replaceKeys }: Operations): BrokerOperations {
   return {
     users: {
-      get: forUser('get', (sub) => getUser(context, sub)),
-      signOut: forUser('signOut', (sub) =>
-        context.locks.withUserLock(sub, () => endAll(context, sub)),
-      ),
-      forget: forUser('forget', (sub) =>
-        context.locks.withUserLock(sub, () => forgetUser(context, sub)),
-      ),
+      get: getUser,
+      signOut: async (sub: string, only?: { sid?: string }) =>
+        void (await signOut(sub, only?.sid ?? undefined)),
+      forget: async (sub) => void (await forget(sub)),
     },
-    keys: { replace: () => logged('keys.replace()', context.keys.replace) },
+    keys: { replace: replaceKeys },
   };
 }

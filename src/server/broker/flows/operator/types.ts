@@ -1,6 +1,8 @@
 /** What the broker keeps of a user. Times are in seconds since the epoch. */
 export interface BrokerUser {
   sub: string;
+  /** What the log's records call this user. It changes with the first of the broker's secrets. */
+  pseudonym?: string;
   /** One for each browser in which the user is signed in, the newest first. */
   sessions: {
     /** The `sid` of its tokens. */
@@ -30,8 +32,12 @@ export interface BrokerOperations {
   readonly users: {
     /** The user's sessions and sites, and no token. Both are empty for an unknown user. */
     readonly get: (sub: string) => Promise<BrokerUser>;
-    /** Ends every session of the user, and revokes its grants. */
-    readonly signOut: (sub: string) => Promise<void>;
+    readonly signOut: {
+      /** Ends the user's session in the one browser that has this session of your own login, or of the provider's. */
+      (sub: string, only: { sid?: string }): Promise<void>;
+      /** Ends every session of the user, and revokes its grants. */
+      (sub: string): Promise<void>;
+    };
     /** Signs the user out, and deletes all that is kept of them. */
     readonly forget: (sub: string) => Promise<void>;
   };

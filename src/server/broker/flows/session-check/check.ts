@@ -49,6 +49,7 @@ export function onRefusal(
 ): Promise<void> {
   if (refusal === 'invalid_grant') return sessions.dropGrant(turn.id, turn.grant.id);
   throw new Outage(
+    'provider',
     502,
     `The provider refused a refresh with ${refusal}, which does not say that the login has ended.`,
     {

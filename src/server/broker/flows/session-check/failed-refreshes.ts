@@ -28,7 +28,9 @@ export function createFailedRefreshes(): FailedRefreshes {
       } catch (outage) {
         if (!(outage instanceof Outage)) throw outage;
         const refusals =
-          outage.details.userCanPass && !outage.details.isFault ? (before?.refusals ?? 0) + 1 : 0;
+          outage.details.userCanPass && !outage.details.isMisconfigured
+            ? (before?.refusals ?? 0) + 1
+            : 0;
         outage.details.needsUser ||= refusals >= OFFER_SIGN_IN_AT;
         last.set(grant, { outage, refusals });
         budget.use(grant);

@@ -121,7 +121,7 @@ export async function refresh(
   let answer;
   try {
     await sessions.addToLists({ id, session });
-    if (!(await stillHeld())) throw new Outage(503, "The broker's store is slow.");
+    if (!(await stillHeld())) throw new Outage('store', 503, "The broker's store is slow.");
     answer = await identity.refresh(session.sub, used, scopes, part);
   } catch (error) {
     observer.refresh('failed');

@@ -2,6 +2,7 @@ import { isInteractionError } from '../../../../protocol/index.js';
 import {
   isRefused,
   needsLogin,
+  note,
   readCookies,
   type Answered,
   type Finished,
@@ -10,6 +11,7 @@ import {
 import type { ClientVisit } from '../../clients/client.js';
 import type { Found } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
+import { subjectOf } from '../../support/subject.js';
 import { askToContinue, lacksSitesReferrer, mayBeStrangers } from '../consent/continue.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
@@ -29,6 +31,7 @@ type Needs = Pick<
   Context,
   | 'settings'
   | 'warn'
+  | 'tellOfDroppedParams'
   | 'observer'
   | 'clients'
   | 'identity'
@@ -91,15 +94,17 @@ export async function begin(context: Needs, visit: ClientVisit): Promise<Step> {
   const { attempt } = visit;
   const request = readTokenRequest(settings, attempt.client, attempt.query);
   if (isRefused(request)) return { result: request.refused };
+  context.tellOfDroppedParams(attempt.query);
   if (mayBeStrangers(settings, visit))
     return askToContinue(context, visit, "The request's referrer is not the origin that it names.");
 
   const sent = readCookies(visit.call);
   const { found } = await findOwnSessions(context, sent);
   const active = found.find(({ session }) => session.state === 'active');
+  if (active) note(visit.call, subjectOf(settings, active));
   // Where it is in doubt, the provider knows who is here.
   const next =
-    active && !isInDoubt(active, found)
+    active && !isInDoubt(active, found) && !context.identity.isAskedAtEverySignIn
       ? await tryWithoutLogin(context, active, visit, request)
       : 'login';
   if (typeof next === 'object') return next;

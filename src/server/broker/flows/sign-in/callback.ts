@@ -1,16 +1,11 @@
 import { createHmac } from 'node:crypto';
-import {
-  isRefused,
-  loginFailure,
-  readCookies,
-  type Finished,
-  type Step,
-} from '../../../shared/index.js';
+import { isRefused, note, readCookies, type Step } from '../../../shared/index.js';
 import type { ClientVisit } from '../../clients/client.js';
-import { providerSaid } from '../../identity/provider/failures.js';
-import { adviceOn } from '../../identity/provider/registration.js';
 import { stampAfter } from '../../records/sessions/order.js';
+import { userOf } from '../../records/sessions/session.js';
 import { hash } from '../../support/hash.js';
+import { subjectOf } from '../../support/subject.js';
+import { showFailure } from '../consent/ask.js';
 import type { Context } from '../context.js';
 import { identifyBrowser } from '../credentials/browser-cookie.js';
 import { findOwnSessions, setSessionCookie } from '../credentials/session-cookies.js';
@@ -45,14 +40,15 @@ export async function resume(context: Needs, visit: ClientVisit): Promise<Step> 
   const { attempt, call } = visit;
   const request = readTokenRequest(settings, attempt.client, attempt.query);
   if (isRefused(request)) return { result: request.refused };
-  const reply = new URLSearchParams(call.query);
-  if (reply.get('error')) return failed(context, reply);
+  const failure = context.identity.failureIn(call);
+  if (failure?.isNewsToUser) return showFailure(context, visit, failure.result);
+  if (failure) return { result: failure.result };
   const memo = readMemo(attempt.memo);
   if (!memo) return { result: USED };
 
   // The same callback gives the same cookie, so a repeat finds the session that the first one started.
   const cookieValue = createHmac('sha256', settings.secrets[0] as string)
-    .update(`silent-token session ${memo.verifier} ${reply.get('code')}`)
+    .update(`silent-token session ${memo.verifier} ${new URLSearchParams(call.query).get('code')}`)
     .digest('base64url');
   const sent = readCookies(call);
   const browser = identifyBrowser(settings, sent);
@@ -81,19 +77,24 @@ export async function resume(context: Needs, visit: ClientVisit): Promise<Step> 
 }
 
 async function finishLogin(context: Needs, callback: Callback): Promise<Step> {
-  const { settings, sessions, browsers } = context;
+  const { settings, identity, sessions, browsers } = context;
   const { id, visit, earlier, request, memo } = callback;
   const repeated = await sessions.read(id);
   // The first arrival may have failed between storing and listing it.
   if (repeated) await sessions.addToLists(repeated);
   const started = repeated ?? (await startSession(context, callback));
   if ('error' in started) return { result: started };
+  note(visit.call, subjectOf(settings, started));
   const { state, browserIds, sub, login } = started.session;
   // A page has had its ticket. Only the browser that has the session may have another.
   if (state === 'active' && !earlier.some((own) => own.id === started.id)) return { result: USED };
 
-  if (state === 'pending' && !(await browsers.noteLogin(browserIds, sub, login))) {
-    await sessions.end(id, 'overtaken');
+  // Only now that the session is listed would a logout in the operator's app find it.
+  const isOvertaken =
+    !(await identity.isCurrent(visit.call, userOf(started.session))) ||
+    (state === 'pending' && !(await browsers.noteLogin(browserIds, sub, login)));
+  if (isOvertaken) {
+    if (state === 'pending') await sessions.end(id, 'overtaken');
     return { result: OVERTAKEN };
   }
   if (needsOwnGrant(settings, request)) {
@@ -107,19 +108,4 @@ async function finishLogin(context: Needs, callback: Callback): Promise<Step> {
     });
   }
   return (await finish(context, id, visit, request)) ?? { result: OVERTAKEN };
-}
-
-function failed(
-  { settings, warn }: Pick<Context, 'settings' | 'warn'>,
-  reply: URLSearchParams,
-): Finished {
-  const failure = loginFailure(reply.get('error') as string);
-  const { error = '' } = failure.result;
-  const description = reply.get('error_description');
-  const advice = adviceOn(error, description);
-  const refused = `The provider refused the login with ${error}.`;
-  if (advice) failure.result.error_description = `${refused} ${advice}`;
-  const said = providerSaid(settings, description);
-  if (advice || said) warn([refused, advice, said].filter(Boolean).join(' '));
-  return failure;
 }

@@ -1,5 +1,5 @@
 import { nowInSeconds, type Fields } from '../../../../protocol/index.js';
-import type { OAuthError } from '../../../shared/index.js';
+import { note, type OAuthError } from '../../../shared/index.js';
 import { aboutLogin, authTimeOf } from '../../config/claim-names.js';
 import { needsUserInfo, renewClaims } from '../../identity/claims/gather.js';
 import { findUnmetClaim, resolveClaims } from '../../identity/claims/resolve.js';
@@ -8,6 +8,7 @@ import type { Grant } from '../../records/sessions/grant.js';
 import { claimsOf, type Found, type Session } from '../../records/sessions/session.js';
 import { readUserAgent } from '../../records/sessions/user-agent.js';
 import { explain } from '../../support/outage.js';
+import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { findUnmetDemand } from '../token/request.js';
@@ -39,6 +40,9 @@ export async function startSession(
   const session = await toSession(context, callback, tokens);
   const grant = session.grants[0] as Grant;
 
+  const found = { id: callback.id, session };
+  note(callback.visit.call, subjectOf(settings, found));
+
   const refusal = await findRefusal(context, callback, session, grant);
   if (refusal) {
     await sessions.discard(session.sub, [grant]);
@@ -51,7 +55,6 @@ export async function startSession(
       "The provider gave no refresh token, so this session ends with the provider's tokens. Most providers need offline_access in provider.scope.",
     );
   }
-  const found = { id: callback.id, session };
   await sessions.create(found);
   return found;
 }
@@ -110,7 +113,7 @@ async function toSession(
 
 async function findRefusal(
   context: Pick<Context, 'settings' | 'warn' | 'consents'>,
-  { visit: { attempt } }: Callback,
+  { visit: { attempt, call } }: Callback,
   session: Session,
   grant: Grant,
 ): Promise<OAuthError | undefined> {
@@ -124,9 +127,9 @@ async function findRefusal(
     ));
   const unmet = claims && findUnmetClaim(settings, session.sub, claims);
   if (unmet) {
-    settings.log(
-      `A login was refused: the user's "${unmet}" does not meet provider.requireClaims.`,
-    );
+    const reason = `A login was refused: the user's "${unmet}" does not meet provider.requireClaims.`;
+    settings.log(reason);
+    note(call, { reason });
     return { error: 'access_denied', error_description: 'This account may not use this service.' };
   }
   if (attempt.query.has('max_age') && session.login.authTime === undefined) {

@@ -2,7 +2,6 @@ import { LOGIN_SECONDS, nowInSeconds } from '../../../../protocol/index.js';
 import type { ClientVisit } from '../../clients/client.js';
 import type { Access } from '../../config/access.js';
 import type { LoginReturn, Tokens } from '../../identity/identity.js';
-import { adviceOnRefusedCode } from '../../identity/provider/registration.js';
 import type { Grant } from '../../records/sessions/grant.js';
 import type { LoginOrder } from '../../records/sessions/order.js';
 import type { Found } from '../../records/sessions/session.js';
@@ -35,22 +34,25 @@ export interface Callback {
   earlier: Found[];
 }
 
-/** None if the code has been sent before: a second time would make the provider end the grant (RFC 6749 4.1.2). */
+/**
+ * None if the login is over, or its code has been sent before: a second time would make the provider
+ * end the grant (RFC 6749 4.1.2).
+ */
 export async function redeemOnce(
-  { settings, identity, once }: Pick<Context, 'settings' | 'identity' | 'once'>,
+  { identity, once }: Pick<Context, 'identity' | 'once'>,
   login: LoginReturn,
 ): Promise<Tokens | undefined> {
-  const code = new URLSearchParams(login.query).get('code') ?? '';
+  const code = new URLSearchParams(login.call.query).get('code') ?? '';
   if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
   const answer = await identity.redeem(login).catch(async (error: unknown) => {
     if (error instanceof Outage && error.details.codeUnspent) await once.forget('login', code);
     throw error;
   });
-  if (!('refusal' in answer)) return answer;
+  if (answer && !('refusal' in answer)) return answer;
   await once.forget('login', code);
-  const advice = adviceOnRefusedCode(settings, identity.callbackUrl, answer.refusal);
+  if (!answer) return;
   throw misconfigured(
-    `The provider refused the login's code with ${answer.refusal}. ${advice}`,
+    `The provider refused the login's code with ${answer.refusal}. ${answer.advice}`,
     answer.said,
   );
 }
@@ -69,7 +71,7 @@ export async function tokensFor(
     // An earlier release noted a finished login by its verifier.
     if (!memo.asked && (await once.isSpent('login', verifier))) return;
     return redeemOnce(context, {
-      query: call.query,
+      call,
       state,
       verifier,
       asked,

@@ -1,6 +1,7 @@
 import { nowInSeconds, TICKET_SECONDS } from '../../../../protocol/index.js';
 import {
   newSignInId,
+  note,
   prefixOf,
   readCookies,
   refuseTicket,
@@ -10,6 +11,7 @@ import {
 import type { ClientRequest } from '../../clients/client.js';
 import { makeHandle, sessionIdIn } from '../../records/sessions/handles.js';
 import { takeConsent } from '../consent/answer.js';
+import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { setHandleCookie, setProbe } from '../credentials/cookies.js';
 import { activate } from './activate.js';
@@ -35,6 +37,7 @@ export async function redeemTicket(context: Needs, request: ClientRequest): Prom
   const handles = settings.deviceKey ? [forCookie, forDevice] : [forCookie];
   const session = await sessions.signInSite(id, request, handles);
   if (!session) return refuseTicket();
+  note(call, subjectOf(settings, { id, session }));
   await context.browsers.resetUnredeemed(session.browserIds);
 
   const prefix = await prefixOf(settings, request);

@@ -1,16 +1,14 @@
-import { randomValue } from '../../../../protocol/index.js';
+import { DEMANDING_PARAMS, randomValue } from '../../../../protocol/index.js';
 import type { NeedsLogin, Visit } from '../../../shared/index.js';
 import type { Access } from '../../config/access.js';
+import { passOnParams } from '../../config/login-params.js';
 import type { Settings } from '../../config/settings.js';
-import { baseLoginParams } from '../../identity/provider/registration.js';
 import type { Grant } from '../../records/sessions/grant.js';
 import { scopesIn } from '../../support/text.js';
 import type { Context } from '../context.js';
 import { needsOwnGrant, type TokenRequest } from '../token/request.js';
 import { writeMemo, type Memo } from './memo.js';
 
-/** The page's parameters that reach the provider. Any other could change what the grant is for. */
-const PASSED_ON = ['max_age', 'acr_values', 'login_hint', 'ui_locales'];
 /** What other sites have got must fit into the attempt's cookie. Beyond this they keep their own grants. */
 const MAX_INHERITED_LENGTH = 600;
 
@@ -52,13 +50,13 @@ export async function toProvider(
   { attempt, loginId }: Visit,
   memo: Omit<Memo, 'verifier'> & { asked: Access },
 ): Promise<NeedsLogin> {
-  const params = baseLoginParams(settings);
+  const params = new URLSearchParams(settings.provider.params);
   params.set('scope', memo.asked.scopes.join(' '));
   for (const resource of memo.asked.resources) params.append('resource', resource);
   // The session's own login has met the page's demands, so one for a client's grant does not ask again.
-  const names = memo.forSession ? ['ui_locales'] : PASSED_ON;
-  for (const [name, value] of attempt.query)
-    if (names.includes(name) && !params.has(name)) params.set(name, value);
+  const fromPage = new URLSearchParams(attempt.query);
+  if (memo.forSession) for (const name of DEMANDING_PARAMS) fromPage.delete(name);
+  passOnParams(settings.provider, fromPage, params);
   const prompt = memo.forSession && attempt.prompt !== 'consent' ? undefined : attempt.prompt;
   if (prompt)
     params.set('prompt', [...new Set([prompt, ...scopesIn(params.get('prompt'))])].join(' '));

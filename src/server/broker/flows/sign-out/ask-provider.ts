@@ -99,13 +99,13 @@ export async function resumeSignOut(context: Needs, call: Call): Promise<Reply> 
   if (answer.get('error') === 'login_required') return lastPage(context, call, progress);
   if (answer.has('error')) return toProvidersLogout(context, call, progress, undefined);
 
-  const login = { query: call.query, state, verifier, asked: OPENID_ONLY, wanted: OPENID_ONLY };
+  const login = { call, state, verifier, asked: OPENID_ONLY, wanted: OPENID_ONLY };
   // Strangers who flood the sign-in with bad codes must not use up what a sign-out needs.
   const hinted = await findHinted(context, progress);
   const user = hinted ? hash(hinted.session.sub) : ANYBODY_SIGNING_OUT;
   const tokens = await limitBadCallbacks({ call, attempt: verifier, user }, () =>
     redeemOnce(context, login),
-  ).catch((error: unknown) => void explain(error, settings.log));
+  ).catch((error: unknown) => void explain(error, settings.log, call));
   // With no id_token the provider may refuse the logout, and the user must not take that for done.
   if (!tokens) return noticeWithAccount(context, call, 503, 'notSignedOut');
   await endSessionsOf(context, tokens, progress);

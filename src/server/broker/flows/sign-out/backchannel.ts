@@ -1,5 +1,4 @@
 import { readForm, refuse, type Call, type Outcome } from '../../../shared/index.js';
-import { LOGOUT_TOKEN_SECONDS } from '../../identity/provider/logout-token.js';
 import type { Session } from '../../records/sessions/session.js';
 import type { Context } from '../context.js';
 
@@ -34,6 +33,6 @@ export async function logOutByBackChannel(
     (sub ?? session.sub) === session.sub && (!sid || (session.login.claims.sid ?? sid) === sid);
   await Promise.all(ids.map((id) => sessions.end(id, 'backChannelLogout', isMeant)));
   // Last, so that the provider may send it again after a failure.
-  await once.spend('logout', jti, LOGOUT_TOKEN_SECONDS);
-  return { granted: {} };
+  await once.spend('logout', jti, token.validSeconds);
+  return { granted: {}, recordedAs: 'signed_out' };
 }

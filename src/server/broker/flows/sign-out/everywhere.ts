@@ -1,6 +1,7 @@
 import {
   forgetAttempts,
   isNavigation,
+  note,
   readCookies,
   readForm,
   withCookies,
@@ -10,6 +11,7 @@ import {
 } from '../../../shared/index.js';
 import { isLater } from '../../records/sessions/order.js';
 import type { Found, Login } from '../../records/sessions/session.js';
+import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { readBrowserIds } from '../credentials/browser-cookie.js';
 import {
@@ -71,6 +73,12 @@ async function signOut(
   const isNamed = hint && (await namesSession(context, hint));
   if (isNamed) sessionIds.push(hint.sessionId);
   const hadSession = await endAllInBrowser(context, sessionIds, readBrowserIds(settings, sent));
+
+  note(call, {
+    ...(own[0] && subjectOf(settings, own[0])),
+    client: asked.client_id,
+    outcome: 'signed_out',
+  });
 
   const progress = await withListedReturn(context, call, asked);
   // The page may use a session from before the browser lost its cookies, whatever it has begun since.

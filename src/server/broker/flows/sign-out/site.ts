@@ -1,5 +1,6 @@
 import {
   isRefused,
+  note,
   prefixOf,
   readCookies,
   setSignInStatus,
@@ -8,6 +9,7 @@ import {
 } from '../../../shared/index.js';
 import type { ClientRequest } from '../../clients/client.js';
 import { explain } from '../../support/outage.js';
+import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { setHandleCookie } from '../credentials/cookies.js';
 import { findAllSessions } from '../credentials/find.js';
@@ -25,10 +27,13 @@ export async function signOutSite(context: Needs, request: ClientRequest): Promi
     await context.prepare();
     const ids = await findAllSessions(context, request);
     if (isRefused(ids)) return ids;
-    for (const id of ids) await sessions.signOutSite(id, request, leaving);
+    for (const id of ids) {
+      const session = await sessions.signOutSite(id, request, leaving);
+      if (session) note(request.call, subjectOf(settings, { id, session }));
+    }
   } catch (error) {
     // The handle's cookie stays, so that another try can revoke it.
-    return { ...explain(error, settings.log), setCookies: statusCookies };
+    return { ...explain(error, settings.log, request.call), setCookies: statusCookies };
   }
   return {
     granted: { handoff: true, remembered: true },

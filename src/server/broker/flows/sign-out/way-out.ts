@@ -83,7 +83,7 @@ export function providerUnreachable(
   progress: Progress,
   error: unknown,
 ): Reply {
-  explain(error, settings.log);
+  explain(error, settings.log, call);
   return look.pagesFor(call, progress.ui_locales).notice(502, 'signedOutHereOnly');
 }
 

@@ -8,7 +8,13 @@ import { claimsOf, grantOf, type Found, type Session } from '../../records/sessi
 import { Outage } from '../../support/outage.js';
 import { contentsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
-import { isStillSignedIn, notSignedIn, type Authenticated } from '../credentials/find.js';
+import {
+  isStillSignedIn,
+  NO_CONSENT,
+  notSignedIn,
+  withheld,
+  type Authenticated,
+} from '../credentials/find.js';
 import type { AccessToken } from '../provider-tokens/kept.js';
 import {
   grantsFor,
@@ -84,7 +90,7 @@ export async function authorize(
     context.warn(
       `A signed-in user is refused, because their "${unmet}" does not meet provider.requireClaims. The session is kept, and works again if the config is changed back.`,
     );
-    return notSignedIn();
+    return withheld(`The user's "${unmet}" does not meet provider.requireClaims.`);
   }
   if (!request.wantsProviderToken) return { id, session, claims };
 
@@ -113,7 +119,7 @@ export async function authorizePage(
   site: ClientSite,
   request: TokenRequest,
 ): Promise<Authorized | Refused> {
-  if (!(await hasConsent(context, authenticated, site, request))) return notSignedIn();
+  if (!(await hasConsent(context, authenticated, site, request))) return withheld(NO_CONSENT);
   try {
     const authorized = await authorize(context, authenticated, request);
     if (isRefused(authorized)) return authorized;
@@ -132,6 +138,9 @@ export async function authorizePage(
     if (!(error instanceof Outage && error.details.needsUser)) throw error;
     // The session stays, so it is back by itself if the cause was ours.
     context.warn(error.forOperator);
-    return refuse(403, 'login_required', 'The provider does not renew this login');
+    return {
+      ...refuse(403, 'login_required', 'The provider does not renew this login'),
+      trueReason: error.forOperator,
+    };
   }
 }

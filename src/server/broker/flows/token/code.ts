@@ -3,6 +3,7 @@ import {
   isOutage,
   isRefused,
   jsonReply,
+  note,
   readBody,
   refuse,
   type Call,
@@ -11,6 +12,7 @@ import {
   type Reply,
 } from '../../../shared/index.js';
 import { hash } from '../../support/hash.js';
+import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import type { Authenticated } from '../credentials/find.js';
 import { authorizePage } from './authorize.js';
@@ -84,6 +86,7 @@ export async function redeemCode(context: Needs, call: Call): Promise<Outcome> {
 
   const found = await context.sessions.read(code.id);
   if (!found || !(await context.once.spend('code', code.jti, REMEMBER_SECONDS))) return invalid;
+  note(call, { client: client.id, origin: code.origin, ...subjectOf(context.settings, found) });
   // Read again, since the client may have lost a scope.
   const asked = new URLSearchParams([
     ['response_type', 'code'],
@@ -99,7 +102,11 @@ export async function redeemCode(context: Needs, call: Call): Promise<Outcome> {
 }
 
 export function tokenEndpointReply(outcome: Outcome): Reply {
-  if (!isRefused(outcome)) return jsonReply(200, outcome.granted);
+  if (!isRefused(outcome))
+    return {
+      ...jsonReply(200, outcome.granted),
+      about: { outcome: outcome.recordedAs ?? 'granted' },
+    };
   const { status, refused } = outcome;
   return {
     ...jsonReply(status, refused),

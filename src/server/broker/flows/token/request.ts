@@ -23,7 +23,7 @@ export interface TokenRequest extends Access {
 }
 
 export function readTokenRequest(
-  { provider, apis }: Settings,
+  { provider, apis, hasProviderTokens }: Settings,
   client: Client,
   params: URLSearchParams,
 ): TokenRequest | Refused {
@@ -69,6 +69,12 @@ export function readTokenRequest(
   };
   const key = JSON.stringify([clientId, atProvider.scopes, atProvider.resources]);
   const wantsProviderToken = wantsAccessToken && !api;
+  if (wantsProviderToken && !hasProviderTokens)
+    return refuse(
+      400,
+      'invalid_target',
+      "This broker has access tokens only for its apis. Name one as resource, or list only that one in the client's resources.",
+    );
   if (wantsProviderToken && isLookedUp)
     return refuse(
       400,

@@ -118,6 +118,7 @@ export async function userInfoForCheck(
   });
   if (!info && unconfirmed) {
     throw new Outage(
+      'provider',
       502,
       `The provider's userinfo endpoint refuses, so the user's "${unconfirmed}" cannot be checked.`,
       { userCanPass: true },

@@ -1,8 +1,9 @@
 import { isFields, type Fields } from '../../../../protocol/index.js';
-import { withinMs, type Log } from '../../../shared/index.js';
+import type { Log } from '../../../shared/index.js';
 import { belongsToProtocol, only } from '../../config/claim-names.js';
 import type { Settings } from '../../config/settings.js';
-import { describeFailure, Outage } from '../../support/outage.js';
+import { askOperator } from '../../support/ask-operator.js';
+import { Outage } from '../../support/outage.js';
 
 const FLAGS = ['email_verified', 'phone_number_verified'];
 
@@ -46,18 +47,12 @@ export async function resolveClaims(
   const claims = withNames(settings, providersClaims);
   if (!addClaims) return claims;
 
-  const limitMs = Math.ceil(timeoutMs / 2);
-  const askOperator = async (): Promise<unknown> => {
-    try {
-      return (await addClaims({ sub, clientId, claims: structuredClone(claims) })) ?? {};
-    } catch (error) {
-      throw new Outage(503, "The broker's addClaims failed.", { detail: describeFailure(error) });
-    }
-  };
-  const added = await withinMs(askOperator(), limitMs, () => {
-    throw new Outage(504, `The broker's addClaims took over ${limitMs} ms.`);
-  });
-  if (!isFields(added)) throw new Outage(503, "The broker's addClaims must return an object.");
+  const added =
+    (await askOperator({ name: 'addClaims', fault: 'addClaims', timeoutMs }, () =>
+      addClaims({ sub, clientId, claims: structuredClone(claims) }),
+    )) ?? {};
+  if (!isFields(added))
+    throw new Outage('addClaims', 503, "The broker's addClaims must return an object.");
 
   const reserved = Object.keys(added).find(belongsToProtocol);
   if (reserved)

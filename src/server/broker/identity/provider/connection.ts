@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { isLoopback } from '../../../../protocol/index.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 
 export type Send = (url: string, init: RequestInit) => Promise<Response>;
 
@@ -18,7 +18,7 @@ function toUpstream(agent: Dispatcher, upstream: string, { host, protocol }: URL
 }
 
 /** The way to the provider: direct, through `HTTPS_PROXY`, or to `provider.upstream`. */
-export function createConnection({ provider }: Settings): Send {
+export function createConnection({ provider }: ProviderSettings): Send {
   const httpsProxy = (process.env.https_proxy || process.env.HTTPS_PROXY)?.trim();
   const issuer = new URL(provider.issuer);
   const upstream = provider.upstream && new URL(provider.upstream).origin;

@@ -7,7 +7,7 @@ import {
   type Configuration,
 } from 'openid-client';
 import { isKeySet, parseObject, parseSecureUrl } from '../../../../protocol/index.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 import { misconfigured } from '../../support/outage.js';
 import { outageIn } from './failures.js';
 import type { Transport } from './transport.js';
@@ -22,7 +22,7 @@ export interface Discovered {
 }
 
 async function discover(
-  { provider, clientAuth }: Settings,
+  { provider, clientAuth }: ProviderSettings,
   transport: Transport,
 ): Promise<Discovered> {
   const issuer = new URL(provider.issuer);
@@ -75,7 +75,7 @@ async function discover(
 
 /** Discovers on first use, and again each hour. Meanwhile, and if that fails, the last result serves. */
 export function createDiscovery(
-  settings: Settings,
+  settings: ProviderSettings,
   transport: Transport,
 ): () => Promise<Discovered> {
   let known: Discovered | undefined;

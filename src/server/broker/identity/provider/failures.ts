@@ -1,11 +1,13 @@
 import { ResponseBodyError, WWWAuthenticateChallengeError } from 'openid-client';
 import { maskTokens, nowInSeconds } from '../../../../protocol/index.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 import { Outage } from '../../support/outage.js';
 import type { Refusal } from '../identity.js';
 
 /** The provider's own trouble. Any other error may be about the grant. */
-const PASSING = /^(server_error|temporarily_unavailable)$/;
+export function isPassing(error: string): boolean {
+  return /^(server_error|temporarily_unavailable)$/.test(error);
+}
 
 const UNSUPPORTED: [host: RegExp, reason: string][] = [
   [
@@ -19,14 +21,14 @@ const UNSUPPORTED: [host: RegExp, reason: string][] = [
 ];
 
 /** Why the provider cannot work, if it is one of those that are known not to. */
-export function whyUnsupported({ provider }: Settings): string | undefined {
+export function whyUnsupported({ provider }: ProviderSettings): string | undefined {
   const { hostname } = new URL(provider.issuer);
   return UNSUPPORTED.find(([host]) => host.test(hostname))?.[1];
 }
 
-/** An `error_description` as one line of the log. It may quote the client secret, `secret`, or another token. */
+/** An `error_description` as one line of the log. It may quote the client secret, `secret`, another token, or the user's address. */
 export function providerSaid(
-  { clientSecret }: Settings,
+  { clientSecret }: ProviderSettings,
   description: unknown,
   secret?: string | null,
 ): string {
@@ -35,7 +37,8 @@ export function providerSaid(
     (said, one) => (one ? said.replaceAll(one, '...') : said),
     description,
   );
-  return `It said: ${JSON.stringify(maskTokens(text).slice(0, 300))}`;
+  const masked = maskTokens(text.slice(0, 4000)).replace(/[^\s'"(<]+@[^\s'")>]+/g, '...');
+  return `It said: ${JSON.stringify(masked.slice(0, 300))}`;
 }
 
 /** The `Outage` that openid-client has wrapped, if there is one. */
@@ -49,7 +52,7 @@ export function outageIn(error: unknown): Outage | undefined {
 
 /** The fault, if the provider has refused the broker itself. */
 export function credentialsFaultIn(
-  settings: Settings,
+  settings: ProviderSettings,
   error: unknown,
   secret?: string | null,
 ): Outage | undefined {
@@ -61,12 +64,13 @@ export function credentialsFaultIn(
     (body?.status === 401 && body.error === 'access_denied');
   if (!isAboutUs) return;
   return new Outage(
+    'provider',
     502,
     whyUnsupported(settings) ??
       "The provider refused the broker's credentials. Check provider.clientId, SILENT_TOKEN_CLIENT_SECRET, provider.clientAuthentication, and that the client may use the grants authorization_code and refresh_token.",
     // Some providers say the same of a single grant, and only a new login can tell.
     {
-      isFault: true,
+      isMisconfigured: true,
       userCanPass: true,
       detail: providerSaid(settings, body?.error_description, secret),
     },
@@ -93,18 +97,25 @@ function invalidReply({ message, cause }: Error): Outage {
     ? 'It must have an access token. At Azure AD B2C, add the client id to provider.scope.'
     : tolerance && clockAdvice(claims?.iat);
   return new Outage(
+    'provider',
     502,
     `The provider's token reply is not valid: ${rule}. ${advice || ''}`.trim(),
   );
 }
 
 /** The token endpoint's refusal of `secret`, a code or a refresh token. Throws for any other failure. */
-export function refusalIn(settings: Settings, error: unknown, secret: string | null): Refusal {
+export function refusalIn(
+  settings: ProviderSettings,
+  error: unknown,
+  secret: string | null,
+): Refusal {
   const outage = outageIn(error) ?? credentialsFaultIn(settings, error, secret);
   if (outage) throw outage;
   if (!(error instanceof ResponseBodyError)) throw invalidReply(error as Error);
   const word = /^\w{1,64}$/.test(error.error) ? error.error : 'an_error';
   const said = providerSaid(settings, error.error_description, secret);
-  if (!PASSING.test(word)) return { refusal: word, said };
-  throw new Outage(502, `The provider's token endpoint answered ${word}.`, { detail: said });
+  if (!isPassing(word)) return { refusal: word, said };
+  throw new Outage('provider', 502, `The provider's token endpoint answered ${word}.`, {
+    detail: said,
+  });
 }

@@ -1,6 +1,6 @@
 import { decodeProtectedHeader, jwtVerify, type errors } from 'jose';
 import { isFields, nowInSeconds } from '../../../../protocol/index.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 import type { LogoutNotice } from '../identity.js';
 import { CLOCK_TOLERANCE_SECONDS } from './discovery.js';
 import { clockAdvice, outageIn } from './failures.js';
@@ -9,13 +9,13 @@ import type { Provider } from './provider.js';
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const MAX_AGE_SECONDS = 3600;
 /** No logout token is accepted for longer than this. */
-export const LOGOUT_TOKEN_SECONDS = MAX_AGE_SECONDS + 2 * CLOCK_TOLERANCE_SECONDS;
+const LOGOUT_TOKEN_SECONDS = MAX_AGE_SECONDS + 2 * CLOCK_TOLERANCE_SECONDS;
 /** For a token with no `exp`, as Ory Hydra sends it. */
 const FRESH_SECONDS = 120;
 
 /** The token's claims, or the rule that it breaks. The numbers are steps of Back-Channel Logout 2.6. */
 export async function verifyLogoutToken(
-  settings: Settings,
+  settings: ProviderSettings,
   provider: Provider,
   token: string,
 ): Promise<LogoutNotice | string> {
@@ -64,5 +64,11 @@ export async function verifyLogoutToken(
     // With nothing to compare it to, the token also names no session that it could end.
     return !known.length || known.includes(protectedHeader.alg);
   }
-  return { sub, sid: sid as string | undefined, jti: jti as string, isSignedLike };
+  return {
+    sub,
+    sid: sid as string | undefined,
+    jti: jti as string,
+    validSeconds: LOGOUT_TOKEN_SECONDS,
+    isSignedLike,
+  };
 }

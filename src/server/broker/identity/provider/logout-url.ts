@@ -1,12 +1,12 @@
 import { buildEndSessionUrl } from 'openid-client';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 import type { Provider } from './provider.js';
 
 const MAX_HINT_LENGTH = 2400;
 
 /** Where the provider logs a user out (RP-Initiated Logout 2). */
 export async function providerLogoutUrl(
-  settings: Settings,
+  settings: ProviderSettings,
   provider: Provider,
   idToken: string | undefined,
   returns: boolean,
@@ -32,7 +32,7 @@ export async function providerLogoutUrl(
 }
 
 export async function hasLogout(
-  { provider: config }: Settings,
+  { provider: config }: ProviderSettings,
   provider: Provider,
 ): Promise<boolean> {
   return !!(
@@ -40,7 +40,10 @@ export async function hasLogout(
   );
 }
 
-export async function logoutTakesHint(settings: Settings, provider: Provider): Promise<boolean> {
+export async function logoutTakesHint(
+  settings: ProviderSettings,
+  provider: Provider,
+): Promise<boolean> {
   return (
     settings.provider.logoutUrl?.includes('{idToken}') ?? (await hasLogout(settings, provider))
   );

@@ -11,10 +11,11 @@ import {
 import { nowInSeconds, parseObject } from '../../../../protocol/index.js';
 import type { Observer } from '../../../shared/index.js';
 import type { Access } from '../../config/access.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
+import { callbackUrlOf } from '../../config/urls.js';
 import { hash } from '../../support/hash.js';
 import { misconfigured, Outage } from '../../support/outage.js';
-import type { Answer, Identity, Tokens } from '../identity.js';
+import type { Answer, Identity, LoginReturn, Tokens } from '../identity.js';
 import { createDiscovery, type Discovered } from './discovery.js';
 import { namesSeveralApis, ofOneApi, REFRESH_NEEDS_SCOPE } from './entra.js';
 import { credentialsFaultIn, outageIn, refusalIn } from './failures.js';
@@ -22,10 +23,9 @@ import { createRateLimit } from './rate-limit.js';
 import { createTransport, type Transport } from './transport.js';
 
 /** The broker's side of OpenID Connect, with what `--check` needs beside an `Identity`. */
-export interface Provider extends Pick<
-  Identity,
-  'callbackUrl' | 'loginUrl' | 'redeem' | 'refresh' | 'userInfo' | 'revoke'
-> {
+export interface Provider extends Pick<Identity, 'loginUrl' | 'refresh' | 'userInfo' | 'revoke'> {
+  callbackUrl: string;
+  redeem: (login: Omit<LoginReturn, 'call'> & { query: string }) => Promise<Answer>;
   transport: Transport;
   discover: () => Promise<Discovered>;
   /** The algorithm in the id_token of the latest login that this process has verified. */
@@ -47,7 +47,7 @@ function toTokens(
 }
 
 async function ask(
-  settings: Settings,
+  settings: ProviderSettings,
   secret: string | null,
   grant: () => Promise<TokenEndpointResponse & TokenEndpointResponseHelpers>,
 ): Promise<Answer> {
@@ -65,7 +65,7 @@ function asParams({ scopes, resources = [] }: Partial<Access>): URLSearchParams 
   return params;
 }
 
-export function createProvider(settings: Settings, observer: Observer): Provider {
+export function createProvider(settings: ProviderSettings, observer: Observer): Provider {
   const send = createTransport(settings, observer);
   /** By refresh token on the wire: its successor, which openid-client drops with a reply that it refuses. */
   const successors = new Map<string, unknown>();
@@ -84,7 +84,7 @@ export function createProvider(settings: Settings, observer: Observer): Provider
   const discover = createDiscovery(settings, transport);
   const limited = createRateLimit();
   const { pkce } = settings.provider;
-  const callbackUrl = `${settings.issuer}/callback`;
+  const callbackUrl = callbackUrlOf(settings);
   const nonceOf = (verifier: string): string => hash(`nonce ${verifier}`);
 
   async function refresh(refreshToken: string, part: Partial<Access>): Promise<Answer> {

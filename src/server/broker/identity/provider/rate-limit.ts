@@ -39,7 +39,7 @@ export function createRateLimit(): RateLimit {
     onFirstRefusal?: (pauseMs: number) => void,
   ): Promise<T> {
     if (Date.now() < Math.max(allPausedUntil, pausedUntil.get(sub) ?? 0))
-      throw new Outage(503, 'The provider is limiting our rate.');
+      throw new Outage('provider', 503, 'The provider is limiting our rate.');
     try {
       return await call();
     } catch (error) {

@@ -1,5 +1,5 @@
 import { parseUrl, randomValue } from '../../../../protocol/index.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 import { misconfigured, Outage } from '../../support/outage.js';
 import { scopesIn } from '../../support/text.js';
 import { providerSaid, whyUnsupported } from './failures.js';
@@ -29,7 +29,7 @@ export function adviceOn(error: string, description?: string | null): string | u
 
 /** What the operator can try when the token endpoint refuses a login's code with this error. */
 export function adviceOnRefusedCode(
-  settings: Settings,
+  settings: ProviderSettings,
   callbackUrl: string,
   error: string,
 ): string {
@@ -44,7 +44,7 @@ export function adviceOnRefusedCode(
 }
 
 /** What the operator wants of every login. */
-export function baseLoginParams({ provider }: Settings): URLSearchParams {
+export function baseLoginParams({ provider }: ProviderSettings): URLSearchParams {
   const scope = [...new Set(['openid', ...scopesIn(provider.scope)])].join(' ');
   return new URLSearchParams({ ...provider.params, scope });
 }
@@ -54,7 +54,7 @@ export function baseLoginParams({ provider }: Settings): URLSearchParams {
  * user back (RFC 6749 4.1.2.1). So the broker tries a login itself. Only a plain refusal counts.
  */
 export async function findLoginFault(
-  settings: Settings,
+  settings: ProviderSettings,
   provider: Provider,
   params: URLSearchParams,
   redirectUri = provider.callbackUrl,
@@ -95,7 +95,7 @@ export async function findLoginFault(
 
 /** Throws that fault. The answer is kept, so that sign-ins do not add to the provider's load. */
 export function createRegistrationCheck(
-  settings: Settings,
+  settings: ProviderSettings,
   provider: Provider,
 ): () => Promise<void> {
   let finding: Promise<Outage | undefined> | undefined;

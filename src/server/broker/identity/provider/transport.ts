@@ -1,6 +1,6 @@
 import { parseSecureUrl, readBytes, toSeconds } from '../../../../protocol/index.js';
 import type { Observer } from '../../../shared/index.js';
-import type { Settings } from '../../config/settings.js';
+import type { ProviderSettings } from '../../config/provider.js';
 import { misconfigured, Outage } from '../../support/outage.js';
 import { REFRESH_TIMEOUT_MS } from '../../support/time.js';
 import { createConnection } from './connection.js';
@@ -15,7 +15,7 @@ export type Transport = (
 ) => Promise<Response>;
 
 /** The only way to the provider. Whatever is no answer to the question becomes an `Outage`. */
-export function createTransport(settings: Settings, observer: Observer): Transport {
+export function createTransport(settings: ProviderSettings, observer: Observer): Transport {
   const { timeoutMs } = settings;
   const send = createConnection(settings);
 
@@ -31,6 +31,7 @@ export function createTransport(settings: Settings, observer: Observer): Transpo
       const bytes = await readBytes(response.body, MAX_REPLY_BYTES);
       if (!bytes)
         throw new Outage(
+          'provider',
           502,
           `The provider's reply from ${new URL(url).pathname} is over 1 MiB. Have it put fewer claims, such as groups, into its tokens.`,
         );
@@ -39,8 +40,13 @@ export function createTransport(settings: Settings, observer: Observer): Transpo
     } catch (error) {
       if (error instanceof Outage) throw error;
       const { name, cause } = error as Error & { cause?: NodeJS.ErrnoException };
-      if (name === 'TimeoutError') throw new Outage(504, 'The provider did not answer in time.');
-      throw new Outage(502, `The provider could not be reached (${cause?.code ?? name}).`);
+      if (name === 'TimeoutError')
+        throw new Outage('provider', 504, 'The provider did not answer in time.');
+      throw new Outage(
+        'provider',
+        502,
+        `The provider could not be reached (${cause?.code ?? name}).`,
+      );
     } finally {
       observer.providerCall(status, startedAt);
     }
@@ -57,10 +63,14 @@ export function createTransport(settings: Settings, observer: Observer): Transpo
     if (status === 429) {
       const asked = toSeconds(response.headers.get('retry-after')) ?? USUAL_PAUSE_SECONDS;
       const pauseMs = Math.min(MAX_PAUSE_SECONDS, asked) * 1000;
-      throw new Outage(503, 'The provider is limiting our rate.', { pauseMs });
+      throw new Outage('provider', 503, 'The provider is limiting our rate.', { pauseMs });
     }
     if (status >= 500)
-      throw new Outage(status === 504 ? 504 : 502, `The provider answered with HTTP ${status}.`);
+      throw new Outage(
+        'provider',
+        status === 504 ? 504 : 502,
+        `The provider answered with HTTP ${status}.`,
+      );
     return response;
   };
 }

@@ -72,6 +72,12 @@ export function claimsOf({ login }: Pick<Session, 'login'>, grant: Grant): Field
   return { ...grant.claims, ...login.claims };
 }
 
+/** The session's user, and their session at the provider or in the operator's app. */
+export function userOf({ sub, login }: Session): { sub: string; sid?: string } {
+  const { sid } = login.claims;
+  return { sub, sid: typeof sid === 'string' ? sid : undefined };
+}
+
 export function grantOf(session: Session | undefined, id: string): Grant | undefined {
   return session?.grants.find((grant) => grant.id === id);
 }

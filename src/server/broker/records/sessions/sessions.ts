@@ -2,6 +2,7 @@ import { nowInSeconds, TICKET_SECONDS } from '../../../../protocol/index.js';
 import type { ClientSite } from '../../../shared/index.js';
 import type { Settings } from '../../config/settings.js';
 import { hash } from '../../support/hash.js';
+import { subjectOf } from '../../support/subject.js';
 import type { Records } from '../records.js';
 import { END_REASONS, type EndReason } from './end-reasons.js';
 import type { Grant } from './grant.js';
@@ -145,7 +146,11 @@ export function createSessions(
       return ended ? undefined : record;
     });
     if (!ended) return;
-    settings.log(`The session ${id.slice(0, 8)} has ended, because ${END_REASONS[reason]}.`);
+    const subject = subjectOf(settings, { id, session: ended });
+    settings.log(
+      `The session ${subject.session} has ended, because ${END_REASONS[reason]}.`,
+      subject,
+    );
     const grants = [...ended.grants, ...ended.superseded];
     // Any site can cause logins that are never used, and must not end the user's live grant by that.
     const isUnused =

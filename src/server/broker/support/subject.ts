@@ -1,0 +1,27 @@
+import { createHmac } from 'node:crypto';
+import type { Subject } from '../../shared/index.js';
+
+const PSEUDONYM_LENGTH = 16;
+const SHORT_ID_LENGTH = 8;
+
+type Keyed = { secrets: string[] };
+
+/** What the log calls a user. It is keyed, because a `sub` is often a name or an address that can be guessed. */
+export function pseudonymOf({ secrets }: Keyed, sub: string): string {
+  return createHmac('sha256', secrets[0] as string)
+    .update(`silent-token pseudonym ${sub}`)
+    .digest('hex')
+    .slice(0, PSEUDONYM_LENGTH);
+}
+
+export function shortIdOf(sessionId: string): string {
+  return sessionId.slice(0, SHORT_ID_LENGTH);
+}
+
+/** How a record names a session and its user. */
+export function subjectOf(
+  settings: Keyed,
+  { id, session }: { id: string; session: { sub: string } },
+): Subject {
+  return { user: pseudonymOf(settings, session.sub), session: shortIdOf(id) };
+}

@@ -313,7 +313,7 @@ test('an answer that is being redeemed leaves nothing of a user who is forgotten
     return swap(key, ...values);
   };
   await redeem(alice, answered);
-  expect(await broker().users.get('alice')).toEqual({ sub: 'alice', sessions: [], sites: [] });
+  expect(await broker().users.get('alice')).toMatchObject({ sessions: [], sites: [] });
 });
 
 describe('a customer that is not honest', () => {

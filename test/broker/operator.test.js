@@ -34,8 +34,11 @@ test('users.get gives sessions and sites, and no token', async () => {
   await signInWith('allow', browserOf('bob'), B, { clientId: 'shop' });
   const { get } = broker().users;
   const time = expect.any(Number);
-  expect(await get('alice')).toEqual({
+  const [known, unknown] = [await get('alice'), await get('no\nbody')];
+  const pseudonym = expect.stringMatching(/^[0-9a-f]{16}$/);
+  expect(known).toEqual({
     sub: 'alice',
+    pseudonym,
     sessions: [
       {
         id: claims.sid,
@@ -59,9 +62,11 @@ test('users.get gives sessions and sites, and no token', async () => {
       },
     ],
   });
-  expect(await get('no\nbody')).toEqual({ sub: 'no\nbody', sessions: [], sites: [] });
+  expect(unknown).toEqual({ sub: 'no\nbody', pseudonym, sessions: [], sites: [] });
   expect(logs).toEqual(
-    ['users.get("alice")', 'users.get("no\\nbody")'].map((call) => expect.stringContaining(call)),
+    [known, unknown].map(
+      (user) => `The operator's call users.get for the user ${user.pseudonym} is done.`,
+    ),
   );
 });
 
@@ -85,7 +90,7 @@ test('users.signOut ends every session and login under way, revokes their grants
   ]);
   expect([await whoOrWhy(signInWith(undefined, phone)), logs.at(-1)]).toEqual([
     'alice',
-    expect.stringContaining('users.signOut("alice")'),
+    expect.stringMatching(/users.signOut for the user \w+ is done. Sessions ended: 2.$/),
   ]);
 });
 

@@ -34,15 +34,18 @@ test("the operator's calls work on their own port, across a reload, and each is 
   expect((await admin('POST', `${user}/sign-out/`)).status).toBe(200);
   expect([(await browser.ask()).error, await sessions()]).toEqual(['login_required', 0]);
   await browser.load().signIn();
-  expect([(await admin('DELETE', user)).status, (await browser.ask()).error]).toEqual([
-    200,
+  const forget = async (path) => (await admin('DELETE', path)).json();
+  expect(await forget(user.toUpperCase())).toEqual({ sessions: 0, sites: 0 });
+  expect([await forget(user), (await browser.ask()).error]).toEqual([
+    { sessions: 1, sites: 0 },
     'login_required',
   ]);
 
   expect(await server.stop()).toBe(0);
   for (const call of ['keys.replace', 'users.get', 'users.signOut', 'users.forget'])
     expect(server.output).toContain(call);
-  expect(server.output).not.toContain(ADMIN_SECRET);
+  expect(server.output).toContain('A sub must match exactly');
+  for (const kept of [ADMIN_SECRET, sub]) expect(server.output).not.toContain(kept);
 });
 
 test('nothing happens without the secret, on the public port, or by a wrong request', async () => {

@@ -85,7 +85,11 @@ export function simulateBrowser({ script, serve, policy = 'blocked' }) {
       const code = /<script[^>]*>(.*)<\/script>/s.exec(html)?.[1];
       if (code) {
         const { hash, pathname } = new URL(url);
-        const location = { hash, pathname, replace: (target) => (next = target) };
+        const replace = (target) => {
+          next = target;
+          from &&= new URL(url).origin;
+        };
+        const location = { hash, pathname, replace };
         const document = { querySelector: () => ({}) };
         new Function('opener', 'history', 'location', 'document', code)(
           opener?.(url),

@@ -1,4 +1,4 @@
-import { createRemoteJWKSet, customFetch as keysFetch, type JWTVerifyGetKey } from 'jose';
+import { createRemoteJWKSet, customFetch as keysFetch } from 'jose';
 import {
   allowInsecureRequests,
   clockTolerance,
@@ -18,7 +18,7 @@ const REDISCOVER_MS = 3_600_000;
 /** The provider as its discovery document describes it. */
 export interface Discovered {
   client: Configuration;
-  keys: JWTVerifyGetKey;
+  keys: ReturnType<typeof createRemoteJWKSet>;
 }
 
 async function discover(
@@ -66,7 +66,7 @@ async function discover(
       `There is no key set at ${keysUrl.origin}${keysUrl.pathname} (HTTP ${response.status}). Check the jwks_uri in the provider's discovery, and that the broker can reach it.`,
     );
   };
-  // A short pause, or a login would fail for half a minute after the provider's keys have changed.
+  // A short pause, or a logout token would be refused for half a minute after the provider's keys have changed.
   return {
     client,
     keys: createRemoteJWKSet(keysUrl, { [keysFetch]: fetchKeys, cooldownDuration: 1000 }),

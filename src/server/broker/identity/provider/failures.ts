@@ -1,4 +1,4 @@
-import { ResponseBodyError, WWWAuthenticateChallengeError } from 'openid-client';
+import { ClientError, ResponseBodyError, WWWAuthenticateChallengeError } from 'openid-client';
 import { maskTokens, nowInSeconds } from '../../../../protocol/index.js';
 import type { ProviderSettings } from '../../config/provider.js';
 import { Outage } from '../../support/outage.js';
@@ -101,6 +101,15 @@ function invalidReply({ message, cause }: Error): Outage {
     502,
     `The provider's token reply is not valid: ${rule}. ${advice || ''}`.trim(),
   );
+}
+
+/** For a failure of userinfo that is no outage. */
+export function whyNoUserInfo(error: unknown): string {
+  if (error instanceof WWWAuthenticateChallengeError) return "it refused the login's access token";
+  // OpenID Connect Core 5.3.2
+  if (error instanceof ClientError && error.code === 'OAUTH_JSON_ATTRIBUTE_COMPARISON_FAILED')
+    return 'it names another "sub" than the id_token does';
+  return 'its reply is not valid';
 }
 
 /** The token endpoint's refusal of `secret`, a code or a refresh token. Throws for any other failure. */

@@ -5,6 +5,7 @@ import type { LogoutNotice } from '../identity.js';
 import { CLOCK_TOLERANCE_SECONDS } from './discovery.js';
 import { clockAdvice, outageIn } from './failures.js';
 import type { Provider } from './provider.js';
+import { withFittingKey } from './signatures.js';
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const MAX_AGE_SECONDS = 3600;
@@ -24,13 +25,15 @@ export async function verifyLogoutToken(
   let verified;
   try {
     // 2, 3 and 4. A key set admits neither `none` nor an HMAC.
-    verified = await jwtVerify(token, keys, {
-      issuer: client.serverMetadata().issuer,
-      audience: clientId,
-      requiredClaims: ['jti'],
-      maxTokenAge: MAX_AGE_SECONDS,
-      clockTolerance: CLOCK_TOLERANCE_SECONDS,
-    });
+    verified = await withFittingKey(keys, (key) =>
+      jwtVerify(token, key, {
+        issuer: client.serverMetadata().issuer,
+        audience: clientId,
+        requiredClaims: ['jti'],
+        maxTokenAge: MAX_AGE_SECONDS,
+        clockTolerance: CLOCK_TOLERANCE_SECONDS,
+      }),
+    );
   } catch (error) {
     const outage = outageIn(error);
     if (outage) throw outage;

@@ -1,4 +1,3 @@
-import { compactVerify } from 'jose';
 import {
   authorizationCodeGrant,
   buildAuthorizationUrl,
@@ -14,12 +13,14 @@ import type { Access } from '../../config/access.js';
 import type { ProviderSettings } from '../../config/provider.js';
 import { callbackUrlOf } from '../../config/urls.js';
 import { hash } from '../../support/hash.js';
-import { misconfigured, Outage } from '../../support/outage.js';
+import { Outage } from '../../support/outage.js';
+import { createWarn } from '../../support/warn.js';
 import type { Answer, Identity, LoginReturn, Tokens } from '../identity.js';
 import { createDiscovery, type Discovered } from './discovery.js';
 import { namesSeveralApis, ofOneApi, REFRESH_NEEDS_SCOPE } from './entra.js';
-import { credentialsFaultIn, outageIn, refusalIn } from './failures.js';
+import { credentialsFaultIn, outageIn, refusalIn, whyNoUserInfo } from './failures.js';
 import { createRateLimit } from './rate-limit.js';
+import { verifyIdToken } from './signatures.js';
 import { createTransport, type Transport } from './transport.js';
 
 /** The broker's side of OpenID Connect, with what `--check` needs beside an `Identity`. */
@@ -83,6 +84,7 @@ export function createProvider(settings: ProviderSettings, observer: Observer): 
   };
   const discover = createDiscovery(settings, transport);
   const limited = createRateLimit();
+  const warn = createWarn(settings.log);
   const { pkce } = settings.provider;
   const callbackUrl = callbackUrlOf(settings);
   const nonceOf = (verifier: string): string => hash(`nonce ${verifier}`);
@@ -141,19 +143,8 @@ export function createProvider(settings: ProviderSettings, observer: Observer): 
         .finally(() => maybeSpent.delete(code));
       // Only here. On a refresh TLS has to do (Core 3.1.3.7, step 6), since a failure to load the
       // keys would lose the new refresh token.
-      if ('idToken' in answer) {
-        const { protectedHeader } = await compactVerify(answer.idToken as string, keys).catch(
-          (error: unknown) => {
-            throw (
-              outageIn(error) ??
-              misconfigured(
-                "The provider's id_token is not signed by one of its published keys. Have it sign with RS256.",
-              )
-            );
-          },
-        );
-        provider.latestAlgorithm = protectedHeader.alg;
-      }
+      if ('idToken' in answer)
+        provider.latestAlgorithm = await verifyIdToken(answer.idToken as string, keys);
       return answer;
     },
 
@@ -172,6 +163,7 @@ export function createProvider(settings: ProviderSettings, observer: Observer): 
         fetchUserInfo(client, accessToken, sub).catch((error: unknown) => {
           const outage = outageIn(error);
           if (outage) throw outage;
+          warn(`The provider's userinfo is not used, because ${whyNoUserInfo(error)}.`);
           return undefined;
         }),
       );

@@ -33,6 +33,12 @@ test.each([
     SEPARATE,
     ['signOutEverywhere', 'loseOwnCookies'],
   ],
+  ["the operator's own login", { withOwnLogin: true }, ['signOutEverywhere', 'appLogout']],
+  [
+    'that login, customers and strangers',
+    { ...PRYING, withOwnLogin: true },
+    ['signOutEverywhere', 'withdraw'],
+  ],
 ])(
   'however steps overlap, the broker keeps its promises with %s',
   { timeout: numRuns * 6000 },

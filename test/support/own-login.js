@@ -47,6 +47,7 @@ export function createApp(origin, habits = {}) {
     if (session) await app.onLogout(session);
   }
 
+  app.sessionIn = (cookieHeader) => sessions.get(parseCookie(cookieHeader).app);
   app.login = {
     url: `${origin}/login?next={returnUrl}`,
     logoutUrl: `${origin}/logout?next={returnUrl}`,
@@ -57,8 +58,8 @@ export function createApp(origin, habits = {}) {
   app.handle = async (request) => {
     const { pathname, searchParams } = new URL(request.url);
     const next = searchParams.get('next') ?? `${origin}/`;
-    if (pathname === '/logout') return (await endSession(request), redirect(next));
-    if (pathname !== '/login') return new Response('The dashboard');
+    if (pathname.endsWith('/logout')) return (await endSession(request), redirect(next));
+    if (!pathname.endsWith('/login')) return new Response('The dashboard');
     if (request.method === 'GET')
       return app.skipsForm && sessions.has(sidIn(request))
         ? redirect(next)

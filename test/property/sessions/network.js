@@ -5,8 +5,11 @@ import { forgetStores, gates } from '../../support/memory-store.js';
 import { CLIENT_SECRET, SECRET } from '../../support/process.js';
 import { settle } from '../../support/time.js';
 import { VENDORS } from '../../support/vendors.js';
+import { createAppAsProvider } from './app.js';
 
 const NEVER = new Promise(() => {});
+
+const APIS = { [API]: { scopes: ['orders', 'groups'] } };
 
 export const SITES = [A, B, OWN_SITE];
 
@@ -23,16 +26,10 @@ function customerOptions(removed, travel) {
     await travel('from the database');
     return entry || undefined;
   }
-  return { clients: {}, clientLookup: { find }, apis: { [API]: { scopes: ['orders', 'groups'] } } };
+  return { clients: {}, clientLookup: { find }, apis: APIS };
 }
 
-/** Two processes, their store and the provider. The scheduler chooses whose message goes on next. */
-export function createNetwork(
-  createBroker,
-  scheduler,
-  { givesSid, withCustomers, withStrangers, grants },
-) {
-  forgetStores();
+function createProvider({ givesSid, withStrangers }) {
   let logins = 0;
   const provider = createHostedProvider(ISSUER, `${BROKER}/callback`, {
     givesSid,
@@ -40,7 +37,20 @@ export function createNetwork(
     // Okta's logout needs an id_token_hint.
     ...(withStrangers && { objects: VENDORS.Okta.objects }),
   });
+  return Object.assign(provider, { cookieUrl: ISSUER, isOwnUrl: (url) => !url.startsWith(BROKER) });
+}
+
+/** Two processes, their store and the provider. The scheduler chooses whose message goes on next. */
+export function createNetwork(
+  createBroker,
+  scheduler,
+  { givesSid, withCustomers, withStrangers, withOwnLogin, grants },
+) {
+  forgetStores();
   const travel = (label) => scheduler.schedule(Promise.resolve(), label);
+  const provider = withOwnLogin
+    ? createAppAsProvider({ travel, send: (...given) => network.send(...given) })
+    : createProvider({ givesSid, withStrangers });
   const network = { provider, travel, grants, losesNextRefresh: false, onLostRefresh() {} };
 
   network.removedCustomers = new Set();
@@ -67,14 +77,16 @@ export function createNetwork(
     const options = { ...CONFIG, store, secret: SECRET, clientSecret: CLIENT_SECRET, log() {} };
     const broker = createBroker({
       ...options,
-      provider: { ...CONFIG.provider, ...(grants && { grants }) },
+      provider: withOwnLogin ? undefined : { ...CONFIG.provider, ...(grants && { grants }) },
+      ...(withOwnLogin && { login: provider.login, apis: APIS }),
       ...customers,
       timeoutMs: 20_000,
     });
     const { promise: killed, resolve } = withResolvers();
     return {
       fetch: (request) => Promise.race([broker.fetch(request), killed]),
-      operate: (call, sub) => Promise.race([broker.users[call](sub).then(() => true), killed]),
+      operate: (call, ...given) =>
+        Promise.race([broker.users[call](...given).then(() => true), killed]),
       kill: () => resolve(void (gates[store] = () => NEVER)),
     };
   }
@@ -83,7 +95,7 @@ export function createNetwork(
   return Object.assign(network, {
     /** Gives no response if the process is killed first. */
     send: (server, request) => servers[server % 2].fetch(request),
-    operate: (server, call, sub) => servers[server].operate(call, sub),
+    operate: (server, ...given) => servers[server].operate(...given),
     /** Requests under way finish with the old config, as at SIGHUP or in a rolling restart. */
     reloadConfig: (server) => void (servers[server] = start()),
     kill(server) {

@@ -114,7 +114,9 @@ export async function play(createBroker, scheduler, world, rounds) {
       // Without partitions, a page on the broker's own site would lose its handle too.
       if (policy === 'none') return;
       disturb();
-      browser.jar.remove(({ host, partition }) => BROKER.endsWith(host) && !partition);
+      browser.jar.remove(
+        ({ name, host, partition }) => BROKER.endsWith(host) && !partition && name !== 'app',
+      );
       browser.hasLostCookies = true;
       begin([browser], { kind, ok: true }).end = tick();
     },
@@ -125,6 +127,7 @@ export async function play(createBroker, scheduler, world, rounds) {
       const request = new Request(`${BROKER}/backchannel-logout`, { method: 'POST', body });
       Object.assign(event, { ok: (await network.send(server, request))?.ok, end: tick() });
     },
+    appLogout: (step) => inTab(step, async (tab, event) => (event.ok = await tab.logOutOfApp())),
     withdraw: (step) => inTab(step, async (tab, event) => (event.ok = await tab.withdraw())),
     async operator({ kind, call, person, server }) {
       const event = begin(browsers, { kind, call, person });

@@ -25,6 +25,7 @@ function hasCause(events, signIn, until) {
     signOutSite: (event) => event.site === signIn.site,
     signOutEverywhere: () => true,
     backChannelLogout: () => true,
+    appLogout: () => true,
     lostRefresh: () => true,
     operator: () => true,
     // An answer that is on its way is void after any withdrawal of that user's.
@@ -34,6 +35,7 @@ function hasCause(events, signIn, until) {
       // A device handle ends unless its key proves itself within a minute.
       (event.byKey && event.site === signIn.site && !event.ok && event !== signIn) ||
       (event.person && event.person !== signIn.person) ||
+      (event.hasReplacedLogin && event !== signIn && !(event.ok && event.start > signIn.end)) ||
       // A login after the loss of the cookies may start a second session, which lacks the first one's scopes.
       (event.isAfterLoss && event !== signIn && (signIn.scope !== 'openid' || signIn.hasOwnGrant)),
   };
@@ -78,6 +80,9 @@ function judgeToken(events, ask) {
       ),
     backChannelLogout: (logout) =>
       logout.person === person && own.every((one) => !overlapsOrFollows(one, logout)),
+    // It holds even against a sign-in that was under way. The app names only its latest session, though.
+    appLogout: (logout) =>
+      logout.person === person && own.every((one) => one.login === logout.login),
   };
   undone.operator = undone.backChannelLogout;
   if (events.some((event) => answered(event, start) && undone[event.kind]?.(event)))

@@ -19,7 +19,12 @@ const fault = weighted(
 );
 
 /** Rounds of steps. The steps of a round run at once, each in a tab of its own. */
-export function rounds({ withFaults = true, withCustomers = false, withStrangers = false } = {}) {
+export function rounds({
+  withFaults = true,
+  withCustomers = false,
+  withStrangers = false,
+  withOwnLogin = false,
+} = {}) {
   const tab = {
     browser: fc.constantFrom(0, 0, 0, 0, 1),
     site: fc.constantFrom(0, 0, 1, 1, 2),
@@ -46,8 +51,12 @@ export function rounds({ withFaults = true, withCustomers = false, withStrangers
     [3, step('signOutEverywhere', tab)],
   ];
   const rare = [
-    [1, step('backChannelLogout', { person, server: tab.server })],
-    [1, step('loseProvidersReply', {})],
+    ...(withOwnLogin
+      ? [[3, step('appLogout', tab)]]
+      : [
+          [1, step('backChannelLogout', { person, server: tab.server })],
+          [1, step('loseProvidersReply', {})],
+        ]),
     [1, step('reloadConfig', { server: tab.server })],
     [1, step('kill', { server: tab.server, after: fc.nat(25) })],
   ];

@@ -2,11 +2,12 @@
 // cancelling and retrying, and an old or frozen page does neither.
 import { createHash, randomUUID } from 'node:crypto';
 import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose';
-import { BROKER, ISSUER } from '../../support/broker.js';
+import { BROKER } from '../../support/broker.js';
 import { siteOf } from '../../support/cookie-jar.js';
 import { formIn } from '../../support/forms.js';
 import { postedBy, signInQuery, VERIFIER } from '../../support/handoff.js';
 import { membersOf } from '../../support/http.js';
+import { APP } from './app.js';
 
 const SIGN_IN = `${BROKER}/connect/authorize/silent-token`;
 const { privateKey, publicKey } = await generateKeyPair('ES256');
@@ -36,6 +37,9 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
 
   async function exchange(url, { top = url, ...init }, fault) {
     const headers = { ...init.headers, cookie: jar.header(url, top) };
+    // The operator's own login says who is there only when the callback brings the app's cookie.
+    const inApp = url.includes('/callback') && network.provider.sessionIn?.(headers.cookie);
+    if (inApp) event.onLogin(inApp);
     await (fault === 'late request' ? untilNextRound() : network.travel('request'));
     const response = await network.send(server++, new Request(url, { ...init, headers }));
     await (fault === 'late reply' ? untilNextRound() : network.travel('reply'));
@@ -82,8 +86,10 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
         );
         jar.store(response.headers.getSetCookie(), url);
         const next = response.headers.get('location');
-        if (next?.startsWith(BROKER) || (!next && !(canLogIn && url.includes('/login'))))
+        if (next ? !network.provider.isOwnUrl(next) : !(canLogIn && url.includes('/login')))
           return next;
+        // A login in the app ends the app's session that was there before.
+        if (!next && url.startsWith(APP)) event.hasReplacedLogin = true;
         [url, init] = next ? [next] : [url, { method: 'POST', body: `login=${step.person}` }];
       }
     }));
@@ -94,7 +100,7 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
     const callbackUrl = await visitProvider(loginUrl);
     const grant = network.provider.grantOfCode(new URL(callbackUrl).searchParams.get('code'));
     browser.grants.push(grant);
-    event.onLogin(grant);
+    if (grant) event.onLogin(grant);
     return callbackUrl;
   }
 
@@ -198,6 +204,18 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
       return !!response.headers.get('location')?.includes('removed=site');
     },
 
+    /** Gives whether the broker has confirmed the call by which the app tells it. */
+    async logOutOfApp() {
+      await network.travel('logout');
+      const { sub, sid, auth_time: login } = network.provider.sessionIn(jar.header(APP)) ?? {};
+      if (!sub) return false;
+      Object.assign(event, { person: sub, login });
+      await network.provider.handle(
+        new Request(`${APP}/logout`, { headers: { cookie: jar.header(APP) } }),
+      );
+      return network.operate(step.server, 'signOut', sub, { sid });
+    },
+
     async signOutEverywhere() {
       const response = await send(`${BROKER}/logout`, {
         method: 'POST',
@@ -207,7 +225,7 @@ export function openTab({ network, browser, tick, untilNextRound }, event, step)
         const back = await visitProvider(next);
         next = back && (await send(back)).headers.get('location');
       }
-      event.isStillAtProvider = network.provider.hasLogin(jar.header(ISSUER));
+      event.isStillAtProvider = network.provider.hasLogin(jar.header(network.provider.cookieUrl));
       return response.status === 303;
     },
   };

@@ -41,10 +41,11 @@ export async function deploy(store, changes, publicUrl = BROKER) {
       redirect: 'manual',
     });
   }
+  const browserOf = (person) => personAt(publicUrl, serve, person);
   async function signIn(person) {
-    const browser = personAt(publicUrl, serve, person);
+    const browser = browserOf(person);
     await browser.load(A).signIn();
     return browser;
   }
-  return { provider, server, config, start, signIn };
+  return { provider, server, config, start, browserOf, signIn };
 }

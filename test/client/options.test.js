@@ -112,3 +112,14 @@ test.each([
   }
   expect(provider.requests).toEqual([]);
 });
+
+test('a page that has replaced performance is told so', async () => {
+  const { client } = setUp();
+  vi.stubGlobal('performance', {});
+  const error = await failure((client.subscribe(() => {}), client.getToken()));
+  vi.unstubAllGlobals();
+  expect([error.code, error.message]).toEqual([
+    'unsupported_environment',
+    expect.stringContaining('performance'),
+  ]);
+});

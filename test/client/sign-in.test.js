@@ -135,6 +135,18 @@ describe('by popup', () => {
     expect(call.value.claims.sub).toBe('alice');
   });
 
+  test('a popup that is cut off still counts if the question for a return page fails', async () => {
+    const { provider, client } = setUp({}, { on: { 'silent-token': offline } });
+    vi.spyOn(document, 'hasFocus').mockReturnValue(false);
+    const call = watch(client.signIn());
+    await settle();
+    popups[0].close();
+    await advance(5000);
+    provider.on = {};
+    await post(popups[0]);
+    expect(call.value.claims.sub).toBe('alice');
+  });
+
   test('a login that outlasts its hour rejects, and its popup closes', async () => {
     const call = watch(setUp().client.signIn());
     await advance(3_600_000);

@@ -215,6 +215,16 @@ describe('signOut', () => {
     await client.waitForSignOut();
   });
 
+  test('everywhere does not go on when the user comes back to its frozen page', async () => {
+    const assign = vi.spyOn(location, 'assign').mockImplementation(() => {});
+    const { client } = setUp({}, { on: { 'silent-token': never } });
+    const call = watch(client.signOut({ everywhere: true }));
+    await settle();
+    await fire('pageshow', { persisted: true });
+    await advance(1000);
+    expect([call.error.code, assign.mock.calls]).toEqual(['cancelled', []]);
+  });
+
   test('after dispose() tells both the server and the other tabs', async () => {
     const { provider, client } = setUp();
     const otherTab = createClient({ authority: AUTHORITY, clientId: 'widget' });

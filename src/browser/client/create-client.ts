@@ -8,7 +8,7 @@ import { withInternals } from './internals/index.js';
 import { createTabs } from './page/tabs.js';
 import type { Parts } from './parts.js';
 import { createRenewal } from './renewal/renewal.js';
-import { createReturnCheck } from './renewal/return-check.js';
+import { createComebackCheck } from './renewal/comeback-check.js';
 import { createServer } from './server.js';
 import { createSignIn } from './sign-in/sign-in.js';
 import { createSignOutDelivery } from './sign-out/delivery.js';
@@ -47,8 +47,8 @@ export function createClient(options: ClientOptions): Client {
     tokens,
   };
 
-  const returnCheck = createReturnCheck(parts);
-  const renewal = createRenewal(parts, returnCheck);
+  const comebackCheck = createComebackCheck(parts);
+  const renewal = createRenewal(parts, comebackCheck);
   const pageWatcher = createPageWatcher(parts, renewal);
   const { signIn, resumeRedirect } = createSignIn(parts);
 
@@ -58,7 +58,7 @@ export function createClient(options: ClientOptions): Client {
     return resumeRedirect();
   }
 
-  const getSessionByQuery = createGetSessionByQuery(parts, returnCheck, start);
+  const getSessionByQuery = createGetSessionByQuery(parts, comebackCheck, start);
   const getSession: Client['getSession'] = async (tokenOptions) =>
     getSessionByQuery(queryForCall(parts, tokenOptions), tokenOptions ?? {});
   const authorizer = createApiAuthorizer(parts, getSessionByQuery);

@@ -4,7 +4,7 @@ import { cancelledError, signedOutError } from './errors.js';
 import { buildQuery } from './exchange/query.js';
 import { warnOfMisspeltOptions } from './misspelt-options.js';
 import type { Parts } from './parts.js';
-import type { ReturnCheck } from './renewal/return-check.js';
+import type { ComebackCheck } from './renewal/comeback-check.js';
 import { untilAborted } from './tasks.js';
 import type { Session, TokenOptions } from './types.js';
 
@@ -17,7 +17,7 @@ export type GetSessionByQuery = (
 /** `startClient` gives a promise while a sign-in by redirect is being finished. */
 export function createGetSessionByQuery(
   { store, tokens }: Parts,
-  returnCheck: ReturnCheck,
+  comebackCheck: ComebackCheck,
   startClient: () => Promise<unknown> | undefined,
 ): GetSessionByQuery {
   return async (query, { forceRefresh, signal } = {}) => {
@@ -26,8 +26,8 @@ export function createGetSessionByQuery(
     const finishingRedirect = startClient();
     if (finishingRedirect) await untilAborted(finishingRedirect, signal);
 
-    if (returnCheck.mustPrecede(query, forceRefresh))
-      await untilAborted(returnCheck.complete(), signal);
+    if (comebackCheck.mustPrecede(query, forceRefresh))
+      await untilAborted(comebackCheck.complete(), signal);
 
     const { isDisposed, signOutKind } = store.getFacts();
     if (isDisposed) throw cancelledError();

@@ -9,7 +9,7 @@ export interface Tasks {
   /** These two wait with no deadline, and reject if they are cancelled. */
   sleep: (ms: number) => Promise<void>;
   waitFor: (promise: Promise<void>) => Promise<void>;
-  /** Makes a controller for work that has no deadline. The work aborts it too, when it is finished. */
+  /** Makes a controller for work that has no deadline. The caller must abort it when the work is finished, so that it is forgotten. */
   createController: () => AbortController;
   cancelAll: () => void;
 }

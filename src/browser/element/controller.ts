@@ -71,7 +71,7 @@ export function createController(client: GivenClient, onChange: () => void): Con
 
   function tryAgain(error?: SilentTokenError): Promise<void> {
     if (failure) return run(failure.action);
-    // The server wants a login, and only a device key in storage that fails could have avoided it.
+    // The server wants a login, and the device key cannot be read, so only a sign-in helps.
     if (error?.oauthError === 'login_required') return run('sign-in');
     return askForToken();
   }

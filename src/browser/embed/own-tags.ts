@@ -19,8 +19,8 @@ export function findOwnTags(source: Source, earlierEmbeds: Embed[]): OwnTags {
 
   // A module has no `currentScript`.
   const script = running ?? candidates.find(({ type }) => type === 'module');
-  // jQuery runs a copy of the tag that lacks its attributes. Such a copy is never deferred.
-  const mayBeCopy = !script?.defer;
-  const tagsWithOptions = [...(script ? [script] : []), ...(mayBeCopy ? candidates : [])];
+  // jQuery runs a copy of the tag that lacks its attributes. So unless this tag is deferred, which a copy never is, the others count too.
+  const othersCount = !script?.defer;
+  const tagsWithOptions = [...(script ? [script] : []), ...(othersCount ? candidates : [])];
   return { script, tagsWithOptions };
 }

@@ -1,7 +1,7 @@
-import { cancelledError, type SilentTokenError } from '../errors.js';
+import { cancelledError, fail, type SilentTokenError } from '../errors.js';
 import type { GetSessionByQuery } from '../get-session.js';
 import type { Parts } from '../parts.js';
-import type { Client } from '../types.js';
+import type { Client, Session } from '../types.js';
 import { queryForApi, type Api } from './apis.js';
 
 /** This says how to send one request to an API. `client.fetch` and Angular's interceptor follow it. */
@@ -37,15 +37,17 @@ export function createApiAuthorizer(
     if (api.optional && isKnownToBeSignedOut) return {};
 
     const onlyReads = /^(get|head)$/i.test(method);
-    // A write that the page has made in a user's name must not turn into an anonymous one.
-    const isInUsersName = !onlyReads && !!store.getState().claims;
+    // A write that the page has made in a user's name must not go out in another's, or in nobody's.
+    const author = onlyReads ? undefined : store.getFacts().latestClaims?.sub;
     function goOnWithoutToken(error: SilentTokenError): Authorization {
-      if (api.optional && error.code === 'login_required' && !isInUsersName) return {};
+      if (api.optional && error.code === 'login_required' && !author) return {};
       throw error;
     }
 
-    return getSessionByQuery(queryForApi(config, api), { signal }).then(
-      (session) => ({
+    function goOnWithToken(session: Session): Authorization {
+      if (author && session.claims.sub !== author)
+        fail('cancelled', 'Somebody else has signed in, so the request was not sent.');
+      return {
         token: session.token,
         async retry(wasRedirected) {
           // After a redirect the 401 is another URL's, and the first may have acted on the request.
@@ -55,9 +57,10 @@ export function createApiAuthorizer(
           );
           return onlyReads ? renewal.catch(goOnWithoutToken) : renewal;
         },
-      }),
-      goOnWithoutToken,
-    );
+      };
+    }
+
+    return getSessionByQuery(queryForApi(config, api), { signal }).then(goOnWithToken, goOnWithoutToken);
   }
 
   return { authorize, getRetryToken };

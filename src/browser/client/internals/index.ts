@@ -43,7 +43,7 @@ export function withInternals(
     getLatestClaims: () => store.getFacts().latestClaims,
     isSignOutPending: signOutDelivery.isPending,
     isBackFromRedirect: () => readShared().arrival?.clientKey === config.clientKey,
-    noteSignInIsPossible: () => store.dispatch({ type: 'sign-in-possible' }),
+    noteSignInIsPossible: () => store.dispatch({ type: 'remember-sign-outs' }),
     async authorize(url, method) {
       const api = findApi(apis, url);
       return api ? authorizer.authorize(api, method) : {};

@@ -28,7 +28,7 @@ export interface Tabs {
 export function createTabs({ authority, clientId }: Config): Tabs {
   const newsChannelName = `silent-token ${authority}`;
   // Older scripts would take any new message on the first channel for a sign-in.
-  const returnChannelName = `silent-token return ${authority}`;
+  const comebackChannelName = `silent-token return ${authority}`;
   let newsChannel: BroadcastChannel | undefined;
 
   function tell(message: Message): void {
@@ -48,18 +48,18 @@ export function createTabs({ authority, clientId }: Config): Tabs {
         };
       }
       const isWorker = !globalThis.document;
-      const returnChannel = isWorker ? openChannelInBrowser(returnChannelName) : undefined;
-      if (returnChannel) returnChannel.onmessage = onUserIsBack;
+      const comebackChannel = isWorker ? openChannelInBrowser(comebackChannelName) : undefined;
+      if (comebackChannel) comebackChannel.onmessage = onUserIsBack;
 
       return () => {
         newsChannel?.close();
-        returnChannel?.close();
+        comebackChannel?.close();
         newsChannel = undefined;
       };
     },
     tellOfSignIn: () => tell(['in', clientId]),
     tellOfSignOut: () => tell(['out', clientId]),
-    tellWorkersUserIsBack: () => postOnce(returnChannelName, 'return'),
+    tellWorkersUserIsBack: () => postOnce(comebackChannelName, 'return'),
   };
 }
 

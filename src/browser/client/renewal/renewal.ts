@@ -3,7 +3,7 @@ import { isPageVisible } from '../page/environment.js';
 import type { Parts } from '../parts.js';
 import { ignore } from '../tasks.js';
 import { backOffMs } from '../time.js';
-import type { ReturnCheck } from './return-check.js';
+import type { ComebackCheck } from './comeback-check.js';
 
 /** Timers stand still while the device sleeps, so the clock is read at least this often. */
 const LONGEST_WAIT_MS = 30_000;
@@ -16,7 +16,7 @@ export interface Renewal {
   onOnline: () => void;
 }
 
-export function createRenewal({ store, tokens }: Parts, returnCheck: ReturnCheck): Renewal {
+export function createRenewal({ store, tokens }: Parts, comebackCheck: ComebackCheck): Renewal {
   let timer: ReturnType<typeof setTimeout> | undefined;
   /** This counts the tries in a row for a first token. The cache counts those for later ones. */
   let firstTokenRetries = 0;
@@ -32,7 +32,7 @@ export function createRenewal({ store, tokens }: Parts, returnCheck: ReturnCheck
     if (!isActive()) return;
 
     const renewalWaits = tokens.renewals().map(({ dueInMs }) => dueInMs);
-    const waitMs = Math.min(returnCheck.dueInMs() ?? Infinity, ...renewalWaits);
+    const waitMs = Math.min(comebackCheck.dueInMs() ?? Infinity, ...renewalWaits);
     if (waitMs < Infinity)
       timer = setTimeout(runWhatIsDue, Math.ceil(Math.min(Math.max(0, waitMs), LONGEST_WAIT_MS)));
     else if (needsRetry) timer = setTimeout(retryFirstToken, backOffMs(firstTokenRetries));
@@ -40,8 +40,8 @@ export function createRenewal({ store, tokens }: Parts, returnCheck: ReturnCheck
 
   function runWhatIsDue(): void {
     // The check goes first, since its token may be due for renewal too.
-    if (isActive() && (returnCheck.dueInMs() ?? Infinity) <= 0)
-      void returnCheck.complete().catch(ignore).then(schedule);
+    if (isActive() && (comebackCheck.dueInMs() ?? Infinity) <= 0)
+      void comebackCheck.complete().catch(ignore).then(schedule);
     for (const { query, dueInMs } of tokens.renewals())
       if (isActive() && dueInMs <= 0) void tokens.request(query);
     schedule();
@@ -65,11 +65,11 @@ export function createRenewal({ store, tokens }: Parts, returnCheck: ReturnCheck
   return {
     schedule,
     onUserIsBack() {
-      returnCheck.noteReturn();
+      comebackCheck.noteComeback();
       runWhatIsDue();
     },
     onOnline() {
-      returnCheck.noteOnline();
+      comebackCheck.noteOnline();
       tokens.makeFailedRenewalsDue();
       if (isActive() && store.getState().error) tokens.refreshState();
       runWhatIsDue();

@@ -18,7 +18,7 @@ export async function finishSignIn(
   const { server, store, events, tabs, tokens } = parts;
   const hadDefaultToken = tokens.isCached(tokens.defaultQuery);
   const userBefore = store.getFacts().lastSeenSub;
-  store.dispatch({ type: 'sign-in-possible' });
+  store.dispatch({ type: 'remember-sign-outs' });
 
   await replaceUserAtServer(parts, attempt, result);
   try {

@@ -3,7 +3,7 @@ import { randomValue } from '../../../protocol/index.js';
 // The broker asks for one more click unless a sign-in shows its page's origin as the referrer, and many
 // pages have a policy that hides it. Only a link can have a referrer policy of its own.
 
-/** A browser lets no page replace `location.assign`, so any other function is a test's, which must be called. */
+/** It is false if a test has replaced `location.assign`, which a page cannot do. The test's function is then called. */
 function hasBrowsersLocation(): boolean {
   const source = globalThis.location?.assign?.toString() ?? '';
   return /^function assign\(\) \{\s+\[native code]/.test(source);

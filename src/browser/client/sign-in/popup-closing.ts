@@ -56,8 +56,8 @@ export function failWhenClosed(
       hasAskedForReturnPage = true;
 
       timeBackOnPageMs = pageHasFocus ? timeBackOnPageMs + POLL_MS : 0;
-      const isReallyClosed = cannotBeCutOff || timeInUseMs >= LEAST_TIME_IN_USE_MS;
-      if (timeBackOnPageMs > (isReallyClosed ? WAIT_IF_CLOSED_MS : WAIT_IF_PROBABLY_CUT_OFF_MS))
+      const isProbablyClosed = cannotBeCutOff || timeInUseMs >= LEAST_TIME_IN_USE_MS;
+      if (timeBackOnPageMs > (isProbablyClosed ? WAIT_IF_CLOSED_MS : WAIT_IF_PROBABLY_CUT_OFF_MS))
         stop(new PopupMayBeCutOffError());
     }
 

@@ -13,7 +13,7 @@ import { failWhenClosed, PopupMayBeCutOffError } from './popup-closing.js';
 import { closePopup, navigateAndAwaitResult, openEmptyPopup } from './popup-window.js';
 import { prepareStartUrl } from './start-url.js';
 
-/** A popup that needs no login is back sooner than this, and the server is then spared a question. */
+/** If a popup stays open for this long, the page checks that the server has a sign-in endpoint at all. */
 const QUICK_POPUP_MS = 500;
 
 interface PopupSignIn {
@@ -115,7 +115,8 @@ async function askIfSiteHasReturnPage({ server, tasks }: Parts): Promise<boolean
   const url = await tasks
     .run((signal) => findReturnPage(server, '', signal))
     .catch(throwIfNoSignIn);
-  return !!url;
+  // If the question has failed, there may be one.
+  return url !== '';
 }
 
 /** Any other failure may be a passing one, and must not stop a popup that works. */

@@ -55,7 +55,7 @@ async function redirectToLogin(parts: Parts, attempt: Attempt, returnUrl: string
     refuseOption('returnUrl', "on this page's origin");
 
   if (!isUserAction()) {
-    await parts.tasks.waitFor(otherClientsRedirect());
+    await parts.tasks.waitFor(waitForOtherClientsRedirect());
     failIfRedirectWouldLoop(parts);
   }
   await saveAndLeave(parts, attempt, destination.href);
@@ -63,7 +63,7 @@ async function redirectToLogin(parts: Parts, attempt: Attempt, returnUrl: string
 }
 
 /** Another client's redirect may have just come back, and be about to succeed. */
-async function otherClientsRedirect(): Promise<void> {
+async function waitForOtherClientsRedirect(): Promise<void> {
   // The script that is running may yet start that client.
   await Promise.resolve();
   await readShared().arrival?.ended;

@@ -1,5 +1,7 @@
+import type { SilentTokenError } from '../errors.js';
 import { warnOfMisspeltOptions } from '../misspelt-options.js';
 import type { Parts } from '../parts.js';
+import { ignore } from '../tasks.js';
 import type { SignOutOptions } from '../types.js';
 import { beginSignOutEverywhere, leaveForSignOutPage } from './everywhere.js';
 
@@ -21,11 +23,11 @@ export async function signOut(
   tokens.invalidateAndCancel();
   store.dispatch({ type: 'signed-out', kind: signOutDelivery.pendingKind() });
 
-  try {
-    await confirmed;
-    // A tab that has loaded meanwhile missed the first message.
-    tabs.tellOfSignOut();
-  } finally {
-    if (everywhere) await leaveForSignOutPage(server, idToken, returnUrl);
-  }
+  const failure = await confirmed.then(ignore, (error: SilentTokenError) => error);
+  // A tab that has loaded meanwhile missed the first message.
+  if (!failure) tabs.tellOfSignOut();
+  // The delivery is cancelled if the user has left this page and come back, perhaps after a new sign-in.
+  if (everywhere && failure?.code !== 'cancelled')
+    await leaveForSignOutPage(server, idToken, returnUrl);
+  if (failure) throw failure;
 }

@@ -7,17 +7,17 @@ import type { Claims, State } from '../types.js';
  */
 export type SignOutKind = 'remembered' | 'this-page-only';
 
-/** These facts say who is signed in, and why not. */
+/** These facts say who is signed in, or why nobody is. */
 export interface Facts {
   /** This is what `getState()` returns. */
   readonly state: State;
   /** These are the user's latest claims. Unlike those in the state, they outlast an outage. */
   readonly latestClaims?: Claims;
-  /** Events compare each new user with this one. It outlasts `clear()` too, but no sign-out. */
+  /** Events compare each new user with this one. A sign-out resets it, and `clear()` does not. */
   readonly lastSeenSub?: string;
   /** While this is set, the user has signed out, and the client asks the server for no token. */
   readonly signOutKind?: SignOutKind;
-  /** It is true once the page has signed in, or has a protected route, so that it has a way back in. */
+  /** If this is true, `signOut()` acts as with `remember`. That is safe once the page is known to offer a sign-in. */
   readonly remembersSignOuts?: boolean;
   /** If a sign-in by redirect has failed, this explains why nobody is signed in. */
   readonly redirectFailure?: SilentTokenError;
@@ -31,7 +31,7 @@ export type Transition =
   | { type: 'login-required'; error: SilentTokenError }
   | { type: 'request-failed'; error: SilentTokenError }
   | { type: 'sign-in-began' }
-  | { type: 'sign-in-possible' }
+  | { type: 'remember-sign-outs' }
   | { type: 'ticket-redeemed' }
   | { type: 'redirect-failed'; error: SilentTokenError }
   | { type: 'signed-in-elsewhere'; isSameClient: boolean }
@@ -85,7 +85,7 @@ function changesFor({ state, signOutKind }: Facts, transition: Transition): Part
 
     case 'sign-in-began':
       return { redirectFailure: undefined };
-    case 'sign-in-possible':
+    case 'remember-sign-outs':
       return { remembersSignOuts: true };
     case 'redirect-failed':
       return { redirectFailure: transition.error };

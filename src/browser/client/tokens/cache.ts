@@ -9,7 +9,7 @@ interface Entry {
   /** The next renewal is due when the token has this age. */
   renewalAge: number;
   failedRenewals: number;
-  /** It is true once a caller has asked for this very token, and not just for an earlier one. */
+  /** It is true if a caller has asked for the token since its last renewal. */
   isInUse: boolean;
 }
 

@@ -5,7 +5,7 @@ const LEAST_LIFE_LEFT_MS = 30_000;
 /** It is renewed before that: when it has this long to live, or a third of a short life. */
 const RENEW_AHEAD_MS = 60_000;
 const LEAST_RENEWAL_GAP_MS = 3000;
-const RENEWAL_GAP_WITHOUT_LIFE_MS = 30_000;
+const RENEWAL_GAP_IF_ALREADY_EXPIRED_MS = 30_000;
 
 /** Tells whether a cached token may be handed out. */
 export function isFresh(token: VerifiedToken): boolean {
@@ -27,6 +27,6 @@ function isLoginTooOld({ age, loginTooOldAtMs }: VerifiedToken): boolean {
 /** Gives the age at which a new token should be renewed. A very short life causes no tight loop. */
 export function renewalAgeOf({ age, lifeMs }: VerifiedToken): number {
   const usualAge = lifeMs - Math.min(RENEW_AHEAD_MS, lifeMs / 3);
-  const leastGap = lifeMs > 0 ? LEAST_RENEWAL_GAP_MS : RENEWAL_GAP_WITHOUT_LIFE_MS;
+  const leastGap = lifeMs > 0 ? LEAST_RENEWAL_GAP_MS : RENEWAL_GAP_IF_ALREADY_EXPIRED_MS;
   return Math.max(usualAge, age() + leastGap);
 }

@@ -107,7 +107,7 @@ export function createTokens({ config, store, events, tasks, requestSilently }: 
       const about = { scope: scopeOf(query), durationMs: Math.round(duration()) };
       if (!error) events.emit({ type: 'token-received', ...about });
       else if (error.code !== 'cancelled') events.emit({ type: 'token-failed', ...about, error });
-      // The request stays listed meanwhile, so that a listener which asks again causes no loop.
+      // The request is deleted last, so that a listener which asks again joins it, and causes no loop.
       if (error && isLatest()) handleFailure(query, error);
       if (isLatest()) requests.delete(query);
       changed.notify();

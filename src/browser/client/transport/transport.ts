@@ -11,7 +11,7 @@ import { ignore } from '../tasks.js';
 import { BRIEF_WAIT_MS, createDeviceKey, type DeviceKey } from './device-key.js';
 import { isEmptyRefusal, send, serverTimeOf, type Reply } from './http.js';
 
-/** Storage may take this share of a call's time, so that the error can still name it. */
+/** The wait for IndexedDB ends before the call's own deadline, so that the error can blame IndexedDB. */
 const STORAGE_SHARE = 0.8;
 
 export type Form = Record<string, string>;
@@ -112,7 +112,7 @@ export function createTransport(config: Config): Transport {
       const waitMs = isRecognised ? BRIEF_WAIT_MS : config.timeoutMs * STORAGE_SHARE;
       return (await deviceKey.activate(waitMs)) !== handle;
     } catch (error) {
-      // Where the user forbids storage there is no key. A sign-out must be surer than that.
+      // If the user forbids storage, a token request assumes that there is no key. A form, such as a sign-out, fails instead.
       const isStorageForbidden = (error as Error).name === 'SecurityError';
       if (isRecognised || (isStorageForbidden && !form)) return false;
       // The OAuth error tells the button that a sign-in would help too.

@@ -7,11 +7,11 @@ const LEAST_GAP_MS = 5000;
 
 /**
  * While the user was away from this page, they may have signed out on another site, and somebody else
- * may have signed in. No news of that reaches this origin. So when the user returns, the client asks
+ * may have signed in. No news of that reaches this origin. So when the user comes back, the client asks
  * the server before it hands out a token that it had, or had asked for, until then.
  */
-export interface ReturnCheck {
-  noteReturn: () => void;
+export interface ComebackCheck {
+  noteComeback: () => void;
   noteOnline: () => void;
   /** Tells whether a call for this token must wait for a check. */
   mustPrecede: (query: string, forceRefresh?: boolean) => boolean;
@@ -21,9 +21,9 @@ export interface ReturnCheck {
   dueInMs: () => number | undefined;
 }
 
-export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck {
-  /** This is when the user last came back. It is unset if no token from before then is left. */
-  let latestReturn: Moment | undefined;
+export function createComebackCheck({ store, tasks, tokens }: Parts): ComebackCheck {
+  /** This is when the user last came back. It is unset at first, and after a failed check that leaves no token. */
+  let latestComeback: Moment | undefined;
   let underWay: Promise<void> | undefined;
   let timeSinceLastCheck: Stopwatch = () => Infinity;
   /** This is set while checks fail. `retryAfterMs` is counted from the last of them. */
@@ -40,10 +40,14 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
   }
 
   async function complete(): Promise<void> {
-    // A check that began before this return does not count, so the loop may run twice. Later returns
+    // A check that began before this comeback does not count, so the loop may run twice. Later ones
     // do not hold this call up.
-    const returnBeforeCall = latestReturn;
-    while (latestReturn !== undefined && needsCheckSince(returnBeforeCall) && !hasJustMetOutage()) {
+    const comebackBeforeCall = latestComeback;
+    while (
+      latestComeback !== undefined &&
+      needsCheckSince(comebackBeforeCall) &&
+      !hasJustMetOutage()
+    ) {
       underWay ??= check().finally(() => (underWay = undefined));
       await underWay;
     }
@@ -53,11 +57,11 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
     const waitMs = LEAST_GAP_MS - timeSinceLastCheck();
     if (waitMs > 0) await tasks.sleep(waitMs);
     // Another request may have been answered meanwhile.
-    if (latestReturn === undefined || !needsCheckSince(latestReturn)) return;
+    if (latestComeback === undefined || !needsCheckSince(latestComeback)) return;
 
     timeSinceLastCheck = startStopwatch();
     try {
-      await tokens.requestMainTokenSince(latestReturn);
+      await tokens.requestMainTokenSince(latestComeback);
       outage = undefined;
     } catch (error) {
       onCheckFailed(error as SilentTokenError);
@@ -68,7 +72,7 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
     if (error.code === 'cancelled') throw error;
     if (!tokens.hasAny()) {
       // Nothing is left to check, and the state shows the failure.
-      latestReturn = undefined;
+      latestComeback = undefined;
       throw error;
     }
     if (looksLikeOutage(error)) {
@@ -77,28 +81,28 @@ export function createReturnCheck({ store, tasks, tokens }: Parts): ReturnCheck 
       timeSinceLastCheck = startStopwatch();
     } else {
       // The server is there, and has not confirmed the user, so the tokens cannot be trusted.
-      latestReturn = undefined;
+      latestComeback = undefined;
       tokens.invalidate();
       tokens.refreshState();
     }
   }
 
   return {
-    noteReturn() {
-      latestReturn = tokens.nextMoment();
+    noteComeback() {
+      latestComeback = tokens.nextMoment();
       outage = undefined;
     },
     noteOnline() {
       outage = undefined;
     },
     mustPrecede(query, forceRefresh) {
-      if (!needsCheckSince(latestReturn)) return false;
+      if (!needsCheckSince(latestComeback)) return false;
       // A call that makes a new request of its own needs no check.
       return tokens.isRequested(query) || (tokens.isCached(query) && !forceRefresh);
     },
     complete,
     dueInMs() {
-      if (underWay || !needsCheckSince(latestReturn)) return undefined;
+      if (underWay || !needsCheckSince(latestComeback)) return undefined;
       return Math.max(LEAST_GAP_MS, outage?.retryAfterMs ?? 0) - timeSinceLastCheck();
     },
   };

@@ -6,6 +6,20 @@ import { advance, settle, useFakeTime, watch } from '../support/time.js';
 
 useFakeTime();
 
+const API = 'https://api.example.test';
+
+test("after an outage, a write in Grace's name does not go to an optional API without a token", async () => {
+  const { provider, client } = setUp({ apis: { [API]: { optional: true } } }, { user: 'grace' });
+  client.subscribe(() => {});
+  await client.getToken();
+  provider.on.authorize = offline;
+  await advance(3_700_000);
+  expect(client.getState().status).toBe('error');
+  Object.assign(provider, { on: {}, user: undefined });
+  const error = await failure(client.fetch(API, { method: 'POST' }));
+  expect([error.code, provider.count('api')]).toEqual(['login_required', 0]);
+});
+
 /** A page on which Grace has had tokens for a minute. `checks` gives the seconds of later requests. */
 async function pageOfGrace({ subscribed } = {}) {
   const { provider, client } = setUp({}, { user: 'grace' });
@@ -34,6 +48,17 @@ describe.each([
     provider.user = 'nina';
     await comeBack();
     expect((await client.getSession(options)).claims.sub).toBe('nina');
+  });
+
+  test("does not send a write that was made in Grace's name with Nina's token", async () => {
+    const { provider, client } = setUp({ apiUrls: [API] }, { user: 'grace' });
+    await client.getToken();
+    provider.user = 'nina';
+    await comeBack();
+    const error = await failure(client.fetch(API, { method: 'POST' }));
+    expect([error.code, provider.count('api')]).toEqual(['cancelled', 0]);
+    await client.fetch(API, { method: 'POST' });
+    expect(provider.count('api')).toBe(1);
   });
 
   test('tells its subscribers that Grace has left, with one request', async () => {

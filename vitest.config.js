@@ -8,6 +8,8 @@ const alias = Object.entries(ENTRIES).map(([name, folder]) => ({
   replacement: fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url)),
 }));
 
+const LEFT_OUT = 'test/support/left-out.js';
+
 const project = (name, folders, test) => ({
   extends: true,
   test: { name, include: folders.map((folder) => `test/${folder}/*.test.js`), ...test },
@@ -42,17 +44,19 @@ export default defineConfig({
     maxWorkers: '100%',
     silent: 'passed-only',
     testTimeout: 60_000,
-    globalSetup: 'test/support/optional-setup.js',
     projects: [
-      project('unit', ['client', 'server', 'broker', 'mock', 'wrappers', 'property']),
-      project('cli', ['cli', 'store'], slow(1, 60_000)),
+      // `npm test` runs the first two, which need nothing but Node, and `npm run test:slow` the rest.
+      project('unit', ['client', 'server', 'broker', 'mock', 'wrappers']),
+      project('main-job', ['main-job'], { ...slow(1, 120_000), globalSetup: LEFT_OUT }),
+      project('models', ['property']),
+      project('cli', ['cli', 'store'], { ...slow(1, 60_000), globalSetup: LEFT_OUT }),
       project('browser', ['browser'], {
         ...slow(2, 120_000),
-        globalSetup: 'test/support/browser-setup.js',
-        // The builds of earlier releases run as they are. Not in `unit`, which mocks their store.
+        globalSetup: [LEFT_OUT, 'test/support/browser-setup.js'],
+        // The builds of earlier releases run as they are. Not in `models`, which mocks their store.
         server: { deps: { external: [/\.cache\/released-/] } },
       }),
-      project('package', ['package'], slow(2, 900_000)),
+      project('package', ['package'], { ...slow(2, 900_000), globalSetup: LEFT_OUT }),
     ],
   },
 });

@@ -10,7 +10,7 @@ export function signInPathOf(authorizePath: string): string {
 /** Parameters of the sign-in's URL that are not for the provider. */
 export const ORIGIN_PARAM = 'silent_token_origin';
 export const RETURN_URL_PARAM = 'silent_token_return_url';
-/** The first release's script sends no version, and that release's server answers with none. */
+/** The oldest scripts send no version, and the oldest gateways answer with none. */
 export const VERSION_PARAM = 'silent_token_version';
 
 /** What `signIn()` may ask of the provider's login (OpenID Connect Core 3.1.2.1). */

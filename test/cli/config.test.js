@@ -74,7 +74,7 @@ test.each(['', 'too-short'])(
 
 test.each([
   [['--help'], 0, 'gateway'],
-  [['--version'], 0, '.'],
+  [['--version'], 0, '0.4.0'],
   [['gateway', '--help'], 0, 'publicUrl'],
   [['broker', '--help'], 0, 'SILENT_TOKEN_CLIENT_SECRET'],
   [['doctor', '-h'], 0, '--authority'],

@@ -164,6 +164,7 @@ describe.each([
     expect((await start()).output).not.toContain('metrics');
     const server = await start({ metrics: { port: 0 } });
     const [, port] = await server.printed(/"port":(\d+),"msg":"serving metrics"/);
+    expect(server.output).toMatch(/"version":"0\.4\.0".*"msg":"listening"/);
     await server.ask(A, { 'sec-fetch-storage-access': 'none' });
     await server.ask('https://stranger.test');
     await server.ask(A, { 'x-error': 'made_up' });
@@ -173,6 +174,7 @@ describe.each([
     const { text } = await send(`http://127.0.0.1:${port}/metrics`);
     for (const line of [
       'silent_token_requests_total{outcome="unauthorized_client"} 1',
+      'silent_token_build_info{version="0.4.0"} 1',
       'silent_token_cookies_blocked_total 1',
       'silent_token_request_duration_seconds_count 4',
       `silent_token_provider_calls_total{outcome="3xx"} ${name === 'gateway' ? 3 : 1}`,

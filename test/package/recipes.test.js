@@ -248,7 +248,7 @@ test('Playwright', async () => {
     8401: mockPort,
     5173: appPort,
   });
-  const env = { CHROMIUM_PATH: await findBrowser('chromium') };
+  const env = { CHROMIUM_PATH: findBrowser('chromium') };
   expect(await finish([PLAYWRIGHT, 'test'], folder, env)).toContain('3 passed');
 });
 

@@ -2,9 +2,9 @@ import { startBrowser } from './browser.js';
 import { findBrowser } from './find-browser.js';
 import { keepStartupCache } from './firefox-startup-cache.js';
 
-/** Vitest's global set-up, so that neither an install nor a first start counts against a test's time. */
+/** Vitest's global set-up, so that a missing browser is named once, and no first start counts against a test's time. */
 export async function setup() {
-  await findBrowser('chromium');
+  findBrowser('chromium');
   const firefox = await startBrowser('firefox', { cookies: 'default' });
   await firefox.open('data:text/html,<p>');
   await firefox.browser.close();

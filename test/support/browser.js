@@ -58,7 +58,7 @@ function firefoxOptions(cookies) {
 async function launchByName(name, profile, options) {
   if (name === 'webkit') return launchWebKit(profile, options.cookies);
   return launch({
-    executablePath: await findBrowser(name),
+    executablePath: findBrowser(name),
     userDataDir: profile,
     timeout: 90_000,
     ...(name === 'chromium' ? chromiumOptions(profile, options) : firefoxOptions(options.cookies)),

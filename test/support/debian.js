@@ -19,15 +19,3 @@ export function postgresProgram(name) {
     folders.push(execFileSync(onPath('pg_config'), ['--bindir'], { encoding: 'utf8' }).trim());
   return folders.map((folder) => join(folder, name)).find(existsSync) ?? onPath(name);
 }
-
-/** Tries to install packages, as root on Debian. The caller looks whether it has worked. */
-export function installFromDebian(...packages) {
-  if (process.getuid?.() !== 0 || !existsSync('/etc/debian_version')) return;
-  const options = { stdio: 'inherit', env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } };
-  try {
-    execFileSync('apt-get', ['update'], options);
-    execFileSync('apt-get', ['install', '-y', ...packages], options);
-  } catch {
-    // Not every system with apt has these packages.
-  }
-}

@@ -1,12 +1,5 @@
-import { join } from 'node:path';
-import {
-  detectBrowserPlatform,
-  getInstalledBrowsers,
-  install,
-  resolveBuildId,
-} from '@puppeteer/browsers';
-import { installFromDebian, onPath } from './debian.js';
-import { ROOT } from './process.js';
+import { existsSync } from 'node:fs';
+import { onPath } from './debian.js';
 
 export { onPath };
 
@@ -14,45 +7,28 @@ const BROWSERS = {
   chromium: {
     setting: 'CHROMIUM_PATH',
     commands: ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'],
-    debianPackage: 'chromium',
-    download: 'chrome',
+    onMac: '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
   },
   firefox: {
     setting: 'FIREFOX_PATH',
     commands: ['firefox-esr', 'firefox'],
-    debianPackage: 'firefox-esr',
-    download: 'firefox',
+    onMac: '/Applications/Firefox.app/Contents/MacOS/firefox',
   },
 };
 
-function installPackage({ debianPackage, commands }) {
-  installFromDebian(debianPackage);
-  return onPath(...commands);
+function pathOf(name) {
+  const { setting, commands, onMac } = BROWSERS[name];
+  return process.env[setting] || onPath(...commands) || [onMac].find(existsSync);
 }
 
-async function download({ download: browser, setting }) {
-  const cacheDir = join(ROOT, '.cache/browsers');
-  try {
-    const present = (await getInstalledBrowsers({ cacheDir })).find(
-      (item) => item.browser === browser,
-    );
-    if (present) return present.executablePath;
-    const buildId = await resolveBuildId(browser, detectBrowserPlatform(), 'stable');
-    return (await install({ browser, buildId, cacheDir })).executablePath;
-  } catch (cause) {
-    throw new Error(`No ${browser} was found, and none could be installed. Set ${setting}.`, {
-      cause,
-    });
-  }
-}
+/** The name of the first browser that is installed, if any is. */
+export const installedBrowser = Object.keys(BROWSERS).find(pathOf);
 
-/** A browser from its setting or PATH. Where there is none, one is installed; failing that, it throws. */
-export async function findBrowser(name) {
-  const browser = BROWSERS[name];
-  return (
-    process.env[browser.setting] ||
-    onPath(...browser.commands) ||
-    installPackage(browser) ||
-    download(browser)
+/** A browser's path, from its setting or PATH. */
+export function findBrowser(name) {
+  const path = pathOf(name);
+  if (path) return path;
+  throw new Error(
+    `No ${name} was found. Set ${BROWSERS[name].setting}, or on Debian run: npm run test:install`,
   );
 }

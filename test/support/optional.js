@@ -1,31 +1,19 @@
 import { onPath, postgresProgram } from './debian.js';
 
-/** Programs that not every system can have. */
-export const OPTIONAL = {
-  Redis: {
-    commands: ['redis-server'],
-    packages: ['redis-server'],
-  },
-  Postgres: { commands: ['initdb'], packages: ['postgresql'], find: postgresProgram },
-  PgBouncer: { commands: ['pgbouncer'], packages: ['pgbouncer'] },
-  WebKitGTK: {
-    commands: ['WebKitWebDriver', 'Xvfb'],
-    packages: ['webkit2gtk-driver', 'xvfb', 'glib-networking'],
-  },
-  nginx: { commands: ['nginx'], packages: ['nginx-light'] },
-  systemd: { commands: ['systemd-analyze'], packages: ['systemd'] },
+/** Whether each of the programs that not every system has is installed. */
+export const INSTALLED = {
+  Redis: !!onPath('redis-server'),
+  Postgres: !!postgresProgram('initdb'),
+  PgBouncer: !!onPath('pgbouncer'),
+  WebKitGTK: !!onPath('WebKitWebDriver') && !!onPath('Xvfb'),
+  nginx: !!onPath('nginx'),
+  systemd: !!onPath('systemd-analyze'),
 };
 
-/** Whether one of `OPTIONAL` is installed just now. */
-export function isInstalled(name) {
-  const { commands, find = onPath } = OPTIONAL[name];
-  return commands.every((command) => find(command));
-}
-
-// For describe.skipIf and test.skipIf. optional-setup.js sees to it that no skip goes unnoticed.
-export const hasRedis = isInstalled('Redis');
-export const hasPostgres = isInstalled('Postgres');
-export const hasPgBouncer = hasPostgres && isInstalled('PgBouncer');
-export const hasWebKit = isInstalled('WebKitGTK');
-export const hasNginx = isInstalled('nginx');
-export const hasSystemd = isInstalled('systemd');
+// For describe.skipIf and test.skipIf. left-out.js sees to it that no skip goes unnoticed.
+export const hasRedis = INSTALLED.Redis;
+export const hasPostgres = INSTALLED.Postgres;
+export const hasPgBouncer = hasPostgres && INSTALLED.PgBouncer;
+export const hasWebKit = INSTALLED.WebKitGTK;
+export const hasNginx = INSTALLED.nginx;
+export const hasSystemd = INSTALLED.systemd;

@@ -28,14 +28,13 @@ function outcomeOf({ about, response }: Handling): string {
 }
 
 /** No label holds a client, an origin or a path: each has a fixed set of values. */
-export async function createMetrics(): Promise<Metrics> {
-  const { collectDefaultMetrics, Counter, Histogram, Registry } = await import('prom-client').catch(
-    () => {
+export async function createMetrics(version: string): Promise<Metrics> {
+  const { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } =
+    await import('prom-client').catch(() => {
       throw new Error(
         'metrics needs the package prom-client. Install it with: npm install prom-client',
       );
-    },
-  );
+    });
   const register = new Registry();
   collectDefaultMetrics({ register });
   const named = (
@@ -48,6 +47,7 @@ export async function createMetrics(): Promise<Metrics> {
     labelNames,
     registers: [register],
   });
+  new Gauge(named('build_info', 'The version that is running.', ['version'])).set({ version }, 1);
   const requests = new Counter(named('requests_total', 'Requests, by outcome.'));
   const latency = new Histogram({
     ...named('request_duration_seconds', 'Time to answer a request.', []),

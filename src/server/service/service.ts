@@ -40,6 +40,7 @@ async function listen(
 export async function prepareService<Config extends ServiceConfig>(
   product: Product<Config>,
   file: string,
+  version: string,
 ): Promise<Service<Config>> {
   const log = createLog();
   // At every log level: with port 0 nothing else tells where the server is.
@@ -71,7 +72,7 @@ export async function prepareService<Config extends ServiceConfig>(
   }
 
   const [config, first] = await load();
-  if (config.metrics) metrics = await createMetrics();
+  if (config.metrics) metrics = await createMetrics(version);
   let running = first;
 
   async function reload(): Promise<void> {
@@ -138,7 +139,7 @@ export async function prepareService<Config extends ServiceConfig>(
       const address = await listen(listener.server, config.listen, 'listen');
       for (const signal of ['SIGTERM', 'SIGINT'])
         process.once(signal, () => void (stopping ??= stop()));
-      announce({ ...running.about, ...address }, 'listening');
+      announce({ version, ...running.about, ...address }, 'listening');
     } catch (error) {
       await close();
       throw error;

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { UsageError } from './arguments.js';
+import { readVersion } from './version.js';
 
 const HELP = `Usage: silent-token <command> [options]
 
@@ -23,10 +23,7 @@ async function main([name = '', ...args]: string[]): Promise<void> {
   const load = COMMANDS.get(name);
   if (load) return (await load()).run(args);
   if (['--help', '-h', 'help'].includes(name)) return console.log(HELP);
-  if (name === '--version') {
-    const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-    return console.log((JSON.parse(manifest) as { version: string }).version);
-  }
+  if (name === '--version') return console.log(readVersion());
   throw new UsageError(name ? `There is no command ${JSON.stringify(name)}.\n\n${HELP}` : HELP);
 }
 

@@ -2,6 +2,7 @@ import { isFields, isLoopback, parseUrl } from '../../protocol/index.js';
 import type { ServiceConfig } from '../../server/config/index.js';
 import { prepareService, type Product, type Service } from '../../server/service/index.js';
 import { UsageError } from './arguments.js';
+import { readVersion } from './version.js';
 
 type ServerConfig = ServiceConfig & { publicUrl: string };
 
@@ -48,5 +49,5 @@ export function prepare<Config extends ServerConfig>(
       return running;
     },
   };
-  return prepareService(warning, file).catch(blame(file));
+  return prepareService(warning, file, readVersion()).catch(blame(file));
 }

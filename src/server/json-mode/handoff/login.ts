@@ -85,7 +85,7 @@ async function trySilently(
 
   const outcome = await askAsBrowser(settings, request);
   if (isRefused(outcome)) return { result: outcome.refused, setCookies: outcome.setCookies };
-  // The first release's script posts only if it has a ticket, and only its POST lifts a sign-out.
+  // The oldest scripts post only if they have a ticket, and only that POST lifts a sign-out.
   const hasSignedOut =
     readSignInStatus(await prefixOf(settings, attempt), readCookies(call)) === SIGNED_OUT;
   return { result: hasSignedOut ? { ticket: 'none' } : {}, setCookies: outcome.setCookies };

@@ -38,7 +38,7 @@ export async function openTicket(
   if (decrypted === 'expired') return refuseForTime(`it is over ${TICKET_SECONDS} s old`);
   if (decrypted?.version !== FORMAT_VERSION) return;
 
-  // A process that still runs the first release names no realm.
+  // The oldest gateways name no realm.
   const { iss = realm, sub, aud, iat, challenge } = decrypted.claims;
   const ahead = iat - nowInSeconds();
   if (ahead > MAX_AHEAD_SECONDS) return refuseForTime(`it is dated ${ahead} s ahead`);

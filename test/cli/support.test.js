@@ -13,7 +13,7 @@ import { ROOT } from '../support/process.js';
 const ADMIN_SECRET = 'a'.repeat(32);
 const SUB = 'gina@corp.example';
 const SECTION = /## Find out why a user cannot sign in\n(.*?)\n## /s.exec(
-  readFileSync(join(ROOT, 'docs/broker/operations.md'), 'utf8'),
+  readFileSync(join(ROOT, 'docs/operations.md'), 'utf8'),
 )[1];
 const [BY_USER, BY_ORIGIN] = [...SECTION.matchAll(/```sh\n(.*?)```/gs)].map(([, code]) => code);
 const ROWS = [...SECTION.matchAll(/^\| (`.*?) \| (.*?) +\|/gm)].map(([, signs, cause]) => ({

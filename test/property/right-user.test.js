@@ -18,7 +18,7 @@ beforeEach(() => vi.useFakeTimers({ now: new Date('2030-01-01T00:00:00Z'), toFak
 afterEach(() => vi.useRealTimers());
 
 /**
- * What copying a session cannot guarantee, each with its sentence in docs/json-mode/security.md.
+ * What copying a session cannot guarantee, each with its sentence in docs/security.md.
  * Both need a site that the browser's cookies do not reach, and a copy from the last sign-in there.
  */
 const EXCEPTIONS = {

@@ -163,13 +163,17 @@ test("there is no access token but for the broker's apis", async () => {
 });
 
 test('a check brings new claims, and takes a lost role away', async () => {
-  const { alice, app } = setUp({ claims: { roles: ['admin'] } });
+  const { alice, app } = setUp({ claims: { roles: ['admin'], nickname: 'Al' } });
   const options = { responseType: 'code', scope: 'profile orders' };
   await alice.load(A, options).signIn();
-  app.claims = { name: 'Alice Smith' };
+  app.claims = { name: 'Alice Smith', nickname: null };
   pass(300);
   const { token, claims } = await alice.load(A, options).getSession();
-  expect([claims.name, decodeJwt(token).roles]).toEqual(['Alice Smith', undefined]);
+  expect([claims.name, claims.nickname, decodeJwt(token).roles]).toEqual([
+    'Alice Smith',
+    undefined,
+    undefined,
+  ]);
 });
 
 describe('a logout in the app', () => {
@@ -201,6 +205,15 @@ describe('a logout in the app', () => {
     ]);
   });
 
+  test('ends a session from before the app changed its id, by users.signOut', async () => {
+    const { alice, tellBroker } = setUp();
+    await alice.load().signIn();
+    await alice.inApp('/login');
+    tellBroker();
+    await alice.inApp('/logout');
+    expect(await outcome(alice)).toBe('login_required');
+  });
+
   test.each([1, 2, 3])(
     'is not undone by a sign-in whose read number %i it overlaps',
     async (number) => {
@@ -210,7 +223,7 @@ describe('a logout in the app', () => {
       alice.person = undefined;
       let reads = 0;
       app.onRead = () => ++reads === number && alice.inApp('/logout');
-      expect(await whoOrWhy(alice.load().signIn())).not.toBe('alice');
+      expect(await whoOrWhy(alice.load().signIn())).toBe('login_required');
       expect([reads >= number, await outcome(alice)]).toEqual([true, 'login_required']);
     },
   );
@@ -245,6 +258,39 @@ describe('after a change of account in the app', () => {
     browser.person = 'bob';
     await browser.inApp('/login');
     expect(textOf((await browser.navigate(callback, NO_PAGE)).html)).not.toContain('alice');
+  });
+
+  test('a sign-in that the new person does not finish still ends the last one', async () => {
+    const { alice: browser } = setUp({ keepsOldSessions: true });
+    await browser.load(A).signIn();
+    browser.person = 'bob';
+    await browser.inApp('/login');
+    await press(browser, await browser.begin({}, B, 'shop'), 'deny');
+    expect(await outcome(browser)).toBe('login_required');
+  });
+
+  test("the account page is not the last person's, even if it was left open", async () => {
+    const { alice: browser, browserOf, broker } = setUp({ keepsOldSessions: true });
+    const phone = browserOf('alice');
+    const { claims } = await phone.load().signIn();
+    await browser.load().signIn();
+    const leftOpen = await browser.navigate(`${AUTH}/account`);
+    browser.person = 'bob';
+    await browser.inApp('/login');
+    const [url, init] = formIn(leftOpen.html, { browser: claims.sid });
+    expect(textOf((await browser.navigate(url, { init })).html)).not.toContain('alice');
+    expect((await broker.users.get('alice')).sessions).toHaveLength(2);
+  });
+
+  test('the first click works for an account whose login is older, in a browser with no cookie of the broker', async () => {
+    const { alice: browser, app } = setUp({ authTime: now });
+    await browser.load(A).signIn();
+    app.claims = { sub: 'bob', auth_time: now() - 7200 };
+    browser.jar.remove(({ name, partition }) => name !== 'app' && !partition);
+    expect([await whoOrWhy(browser.load(B).signIn()), await outcome(browser)]).toEqual([
+      'bob',
+      'login_required',
+    ]);
   });
 
   test('a check that gives another user ends the session', async () => {
@@ -286,6 +332,14 @@ describe('with a SameSite=Strict cookie', () => {
     await alice.load().signIn();
     await signOutEverywhere(alice);
     expect([await outcome(alice), app.sessions.size]).toEqual(['login_required', 0]);
+  });
+
+  test('it does so also while currentUser fails', async () => {
+    const { alice, app } = setUp({ isStrict: true });
+    await alice.load().signIn();
+    app.onRead = () => Promise.reject(new Error('down'));
+    await signOutEverywhere(alice);
+    expect(app.sessions.size).toBe(0);
   });
 });
 
@@ -403,6 +457,14 @@ describe('a demand of the page', () => {
     expect(await signIn()).toEqual(['alice', 2]);
   });
 
+  test('for a new login is not met by a new session with the old auth_time', async () => {
+    const { alice } = setUp({ claims: { auth_time: now() - 7200 } });
+    await alice.inApp('/login');
+    expect(await whoOrWhy(alice.load().signIn({ prompt: 'login' }))).toBe(
+      'unmet_authentication_requirements',
+    );
+  });
+
   test('for a new login is met by one, and refused if the login page only sends the user back', async () => {
     const { alice, app } = setUp();
     const signIn = async (prompt) => [await whoOrWhy(alice.load().signIn({ prompt })), alice.forms];
@@ -412,6 +474,14 @@ describe('a demand of the page', () => {
     expect(await signIn('login')).toEqual(['unmet_authentication_requirements', 2]);
     expect(await signIn('select_account')).toEqual(['alice', 2]);
   });
+});
+
+test('a sign-in for the account page that meets an outage says that it has failed', async () => {
+  const { alice, app } = setUp();
+  const signedOut = await alice.navigate(`${AUTH}/account`);
+  app.onRead = () => Promise.reject(new Error('down'));
+  const { html } = await alice.navigate(linkIn(signedOut.html, 'Sign in'), { from: BROKER });
+  expect(textOf(html)).toContain('You were not signed in');
 });
 
 test("consent, a lookup's customers and the account page work", async () => {

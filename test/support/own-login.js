@@ -19,6 +19,8 @@ export function createApp(origin, habits = {}) {
     /** Whether its login page sends somebody who is logged in straight back. */
     skipsForm: false,
     setsCookie: true,
+    /** Whether a login only replaces the cookie, and leaves the earlier session in the database. */
+    keepsOldSessions: false,
     /** Runs after a session has been read, and before the broker has the answer. */
     onRead() {},
     /** Runs once a session has been destroyed. */
@@ -64,7 +66,7 @@ export function createApp(origin, habits = {}) {
       return app.skipsForm && sessions.has(sidIn(request))
         ? redirect(next)
         : new Response('<form method="post"><input name="login"></form>');
-    await endSession(request);
+    if (!app.keepsOldSessions) await endSession(request);
     const [sub, sid] = [
       new URLSearchParams(await request.text()).get('login'),
       `app-session-${randomUUID()}`,

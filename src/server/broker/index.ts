@@ -39,10 +39,10 @@ export interface Broker extends BrokerOperations {
 }
 
 /**
- * Makes a broker that knows users by your own login. It opens its store on first use.
+ * Makes a broker that knows users by an OpenID provider, or by your own login. It opens its store on first use.
  * @throws TypeError that names a bad option.
  */
-export function createBroker(options: BrokerLoginOptions): Broker;
+export function createBroker(options: BrokerLoginOptions | BrokerOptions): Broker;
 /**
  * Makes a broker. It opens its store and asks the provider on first use.
  * @throws TypeError that names a bad option.

@@ -8,10 +8,12 @@ export interface BrokerLoginUser {
   /** The user's id. It must never change, and never pass to somebody else. */
   sub: string;
   /** The id of the user's session in your app. It never reaches a page. */
-  sid?: string;
+  sid?: string | undefined;
   /** When the user last proved who they are, in seconds since the epoch. `max_age` needs it. */
-  auth_time?: number;
-  [claim: string]: unknown;
+  auth_time?: number | undefined;
+  // With `unknown` here, a user whose type is an interface would not fit.
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  [claim: string]: any;
 }
 
 type MaybeUser = BrokerLoginUser | null | undefined;

@@ -12,6 +12,8 @@ export interface Tokens {
   refreshToken?: string;
   idToken?: string;
   claims?: JWTPayload;
+  /** Whether a claim that is not in `claims` is one that the user does not have. */
+  hasAllClaims?: boolean;
 }
 
 /** The token endpoint's answer: tokens, or the OAuth error with which it refused the grant. */

@@ -14,7 +14,7 @@ import { NO_ACCESS } from '../../config/access.js';
 import { accountUrl } from '../../config/urls.js';
 import type { AccountView } from '../../pages/views.js';
 import { findGrant } from '../../records/sessions/grant.js';
-import type { Found } from '../../records/sessions/session.js';
+import { userOf, type Found } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
 import { disclosureOf, termsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
@@ -53,12 +53,19 @@ type Removed = NonNullable<AccountView['removed']>;
 
 /**
  * The sessions for which the page may be, the best first. The signed-in user's comes before a pending
- * one, which anybody can have caused.
+ * one, which anybody can have caused. The operator's own login knows who is here, and has the last word.
  */
-function possibleVisitors(own: Found[]): Found[] {
+async function possibleVisitors(
+  { identity }: Pick<Context, 'identity'>,
+  call: Call,
+  own: Found[],
+): Promise<Found[]> {
   const active = own.find(({ session }) => session.state === 'active');
   const pending = own.findLast((one) => one.session.state === 'pending' && !isInDoubt(one, own));
-  return [active, pending].filter((one) => one !== undefined);
+  const visitors = [];
+  for (const one of [active, pending])
+    if (one && (await identity.isCurrent(call, userOf(one.session)))) visitors.push(one);
+  return visitors;
 }
 
 /** As for a token, the provider has its say first: the user may have logged out there. */
@@ -72,8 +79,9 @@ async function isAlive(context: Needs, found: Found): Promise<boolean> {
   }
 }
 
-async function findVisitor(context: Needs, own: Found[]): Promise<Found | undefined> {
-  for (const found of possibleVisitors(own)) if (await isAlive(context, found)) return found;
+async function findVisitor(context: Needs, call: Call, own: Found[]): Promise<Found | undefined> {
+  for (const found of await possibleVisitors(context, call, own))
+    if (await isAlive(context, found)) return found;
 }
 
 async function listSites(
@@ -111,7 +119,7 @@ async function show(context: Needs, call: Call, query: URLSearchParams): Promise
   const pages = context.look.pagesFor(call, uiLocales);
   const sent = readCookies(call);
   const { found: own } = await findOwnSessions(context, sent);
-  const visitor = await findVisitor(context, own);
+  const visitor = await findVisitor(context, call, own);
   if (!visitor) return pages.accountSignedOut(accountSignInUrl(settings, uiLocales));
 
   const { sub } = visitor.session;
@@ -150,7 +158,8 @@ async function remove(context: Needs, call: Call, query: URLSearchParams): Promi
     ]);
   const { found: own } = await findOwnSessions(context, readCookies(call));
   // A page that was left open for one user must not act for the next.
-  if (!possibleVisitors(own).some(({ session }) => session.sub === sub)) return back();
+  const visitors = await possibleVisitors(context, call, own);
+  if (!visitors.some(({ session }) => session.sub === sub)) return back();
 
   const [clientId, sessionId] = [fields.get('site'), fields.get('browser')];
   if (clientId) {

@@ -1,5 +1,6 @@
 import { refuseOption, type Subject } from '../../../shared/index.js';
-import { userOf } from '../../records/sessions/session.js';
+import { findInSameBrowser } from '../../records/sessions/same-browser.js';
+import { userOf, type Found } from '../../records/sessions/session.js';
 import { pseudonymOf } from '../../support/subject.js';
 import { readUser, sitesIn } from '../account/overview.js';
 import type { Context } from '../context.js';
@@ -47,24 +48,38 @@ async function getUser(
   };
 }
 
-async function signOutUser(
+/** The user's sessions in the browser that has this `sid`, and their other sessions. */
+async function splitByBrowser(
   { sessions }: Pick<Context, 'sessions'>,
+  all: Found[],
+  sid: string,
+): Promise<[inBrowser: Found[], others: Found[]]> {
+  // A session whose login had no `sid` can only be told by its user.
+  const named = all.filter(({ session }) => (userOf(session).sid ?? sid) === sid);
+  const inBrowser = await findInSameBrowser(
+    sessions,
+    named.map(({ id }) => id),
+  );
+  const isMeant = (one: Found): boolean => inBrowser.some(({ id }) => id === one.id);
+  return [all.filter(isMeant), all.filter((one) => !isMeant(one))];
+}
+
+async function signOutUser(
+  context: Pick<Context, 'sessions'>,
   sub: string,
   sid?: string,
 ): Promise<Removed> {
-  const ended = new Set<string>();
-  const ids = await sessions.idsIn(`sub ${sub}`);
-  await Promise.all(
-    ids.map((id) =>
-      sessions.end(id, 'operator', (session) => {
-        // A session whose login had no `sid` can only be told by its user.
-        const isMeant = !sid || (userOf(session).sid ?? sid) === sid;
-        if (isMeant && session.state === 'active') ended.add(id);
-        return isMeant;
-      }),
-    ),
-  );
-  return { sessions: ended.size };
+  const { sessions } = context;
+  const found = await Promise.all((await sessions.idsIn(`sub ${sub}`)).map(sessions.readAtAnyAge));
+  // A merged login leads to a session that is in the list too.
+  const all = [...new Map(found.flatMap((one) => (one ? [[one.id, one]] : []))).values()];
+  const [meant, others] = sid ? await splitByBrowser(context, all, sid) : [all, []];
+  await Promise.all(meant.map(({ id }) => sessions.end(id, 'operator')));
+  // One of the others may be that browser's after all, from before the app changed its session's id.
+  for (const { id, session } of others)
+    for (const grant of session.grants)
+      await sessions.changeGrant(id, grant.id, (stored) => ({ ...stored, checkedAt: 0 }));
+  return { sessions: meant.filter(({ session }) => session.state === 'active').length };
 }
 
 async function forgetUser(

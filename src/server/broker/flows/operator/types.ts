@@ -34,7 +34,7 @@ export interface BrokerOperations {
     readonly get: (sub: string) => Promise<BrokerUser>;
     readonly signOut: {
       /** Ends the user's session in the one browser that has this session of your own login, or of the provider's. */
-      (sub: string, only: { sid?: string }): Promise<void>;
+      (sub: string, only: { sid?: string | undefined }): Promise<void>;
       /** Ends every session of the user, and revokes its grants. */
       (sub: string): Promise<void>;
     };

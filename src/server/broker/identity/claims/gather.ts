@@ -61,6 +61,7 @@ export function needsUserInfo(
   tokens: Tokens,
 ): boolean {
   const { claims } = grant;
+  if (tokens.hasAllClaims) return false;
   if (!claims) return !!settings.addClaims || wantedBy(settings, grant).length > 0;
   return missingFrom(settings, sub, grant, tokens).some(
     (name) =>
@@ -86,7 +87,7 @@ export function renewClaims(
     inUserInfo.includes(name)
       ? info
       : (inAccessToken.includes(name) && access) || (inIdToken.includes(name) && tokens.claims);
-  const kept = only(before, (name) => !wasLookedFor(name));
+  const kept = only(before, (name) => !tokens.hasAllClaims && !wasLookedFor(name));
   for (const name of ['email', 'phone_number']) {
     if (name in fresh && fresh[name] !== before[name]) delete kept[`${name}_verified`];
   }

@@ -48,7 +48,13 @@ function failureIn(call: Call, warn: Log): LoginFailure | undefined {
 
 /** What a check needs is kept where a provider's refresh token would be. There are no other tokens. */
 function toTokens(user: BrokerLoginUser, sid: string | undefined): Tokens {
-  return { claims: user, refreshToken: JSON.stringify({ sid }), accessToken: '', idToken: '' };
+  return {
+    claims: user,
+    hasAllClaims: true,
+    refreshToken: JSON.stringify({ sid }),
+    accessToken: '',
+    idToken: '',
+  };
 }
 
 /** Knows users by the operator's own login. */

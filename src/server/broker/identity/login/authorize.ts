@@ -1,6 +1,13 @@
 import { createHmac } from 'node:crypto';
 import { nowInSeconds, randomValue, toSeconds } from '../../../../protocol/index.js';
-import { isNavigation, notFound, redirect, type Call, type Reply } from '../../../shared/index.js';
+import {
+  isNavigation,
+  note,
+  notFound,
+  redirect,
+  type Call,
+  type Reply,
+} from '../../../shared/index.js';
 import { withReturnUrl, type BrokerLogin, type BrokerLoginUser } from '../../config/login.js';
 import type { Settings } from '../../config/settings.js';
 import { callbackUrlOf } from '../../config/urls.js';
@@ -16,7 +23,7 @@ export const AUTHORIZE_PATH = '/connect/login';
 
 /** The parameters of a login that count here. */
 const PARAMS = ['state', 'prompt', 'max_age', 'acr_values', 'ui_locales'];
-/** Is there when the user is back from the login page, and stands for who was logged in before. */
+/** Is there when the user is back from the login page, and says when they left and who was logged in then. */
 const BEFORE_PARAM = 'before';
 const RELOADED_PARAM = 'reloaded';
 
@@ -52,9 +59,21 @@ function mayLackCookies({ headers }: Call): boolean {
 }
 
 /** Differs after a new login. It is keyed and tied to this sign-in, because it goes into a URL. */
-function digestOfLogin({ secrets }: Settings, state: string, user?: BrokerLoginUser): string {
+function digestOfLogin(
+  { secrets }: Settings,
+  query: URLSearchParams,
+  user?: BrokerLoginUser,
+): string {
   return createHmac('sha256', secrets[0] as string)
-    .update(JSON.stringify(['silent-token login', state, user?.sub, user?.sid, user?.auth_time]))
+    .update(
+      JSON.stringify([
+        'silent-token login',
+        query.get('state'),
+        user?.sub,
+        user?.sid,
+        user?.auth_time,
+      ]),
+    )
     .digest('base64url')
     .slice(0, 22);
 }
@@ -73,39 +92,51 @@ function needsNewLogin(
   );
 }
 
+/** Whether the user has logged in since this route sent them to the login page. */
+function hasLoggedIn(settings: Settings, user: BrokerLoginUser, query: URLSearchParams): boolean {
+  const [sentAt, digestBefore] = query.get(BEFORE_PARAM)?.split('.') ?? [];
+  // Some apps change the session's id without a login, so `auth_time` has the last word.
+  const isRecent = (user.auth_time ?? Infinity) >= Number(sentAt);
+  return isRecent && digestBefore !== digestOfLogin(settings, query, user);
+}
+
+function willDo(settings: Settings, user: BrokerLoginUser, query: URLSearchParams): boolean {
+  const hasChosen = query.has(BEFORE_PARAM) && query.get('prompt') === 'select_account';
+  return !needsNewLogin(user, query) || hasChosen || hasLoggedIn(settings, user, query);
+}
+
 export async function authorize(
   { settings, login, users, pageTo }: Parts,
   call: Call,
 ): Promise<Reply> {
   if (call.method !== 'GET' || !isNavigation(call)) return notFound();
   const query = new URLSearchParams(call.query);
-  const state = query.get('state') ?? '';
   const before = query.get(BEFORE_PARAM);
-  const toCallback = (result: { code: string } | { error: LoginError }): Reply =>
-    redirect(`${callbackUrlOf(settings)}?${new URLSearchParams({ state, ...result })}`);
-
-  let user;
-  try {
-    user = await users.current(call);
-  } catch (error) {
-    return toCallback({ error: explain(error, settings.log, call).refused.error as LoginError });
+  function toCallback(result: { code: string } | { error: LoginError }): Reply {
+    const answer = new URLSearchParams({ state: query.get('state') ?? '', ...result });
+    note(call, { outcome: answer.get('error') ?? undefined });
+    return redirect(`${callbackUrlOf(settings)}?${answer}`);
   }
+
+  let failure: LoginError | undefined;
+  const user = await users.current(call).catch((error: unknown) => {
+    failure = explain(error, settings.log, call).refused.error as LoginError;
+    return undefined;
+  });
+  // After a failure too, or a sign-out would go on to the app's logout without the app's cookie.
   if (!user && mayLackCookies(call) && !query.has(RELOADED_PARAM)) {
-    const again = authorizeUrl(settings, query, {
-      ...(before && { [BEFORE_PARAM]: before }),
-      [RELOADED_PARAM]: '1',
-    });
-    return pageTo(again, call, query.get('ui_locales'));
+    const added = { ...(before && { [BEFORE_PARAM]: before }), [RELOADED_PARAM]: '1' };
+    return pageTo(authorizeUrl(settings, query, added), call, query.get('ui_locales'));
   }
 
-  const now = digestOfLogin(settings, state, user);
-  const hasLoggedIn = !!before && before !== now;
-  const mayKeepAccount = !!before && query.get('prompt') === 'select_account';
-  if (user && (hasLoggedIn || mayKeepAccount || !needsNewLogin(user, query)))
-    return toCallback({ code: randomValue() });
+  if (failure) return toCallback({ error: failure });
+  if (user && willDo(settings, user, query)) return toCallback({ code: randomValue() });
   if (query.get('prompt') === 'none') return toCallback({ error: 'login_required' });
   // The user goes to the login page only once, so that a login which does not take cannot loop.
   if (before) return toCallback({ error: user ? 'login_not_renewed' : 'login_failed' });
+
+  const now = `${nowInSeconds()}.${digestOfLogin(settings, query, user)}`;
   const returnUrl = authorizeUrl(settings, query, { [BEFORE_PARAM]: now });
+  note(call, { outcome: 'sent_to_login' });
   return redirect(withReturnUrl(login.url, settings.origin, returnUrl));
 }

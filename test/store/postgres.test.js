@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import pg from 'pg';
 import {
@@ -15,26 +13,11 @@ import {
 } from 'vitest';
 import { hasPostgres } from '../support/optional.js';
 import { sql, startPostgres } from '../support/postgres.js';
+import { startRelay } from './relay.js';
 import { expectFailures, HOUR, open, readManual } from './support.js';
 
 const OURS =
   "pg_stat_activity WHERE application_name = 'silent-token' AND datname = current_database()";
-
-/** A way to Postgres that can go silent, as a network does, for the connections that it has. */
-async function startRelay(port) {
-  const sockets = [];
-  const relay = { isSilent: false };
-  const server = createServer((near) => {
-    const ends = relay.isSilent ? [near] : [near, connect(port, '127.0.0.1')];
-    sockets.push(...ends.map((end) => end.on('error', () => {})));
-    if (ends[1]) near.pipe(ends[1]).pipe(near);
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  relay.cut = () => sockets.splice(0).forEach((socket) => socket.destroy());
-  relay.silence = () => ((relay.isSilent = true), sockets.forEach((socket) => socket.unpipe()));
-  onTestFinished(() => (relay.cut(), void server.close()));
-  return Object.assign(relay, { port: server.address().port });
-}
 
 describe.skipIf(!hasPostgres)('Postgres', () => {
   let postgres, url;
@@ -98,13 +81,18 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
     expect(await count('silent_token_store')).toBe(53);
   });
 
-  test('with no writes, a timer clears it all out', async () => {
-    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-    await open(url);
-    await addExpired(450);
-    vi.advanceTimersByTime(60_000);
-    vi.useRealTimers();
-    await expect.poll(() => count('silent_token_store')).toBe(0);
+  test('an idle store sends nothing, and its next write clears out what has expired', async () => {
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'Date'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const relay = await startRelay(url);
+    const store = await open(relay.url);
+    await store.swap('a', undefined, 'v', HOUR);
+    await addExpired(10);
+    const { sent } = relay;
+    await vi.advanceTimersByTimeAsync(HOUR);
+    expect([await count('silent_token_store'), relay.sent]).toEqual([11, sent]);
+    await store.swap('b', undefined, 'v', HOUR);
+    expect(await count('silent_token_store')).toBe(2);
   });
 
   test("a process's own clock decides nothing", async () => {
@@ -148,8 +136,8 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
   });
 
   test('a network that goes silent fails calls, and they are not made later', async () => {
-    const relay = await startRelay(postgres.port);
-    const store = await open(url.replace(`:${postgres.port}`, `:${relay.port}`));
+    const relay = await startRelay(url);
+    const store = await open(relay.url);
     await store.swap('k', undefined, 'v', HOUR);
     relay.silence();
     const flood = Array.from({ length: 50 }, () => store.swap('late', undefined, 'v', HOUR));
@@ -181,9 +169,9 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
     await expectFailures(await open(`${url}?sslmode=verify-full`), 'it has no TLS');
 
     const store = await open(url);
-    await sql(url, 'ALTER TABLE silent_token_store ALTER value TYPE integer USING 0');
+    await sql(url, "ALTER TABLE silent_token_store ADD CHECK (value = '')");
     const error = await store.swap('k', undefined, 'hunter2', HOUR).catch((thrown) => thrown);
-    expect(error.message).toBe(`Postgres at 127.0.0.1:${postgres.port} failed: 22P02.`);
+    expect(error.message).toBe(`Postgres at 127.0.0.1:${postgres.port} failed: 23514.`);
     expect(error.cause).toBeUndefined();
   });
 

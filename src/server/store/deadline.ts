@@ -3,7 +3,9 @@ import { StoreError } from './types.js';
 export const DEADLINE_MS = 1500;
 /** Longer than a request waits, so that a distant server's handshake can still end. */
 export const CONNECT_TIMEOUT_MS = 5000;
-const MAX_UNDER_WAY = 10_000;
+export const MAX_UNDER_WAY = 10_000;
+/** The deadline is counted in steps, so that a stall of this process costs the store only one. */
+const STEPS = 6;
 
 /** Work must not begin a change once `isLate()`: its caller has been told that it failed. */
 type Work<T> = (isLate: () => boolean) => Promise<T>;
@@ -35,13 +37,18 @@ export function createDeadline(
         if (mayNeverSettle) finish();
       };
       const result = work(() => late);
-      // If it was this process that stalled, the answer is waiting: let it be read first.
-      const timer = setTimeout(() => setImmediate(giveUp), DEADLINE_MS);
+      let steps = 0;
+      const timer = setInterval(() => {
+        if (++steps < STEPS) return;
+        clearInterval(timer);
+        // If it was this process that stalled, the answer is waiting: let it be read first.
+        setImmediate(giveUp);
+      }, DEADLINE_MS / STEPS);
       const finish = (): void => {
         if (settled) return;
         settled = true;
         underWay--;
-        clearTimeout(timer);
+        clearInterval(timer);
       };
       underWay++;
       result.then(finish, finish);

@@ -1,9 +1,9 @@
-import type { PoolClient, QueryResult } from 'pg';
+import type { PoolClient, QueryResultRow } from 'pg';
 import { CONNECT_TIMEOUT_MS, createDeadline } from '../deadline.js';
 import { codeOf } from '../error-code.js';
 import { StoreError } from '../types.js';
 import { pauseAfterFailure, waitAtMost } from '../wait.js';
-import type { Connections } from './pool.js';
+import type { Connections, Loan } from './pool.js';
 import { READ_ONLY, reasonFor } from './reason.js';
 import { CREATE_TABLE, FIND_TABLE, READ } from './statements.js';
 
@@ -15,8 +15,10 @@ interface Row {
 /** Statements for a Postgres that may come and go. Each is answered or rejected promptly. */
 export interface Database {
   read: (keys: string[]) => Promise<Row[]>;
-  /** Gives the number of rows that it has changed. */
-  write: (statement: string, values?: unknown[]) => Promise<number>;
+  write: <Result extends QueryResultRow>(
+    statement: string,
+    values?: unknown[],
+  ) => Promise<Result[]>;
 }
 
 /** Where the default isolation is stricter than usual, the loser of a race is rolled back so. */
@@ -31,17 +33,16 @@ async function makeTable(client: PoolClient): Promise<void> {
   });
 }
 
-async function write(
+async function write<Result extends QueryResultRow>(
   client: PoolClient,
   statement: string,
   values: unknown[] | undefined,
-  isLate: () => boolean,
-): Promise<QueryResult> {
+): Promise<Result[]> {
   for (;;) {
     try {
-      return await client.query(statement, values);
+      return (await client.query<Result>(statement, values)).rows;
     } catch (error) {
-      if (codeOf(error) !== SERIALIZATION_FAILURE || isLate()) throw error;
+      if (codeOf(error) !== SERIALIZATION_FAILURE) throw error;
     }
   }
 }
@@ -75,39 +76,45 @@ export async function openDatabase(
   /** While Postgres is down, all calls wait for this one attempt, and make none of their own. */
   const prepare = (): Promise<void> =>
     (prepared ??= Promise.resolve(pause)
-      .then(() => connections.use(makeTable))
+      .then(() => connections.use(makeTable, { isRepeatable: true }))
       .catch(fail));
 
-  async function attempt<T>(
-    work: (client: PoolClient) => Promise<T>,
-    isLate: () => boolean,
-  ): Promise<T | undefined> {
+  async function attempt<T>(work: (client: PoolClient) => Promise<T[]>, loan: Loan): Promise<T[]> {
+    // Its caller has then been told that it failed, so nothing more may be sent.
+    const isLate = (): boolean => !!loan.signal?.aborted;
     await prepare();
-    if (isLate()) return undefined;
-    const result = await connections
-      .use(async (client) => (isLate() ? undefined : work(client)))
+    if (isLate()) return [];
+    const rows = await connections
+      .use(async (client) => (isLate() ? [] : work(client)), loan)
       .catch(fail);
     if (isDown && !isLate()) {
       isDown = false;
       log(`${name} answers again.`);
     }
-    return result;
+    return rows;
+  }
+
+  function abortIfLate<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const abort = new AbortController();
+    return inTime(() => work(abort.signal)).catch((error: unknown) => {
+      abort.abort();
+      throw error;
+    });
   }
 
   // A first connection may take longer than a request waits, as to a database that was asleep.
   await waitAtMost(CONNECT_TIMEOUT_MS, prepare());
   return {
     read: (keys) =>
-      inTime(async (isLate) => {
-        const once = (): Promise<Row[] | undefined> =>
-          attempt((client) => read(client, keys), isLate);
-        // An idle connection may have died unseen. Only a read can safely be sent again.
-        return (await (isDown ? once() : once().catch(once))) ?? [];
+      abortIfLate((signal) => {
+        const once = (): Promise<Row[]> =>
+          attempt((client) => read(client, keys), { isRepeatable: true, signal });
+        // A second attempt makes the table again, if that was what was missing.
+        return isDown ? once() : once().catch(once);
       }),
     write: (statement, values) =>
-      inTime(async (isLate) => {
-        const result = await attempt((client) => write(client, statement, values, isLate), isLate);
-        return result?.rowCount ?? 0;
-      }),
+      abortIfLate((signal) =>
+        attempt((client) => write(client, statement, values), { isRepeatable: false, signal }),
+      ),
   };
 }

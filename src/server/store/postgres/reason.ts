@@ -21,6 +21,11 @@ const STATES: Record<string, string> = {
   '57P03': 'it is starting or stopping',
 };
 
+/** Only an error that Postgres itself has sent has a severity. */
+export function isConnectionLost(error: unknown): boolean {
+  return !('severity' in Object(error)) || codeOf(error) === '57P01';
+}
+
 /** Why Postgres failed. Its own words are never passed on: they can quote a value. */
 export function reasonFor(error: unknown): string {
   const code = codeOf(error);

@@ -23,22 +23,45 @@ export const READ = `
 SELECT key, value FROM ${TABLE} WHERE key = ANY($1) AND expires_at > clock_timestamp()
 UNION ALL SELECT NULL, NULL WHERE pg_is_in_recovery()`;
 
-const END_OF_LIFE = `clock_timestamp() + $3 * interval '1 millisecond'`;
+// The next two make many swaps at once, and give the position of each that succeeded, from 1.
+// Both lock their rows in the order of the keys, so that no two statements can deadlock.
 
+const WANTED = `
+SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::float8[])
+WITH ORDINALITY AS swaps (key, expected, next, life_ms, position)`;
+const END_OF_LIFE = `clock_timestamp() + life_ms * interval '1 millisecond'`;
+
+/** For swaps that expect no value. No key may come twice. */
 export const INSERT = `
-INSERT INTO ${TABLE} AS stored (key, value, expires_at) VALUES ($1, $2, ${END_OF_LIFE})
-ON CONFLICT (key) DO UPDATE SET value = $2, expires_at = ${END_OF_LIFE}
-WHERE stored.expires_at <= clock_timestamp()`;
+WITH wanted AS (${WANTED}),
+inserted AS (
+  INSERT INTO ${TABLE} AS stored (key, value, expires_at)
+  SELECT key, next, ${END_OF_LIFE} FROM wanted ORDER BY key COLLATE "C"
+  ON CONFLICT (key) DO UPDATE SET value = excluded.value, expires_at = excluded.expires_at
+  WHERE stored.expires_at <= clock_timestamp()
+  RETURNING key)
+SELECT position::int FROM wanted WHERE key IN (SELECT key FROM inserted)`;
 
-export const REPLACE = `
-UPDATE ${TABLE} SET value = $2, expires_at = ${END_OF_LIFE}
-WHERE key = $1 AND value = $4 AND expires_at > clock_timestamp()`;
-
-export const REMOVE = `
-DELETE FROM ${TABLE} WHERE key = $1 AND value = $2 AND expires_at > clock_timestamp()`;
+/** For swaps that expect a value. A key may come twice only with different expected values. */
+export const CHANGE = `
+WITH wanted AS (${WANTED}),
+matched AS (
+  SELECT wanted.* FROM ${TABLE} AS stored JOIN wanted USING (key)
+  WHERE stored.key = ANY($1) AND value = expected AND expires_at > clock_timestamp()
+  ORDER BY stored.key COLLATE "C" FOR UPDATE OF stored),
+replaced AS (
+  UPDATE ${TABLE} AS stored SET value = next, expires_at = ${END_OF_LIFE} FROM matched
+  WHERE stored.key = ANY($1) AND stored.key = matched.key AND next IS NOT NULL
+  RETURNING position),
+removed AS (
+  DELETE FROM ${TABLE} AS stored USING matched
+  WHERE stored.key = ANY($1) AND stored.key = matched.key AND next IS NULL
+  RETURNING position)
+SELECT position::int FROM replaced UNION ALL SELECT position::int FROM removed`;
 
 /** It waits for no row, so processes that sweep together hold up neither each other nor a swap. */
 export const SWEEP = `
 DELETE FROM ${TABLE} WHERE key = ANY(ARRAY(
   SELECT key FROM ${TABLE} WHERE expires_at <= now()
-  ORDER BY expires_at LIMIT ${SWEEP_ROWS} FOR UPDATE SKIP LOCKED))`;
+  ORDER BY expires_at LIMIT ${SWEEP_ROWS} FOR UPDATE SKIP LOCKED))
+RETURNING 1`;

@@ -6,8 +6,10 @@ import type { Store } from '../types.js';
 import type { PostgresAddress } from './address.js';
 import { openDatabase } from './database.js';
 import { createConnections } from './pool.js';
-import { INSERT, REMOVE, REPLACE } from './statements.js';
-import { startSweeper } from './sweep.js';
+import { createQueue } from './queue.js';
+import { CHANGE, INSERT } from './statements.js';
+import { createSwapper, type Swap } from './swaps.js';
+import { createSweeper } from './sweep.js';
 
 // The type `text` holds every character but NUL.
 const toColumn = (text: string): string =>
@@ -26,41 +28,45 @@ export async function openPostgresStore(
   const pg = await loadPostgres();
   const connections = createConnections(pg.Pool, url);
   const database = await openDatabase(connections, name, log);
-  const sweeper = startSweeper(database);
+  const sweepIfDue = createSweeper(database);
 
-  const get = batched(async (keys: string[]) => {
+  // Each kind of statement has a queue and connections of its own, so no read waits for a write.
+  const get = createQueue(name, async (keys: string[]) => {
     const columns = keys.map(toColumn);
     const rows = await database.read(columns);
     const values = new Map(rows.map(({ key, value }) => [key, fromColumn(value)]));
     return columns.map((key) => values.get(key));
   });
+  const change = createSwapper(database, name, CHANGE);
+  const insertOnly = createSwapper(database, name, INSERT);
 
-  async function insert(values: unknown[]): Promise<number> {
-    const [inserted] = await Promise.all([database.write(INSERT, values), sweeper.onInsert()]);
-    return inserted;
+  async function insert(swap: Swap): Promise<boolean> {
+    const [isInserted] = await Promise.all([insertOnly(swap), sweepIfDue()]);
+    return isInserted;
   }
+
+  // Between them these two need every right that the store does. The row is born expired, so
+  // each check writes it anew.
+  const check = batched<void, void>(async () => {
+    await insert({ key: CHECK_KEY, next: 'ok', lifeMs: 0 });
+    await change({ key: CHECK_KEY, expected: 'ok', lifeMs: 0 });
+    return [];
+  });
 
   return withOrderlyClose({
     get,
     async swap(key, expected, next, lifeMs) {
       const life = wholeLifeMs(lifeMs);
-      if (next === undefined || life === 0) {
-        if (expected === undefined) return (await get(key)) === undefined;
-        return (await database.write(REMOVE, [toColumn(key), toColumn(expected)])) === 1;
-      }
-      const values = [toColumn(key), toColumn(next), life];
-      if (expected === undefined) return (await insert(values)) === 1;
-      return (await database.write(REPLACE, [...values, toColumn(expected)])) === 1;
+      const kept = life > 0 ? next : undefined;
+      if (expected === undefined && kept === undefined) return (await get(key)) === undefined;
+      return (expected === undefined ? insert : change)({
+        key: toColumn(key),
+        expected: expected && toColumn(expected),
+        next: kept && toColumn(kept),
+        lifeMs: life,
+      });
     },
-    // Between them these two need every right that the store does. The row is born expired, so
-    // each check writes it anew.
-    async check() {
-      await insert([CHECK_KEY, 'ok', 0]);
-      await database.write(REMOVE, [CHECK_KEY, 'ok']);
-    },
-    async close() {
-      await sweeper.stop();
-      await connections.end();
-    },
+    check,
+    close: connections.end,
   });
 }

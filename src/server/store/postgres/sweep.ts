@@ -2,55 +2,29 @@ import type { Database } from './database.js';
 import { SWEEP, SWEEP_ROWS } from './statements.js';
 
 const INTERVAL_MS = 60_000;
-/** Fewer than a sweep removes, so that sweeps keep up with any rate of new rows. */
+/** Fewer than a sweep removes, so that sweeps keep up with new rows. */
 const INSERTS_PER_SWEEP = SWEEP_ROWS / 4;
 
-/** Clears out expired rows, a batch at a time. No read depends on that, only the table's size. */
-export interface Sweeper {
-  /**
-   * Removes one batch if that is due, and never rejects. On a serverless host no timer runs, and
-   * nothing after the reply, so each insert awaits this.
-   */
-  onInsert: () => Promise<void>;
-  stop: () => Promise<void>;
-}
-
-export function startSweeper(database: Database): Sweeper {
+/**
+ * Gives the function that each insert awaits. It removes a batch of expired rows if that is due, and
+ * never rejects. No read depends on that, only the table's size. There is no timer, because one would
+ * keep a database awake that sleeps when idle, and would not run on a serverless host.
+ */
+export function createSweeper(database: Database): () => Promise<void> {
   // The first insert sweeps: the process may never make a second.
   let insertsLeft = 0;
-  let sweeping: Promise<boolean> | undefined;
-  let stopped = false;
+  let sweptAt = 0;
+  let isSweeping = false;
 
-  /** Gives whether there may be more. */
-  async function sweep(): Promise<boolean> {
-    if (sweeping || stopped) return false;
+  return async () => {
+    const isDue = --insertsLeft <= 0 || Date.now() - sweptAt > INTERVAL_MS;
+    if (!isDue || isSweeping) return;
+    isSweeping = true;
     insertsLeft = INSERTS_PER_SWEEP;
-    sweeping = database.write(SWEEP).then(
-      (removed) => removed === SWEEP_ROWS,
-      // The outage is in the log, and the next sweep takes these rows.
-      () => false,
-    );
-    const hasMore = await sweeping;
-    sweeping = undefined;
-    if (hasMore) insertsLeft = 0;
-    return hasMore;
-  }
-
-  async function sweepAll(): Promise<void> {
-    while (await sweep());
-  }
-
-  const timer = setInterval(() => void sweepAll(), INTERVAL_MS);
-  // Deno's timers are numbers.
-  timer.unref?.();
-  return {
-    async onInsert() {
-      if (--insertsLeft <= 0) await sweep();
-    },
-    async stop() {
-      stopped = true;
-      clearInterval(timer);
-      await sweeping;
-    },
+    sweptAt = Date.now();
+    // An outage is in the log, and the next sweep takes these rows.
+    const removed = await database.write(SWEEP).catch(() => []);
+    if (removed.length === SWEEP_ROWS) insertsLeft = 0;
+    isSweeping = false;
   };
 }

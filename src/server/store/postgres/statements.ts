@@ -42,20 +42,23 @@ inserted AS (
   RETURNING key)
 SELECT position::int FROM wanted WHERE key IN (SELECT key FROM inserted)`;
 
-/** For swaps that expect a value. A key may come twice only with different expected values. */
+/**
+ * For swaps that expect a value. A key may come twice only with different expected values.
+ * LATERAL makes the planner look up and lock each key by itself, in the order given.
+ */
 export const CHANGE = `
 WITH wanted AS (${WANTED}),
 matched AS (
-  SELECT wanted.* FROM ${TABLE} AS stored JOIN wanted USING (key)
-  WHERE stored.key = ANY($1) AND value = expected AND expires_at > clock_timestamp()
-  ORDER BY stored.key COLLATE "C" FOR UPDATE OF stored),
+  SELECT sorted.* FROM (SELECT * FROM wanted ORDER BY key COLLATE "C") AS sorted, LATERAL (
+    SELECT FROM ${TABLE} WHERE key = sorted.key AND value = sorted.expected
+    AND expires_at > clock_timestamp() FOR UPDATE) AS locked),
 replaced AS (
   UPDATE ${TABLE} AS stored SET value = next, expires_at = ${END_OF_LIFE} FROM matched
-  WHERE stored.key = ANY($1) AND stored.key = matched.key AND next IS NOT NULL
+  WHERE stored.key = matched.key AND next IS NOT NULL
   RETURNING position),
 removed AS (
   DELETE FROM ${TABLE} AS stored USING matched
-  WHERE stored.key = ANY($1) AND stored.key = matched.key AND next IS NULL
+  WHERE stored.key = matched.key AND next IS NULL
   RETURNING position)
 SELECT position::int FROM replaced UNION ALL SELECT position::int FROM removed`;
 

@@ -125,7 +125,6 @@ describe("the provider's own access tokens", () => {
   }
 
   test.each([
-    ['Okta', 'orders.read', 'profile'],
     ['Entra ID', 'api://orders/read', 'api://abc123/use'],
     ['Google', 'email', 'profile'],
   ])('work at %s for %s and %s from a shared grant', async (name, ofA, ofB) => {
@@ -143,6 +142,25 @@ describe("the provider's own access tokens", () => {
     await expectBothToWork(world, [
       [A, ofA],
       [B, ofB],
+    ]);
+  });
+
+  test('work at a custom authorization server of Okta', async () => {
+    const world = setUp('Okta', {
+      ...wanting('orders.read', 'profile'),
+      provider: {
+        issuer: 'https://org.okta.com/oauth2/default',
+        scope: 'openid profile offline_access',
+      },
+      habits: {
+        knownScopes: ['openid', 'profile', 'offline_access', 'orders.read'],
+        scopeForGroups: undefined,
+        accessClaims: (scp) => ({ aud: 'api://default', scp }),
+      },
+    });
+    await expectBothToWork(world, [
+      [A, 'orders.read'],
+      [B, 'profile'],
     ]);
   });
 
@@ -167,6 +185,14 @@ describe("the provider's own access tokens", () => {
       oauthError: 'invalid_scope',
     });
   });
+});
+
+test("Okta's config needs no custom authorization server, which is a paid add-on", () => {
+  const { issuer, logoutUrl } = CONFIGS.Okta.provider;
+  expect([new URL(issuer).pathname, new URL(logoutUrl).pathname]).toEqual([
+    '/',
+    '/oauth2/v1/logout',
+  ]);
 });
 
 test("Okta's thin id_token is filled up from userinfo", async () => {

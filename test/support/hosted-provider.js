@@ -30,6 +30,8 @@ const USUAL = {
   renewsRefreshToken: () => true,
   /** The scopes that it knows; by default any. */
   knownScopes: undefined,
+  /** The scope without which a login gets no `groups`. */
+  scopeForGroups: undefined,
   /** May answer in an endpoint's place, as a vendor does whose rules are stricter than the usual ones. */
   objects: () => undefined,
   refusesClient: () => refuse('invalid_client', 401),
@@ -84,13 +86,15 @@ export function createHostedProvider(issuer, redirectUri, habits = {}) {
   provider.logoutToken = (claims, ...rest) =>
     provider.sign({ sub: 'alice', jti: randomUUID(), events: LOGOUT_EVENTS, ...claims }, ...rest);
 
-  const profileOf = ({ sub }) => ({
+  const profileOf = ({ sub, params }) => ({
     sub,
     name: `${sub} by name`,
     email: `${sub}@corp.example`,
     email_verified: true,
     groups: ['staff'],
     ...provider.claims,
+    ...(provider.scopeForGroups &&
+      !params.get('scope').split(' ').includes(provider.scopeForGroups) && { groups: undefined }),
   });
 
   function authorize(params, request) {

@@ -26,10 +26,12 @@ export const VENDORS = {
   Okta: {
     refreshes: wantsOffline,
     renewsRefreshToken: (form) => !form.has('scope') || wantsOffline(form),
-    knownScopes: [...STANDARD, 'offline_access', 'orders.read'],
+    // This is the org's own server, which has no scopes of an API's.
+    knownScopes: [...STANDARD, 'offline_access', 'groups'],
+    scopeForGroups: 'groups',
     claimsInIdToken: ['name', 'email'],
     claims: { given_name: 'Alice', groups: ['moderator'] },
-    accessClaims: (scp) => ({ aud: 'api://default', scp }),
+    accessClaims: (scp) => ({ aud: 'https://org.okta.com', scp }),
     authenticates: byBasic,
     objects: (endpoint, params) =>
       endpoint === 'end_session' && !params.get('id_token_hint')

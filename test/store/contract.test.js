@@ -9,7 +9,7 @@ import {
   onTestFinished,
   test,
 } from 'vitest';
-import { openStore, StoreError } from '../../src/server/store/index.js';
+import { openStore, StoreError, ValueTooLargeError } from '../../src/server/store/index.js';
 import { A, BROKER, outcome, setUpBroker, signOutEverywhere } from '../support/broker.js';
 import { KINDS } from './kinds.js';
 import { HOUR } from './support.js';
@@ -55,6 +55,17 @@ for (const { name, isHere, start } of KINDS) {
       }
       expect(await Promise.all(keys.map(store.get))).toEqual(values);
       expect(await store.swap('a', undefined, 'an empty value is a value', HOUR)).toBe(false);
+    });
+
+    test('keeps a value of 1 MiB, and refuses a larger one as no outage', async () => {
+      const largest = 'v'.repeat(2 ** 20);
+      expect(await store.swap('k', undefined, largest, Infinity)).toBe(true);
+      const error = await store
+        .swap('k', largest, `é${largest.slice(1)}`, HOUR)
+        .catch((thrown) => thrown);
+      expect(error).toBeInstanceOf(ValueTooLargeError);
+      expect(error).not.toBeInstanceOf(StoreError);
+      expect((await store.get('k')) === largest).toBe(true);
     });
 
     test('lets a value expire by the life of its last swap', async () => {
@@ -180,6 +191,7 @@ test.each([
   'postgresql://me:hunter2@127.0.0.1,127.0.0.1/db',
   'redis://:hunter2@127.0.0.1,127.0.0.1',
   'redis://:hunter2@127.0.0.1?replicas=many',
+  'rediss://:hunter2@127.0.0.1?verifyCertificate=no',
   'redis+sentinel://:hunter2@127.0.0.1',
   'redis+sentinel://hunter2:1/x@127.0.0.1',
   'redis+sentinel://127.0.0.1,/main?sentinelPassword=hunter2',

@@ -45,11 +45,6 @@ describe('the folder', () => {
     fs.writeFileSync(file, '');
     await expect(open(file)).rejects.toThrow(StoreError);
   });
-
-  test('refuses a value that it could not read again', async () => {
-    const store = await open(newFolder());
-    await expect(store.swap('k', undefined, 'v'.repeat(300_000), HOUR)).rejects.toThrow('large');
-  });
 });
 
 describe('expiry', () => {

@@ -175,6 +175,14 @@ describe.skipIf(!hasPostgres)('Postgres', () => {
     expect(error.cause).toBeUndefined();
   });
 
+  test('a value over the limit that an earlier release stored can shrink, but not grow', async () => {
+    const store = await open(url);
+    const large = 'v'.repeat(2 ** 20 + 10);
+    await sql(url, "INSERT INTO silent_token_store VALUES ('k', $1, 'infinity')", [large]);
+    await expect(store.swap('k', large, `${large}v`, HOUR)).rejects.toThrow('the limit is');
+    expect(await store.swap('k', large, large.slice(1), HOUR)).toBe(true);
+  });
+
   test('a standby is not read', async () => {
     const standby = await startPostgres({ fsync: 'off' });
     onTestFinished(standby.stop);

@@ -68,6 +68,14 @@ describe.skipIf(!hasRedis)('Redis', () => {
     expect(await store.get('k')).toBe('v');
   });
 
+  test('an idle connection that Redis closes is no outage', async () => {
+    const redis = await start({ timeout: 1 });
+    const store = await open(redis.url);
+    await store.swap('k', undefined, 'v', HOUR);
+    await expect.poll(() => redis.command('INFO', 'clients')).toMatch(/connected_clients:1\s/);
+    expect([await store.swap('k', 'v', 'w', HOUR), store.lines]).toEqual([true, []]);
+  });
+
   test('a Redis that hangs fails calls, gathers no queue, and is used again after', async () => {
     const redis = await start();
     const store = await open(redis.url);

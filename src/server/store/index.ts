@@ -1,2 +1,3 @@
 export { checkLocation, openStore } from './open.js';
-export { type Store, StoreError } from './types.js';
+export { MAX_VALUE_BYTES } from './size.js';
+export { type Store, StoreError, ValueTooLargeError } from './types.js';

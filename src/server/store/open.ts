@@ -4,6 +4,7 @@ import { parsePostgresUrl } from './postgres/address.js';
 import { openPostgresStore } from './postgres/store.js';
 import { parseRedisUrl } from './redis/address.js';
 import { openRedisStore } from './redis/store.js';
+import { withSizeLimit } from './size.js';
 import { type Store, StoreError } from './types.js';
 
 type Log = (message: string) => void;
@@ -39,5 +40,5 @@ export function checkLocation(location: string | CustomStore): void {
  * change something; a database that is down is not such a case.
  */
 export async function openStore(location: string | CustomStore, log: Log): Promise<Store> {
-  return openerOf(location)(log);
+  return withSizeLimit(await openerOf(location)(log));
 }

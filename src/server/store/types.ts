@@ -8,6 +8,7 @@ export interface Store {
   /**
    * Puts `next` in the place of `expected` in one step, for all processes, and keeps it for
    * `lifeMs`. `undefined` stands for no value. `false` if something else was there.
+   * Rejects with a `ValueTooLargeError` if `next` is too large.
    */
   swap: (
     key: string,
@@ -22,3 +23,8 @@ export interface Store {
 
 /** The store is down, slow or full. The message is for the operator, and holds no value. */
 export class StoreError extends Error {}
+
+/** A value is over `MAX_VALUE_BYTES`. The store is well, and trying again will not help. */
+export class ValueTooLargeError extends Error {
+  override name = 'ValueTooLargeError';
+}

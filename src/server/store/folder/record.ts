@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { StoreError } from '../types.js';
+import { MAX_VALUE_BYTES } from '../size.js';
 
 /** What one file holds. On disk: `st1 <CRC-32 of the rest> <expiry>`, a line break, the value. */
 export interface StoredRecord {
@@ -7,17 +7,15 @@ export interface StoredRecord {
   expiresAt: number;
 }
 
-export const MAX_RECORD_BYTES = 256 * 1024;
 const HEADER = /^st1 ([0-9a-f]{8}) (\d{1,16})\n/;
 const MAX_HEADER_BYTES = 30;
+export const MAX_RECORD_BYTES = MAX_HEADER_BYTES + MAX_VALUE_BYTES;
 const CHECKED_FROM = 'st1 00000000 '.length;
 
 /** The contents of a record's file. */
 export function encodeRecord({ value, expiresAt }: StoredRecord): Buffer {
   const checked = `${expiresAt}\n${value}`;
-  const bytes = Buffer.from(`st1 ${crc32(checked).toString(16).padStart(8, '0')} ${checked}`);
-  if (bytes.length > MAX_RECORD_BYTES) throw new StoreError('A value is too large for the store.');
-  return bytes;
+  return Buffer.from(`st1 ${crc32(checked).toString(16).padStart(8, '0')} ${checked}`);
 }
 
 /** `undefined` if the bytes are damaged. */

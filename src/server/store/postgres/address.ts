@@ -7,6 +7,18 @@ export interface PostgresAddress {
   name: string;
 }
 
+/**
+ * To libpq, `sslrootcert=system` means the usual authorities and a full check. `pg` would look for a
+ * file of that name, and uses Node's authorities if it is given none.
+ */
+function forDriver(text: string): string {
+  const [base, ...query] = text.split('?');
+  const options = query.join('?').split('&');
+  if (!options.includes('sslrootcert=system')) return text;
+  const others = options.filter((option) => !/^ssl(rootcert|mode)=/.test(option));
+  return `${base}?${[...others, 'sslmode=verify-full'].join('&')}`;
+}
+
 /** Checks a `postgres://` URL. Its error quotes nothing, since any part may be the password. */
 export function parsePostgresUrl(text: string): PostgresAddress {
   try {
@@ -21,7 +33,7 @@ export function parsePostgresUrl(text: string): PostgresAddress {
     const isWhole = !/[\s#]/.test(text) && !(url.pathname + url.search).includes('@');
     const hasOneServer = /^[^,]+$/.test(host) && /^\d+$/.test(port) && Number(port) < 65_536;
     if (isWhole && hasOneServer && /^(\/[^/]*)?$/.test(url.pathname))
-      return { url: text, name: `Postgres at ${host}:${port}` };
+      return { url: forDriver(text), name: `Postgres at ${host}:${port}` };
   } catch {
     // Node's error holds the URL.
   }

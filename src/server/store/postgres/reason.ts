@@ -1,3 +1,4 @@
+import { certificateFault } from '../certificate.js';
 import { codeOf } from '../error-code.js';
 import { TABLE } from './statements.js';
 
@@ -21,6 +22,12 @@ const STATES: Record<string, string> = {
   '57P03': 'it is starting or stopping',
 };
 
+const CERTIFICATE_FIXES = {
+  trust:
+    "Put sslmode=verify-full&sslrootcert=FILE into the URL, where FILE is the path of the authority's certificate",
+  skip: 'Or put sslmode=no-verify there',
+};
+
 /** Only an error that Postgres itself has sent has a severity. */
 export function isConnectionLost(error: unknown): boolean {
   return !('severity' in Object(error)) || codeOf(error) === '57P01';
@@ -29,7 +36,10 @@ export function isConnectionLost(error: unknown): boolean {
 /** Why Postgres failed. Its own words are never passed on: they can quote a value. */
 export function reasonFor(error: unknown): string {
   const code = codeOf(error);
-  if (code) return STATES[code] ?? code;
+  const { syscall } = Object(error) as NodeJS.ErrnoException;
+  if (syscall === 'open' || code === 'EISDIR')
+    return `the file in the URL's sslrootcert, sslcert or sslkey cannot be read (${code}). Give its absolute path, and let the broker's user read it`;
+  if (code) return STATES[code] ?? certificateFault(code, CERTIFICATE_FIXES) ?? code;
   const message = error instanceof Error ? error.message : '';
   if (message.includes('password must be')) return 'it needs a password';
   if (message.includes('does not support SSL')) return 'it has no TLS, and the URL asks for it';

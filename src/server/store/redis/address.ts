@@ -8,6 +8,7 @@ export interface Endpoint {
 /** What a connection needs besides its endpoint. */
 export interface Login {
   tls: boolean;
+  verifyCertificate: boolean;
   username?: string;
   password?: string;
   database: number;
@@ -28,22 +29,22 @@ export interface RedisAddress {
 
 const MODES = {
   single: {
-    form: 'redis[s]://[user:password@]host[:port][/database][?replicas=1]',
+    form: 'redis[s]://[user:password@]host[:port][/database][?replicas=1&verifyCertificate=false]',
     port: 6379,
     path: /^\/?(?<database>\d*)$/,
-    options: ['replicas'],
+    options: ['replicas', 'verifyCertificate'],
   },
   sentinel: {
-    form: 'redis[s]+sentinel://[user:password@]host[:port][,host[:port]...]/name[/database][?sentinelUser=...&sentinelPassword=...&replicas=1]',
+    form: 'redis[s]+sentinel://[user:password@]host[:port][,host[:port]...]/name[/database][?sentinelUser=...&sentinelPassword=...&replicas=1&verifyCertificate=false]',
     port: 26_379,
     path: /^\/(?<name>[^/]+)(\/(?<database>\d*))?$/,
-    options: ['replicas', 'sentinelUser', 'sentinelPassword'],
+    options: ['replicas', 'verifyCertificate', 'sentinelUser', 'sentinelPassword'],
   },
   cluster: {
-    form: 'redis[s]+cluster://[user:password@]host[:port][,host[:port]...][?replicas=1]',
+    form: 'redis[s]+cluster://[user:password@]host[:port][,host[:port]...][?replicas=1&verifyCertificate=false]',
     port: 6379,
     path: /^\/?0?$/,
-    options: ['replicas'],
+    options: ['replicas', 'verifyCertificate'],
   },
 };
 
@@ -68,13 +69,15 @@ function readUrl(text: string, mode: RedisAddress['mode']): RedisAddress | undef
   const inPath = rules.path.exec(path);
   const options = new Map(query ? query.split('&').map((pair) => pairOf(pair, '=')) : []);
   const replicas = options.get('replicas') ?? '0';
+  const verifyCertificate = options.get('verifyCertificate') ?? 'true';
 
   if (!first?.host || others.some(({ host }) => !host || mode === 'single')) return;
-  if (!inPath || !/^\d{1,2}$/.test(replicas)) return;
+  if (!inPath || !/^\d{1,2}$/.test(replicas) || !/^(true|false)$/.test(verifyCertificate)) return;
   if ([...options.keys()].some((name) => !rules.options.includes(name))) return;
 
   const login = (username?: string, password?: string, database?: string): Login => ({
     tls: /^rediss/i.test(text),
+    verifyCertificate: verifyCertificate === 'true',
     username: username || undefined,
     password: password || undefined,
     database: Number(database ?? 0),

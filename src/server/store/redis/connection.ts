@@ -22,15 +22,20 @@ const REPLICATION_TIMEOUT_MS = 1000;
 export function connect(
   create: typeof createClient,
   { host, port }: Endpoint,
-  { tls, ...login }: Login,
+  { tls, verifyCertificate, ...login }: Login,
   onFailure: (error: unknown) => void,
 ): Connection {
   const abort = new AbortController();
   const socket = { host, port, signal: abort.signal, reconnectStrategy: false as const };
+  const secure = {
+    servername: isIP(host) ? undefined : host,
+    // Otherwise it is left to Node's default, which an operator may have changed.
+    ...(!verifyCertificate && { rejectUnauthorized: false }),
+  };
   const client = create({
     ...login,
     RESP: 2,
-    socket: tls ? { ...socket, tls, servername: isIP(host) ? undefined : host } : socket,
+    socket: tls ? { ...socket, tls, ...secure } : socket,
     disableOfflineQueue: true,
     // The store has its own deadline, which also covers the wait for a connection.
     commandOptions: { timeout: undefined },

@@ -39,11 +39,16 @@ export function createLink(
   let outage: StoreError | undefined;
   let pause: Promise<void> | undefined;
   let closed = false;
+  /** The connection that has last become ready. */
+  let established: Connection | undefined;
+  let underWay = 0;
 
   function drop(failed: Connection, cause: unknown): void {
     if (failed !== connection) return;
     connection = undefined;
     failed.destroy();
+    // Redis and proxies close idle connections. If Redis is down, the next command finds that out.
+    if (failed === established && !underWay) return;
     pause = pauseAfterFailure();
     const isNews = !outage;
     outage = failure(cause);
@@ -52,6 +57,10 @@ export function createLink(
 
   function open(): Connection {
     const opened = connect(create, endpoint, login, (cause) => drop(opened, cause));
+    opened.ready.then(
+      () => (established = opened),
+      () => {},
+    );
     return opened;
   }
 
@@ -78,6 +87,7 @@ export function createLink(
   ): Promise<T> {
     const used = connection?.isReady() ? connection : await whenReady();
     if (isLate()) throw failure({ code: 'ETIMEDOUT' });
+    underWay++;
     try {
       const reply = await work(used);
       if (outage) log(`${name} answers again.`);
@@ -88,6 +98,8 @@ export function createLink(
       // After a failover, only a new connection finds the new primary.
       if (cause instanceof Error && cause.message.includes('READONLY')) drop(used, cause);
       throw used === connection ? failure(cause) : (outage ?? failure(cause));
+    } finally {
+      underWay--;
     }
   }
 

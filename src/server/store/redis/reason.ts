@@ -1,3 +1,4 @@
+import { certificateFault } from '../certificate.js';
 import { codeOf } from '../error-code.js';
 import type { RedisAddress } from './address.js';
 
@@ -14,6 +15,11 @@ const REPLIES: Record<string, string> = {
   CLUSTERDOWN: 'its Cluster is down',
   MOVED: IN_CLUSTER,
   CROSSSLOT: IN_CLUSTER,
+};
+
+const CERTIFICATE_FIXES = {
+  trust: "Set NODE_EXTRA_CA_CERTS to the path of the authority's certificate",
+  skip: 'Or put verifyCertificate=false into the URL',
 };
 
 export const SENTINEL_RIGHTS = 'SENTINEL MASTER and SENTINEL GET-MASTER-ADDR-BY-NAME';
@@ -40,5 +46,7 @@ export function reasonFor(error: unknown, rights: string): string {
   if (message.includes('DB index')) return 'it has no database of that number';
   if (message.includes('without any password')) return 'it has no password, and the URL has one';
   if (message.includes('max number of clients')) return 'it has too many clients';
-  return codeOf(error) ?? (reply ? (REPLIES[reply] ?? `it answered ${reply}`) : 'no connection');
+  const code = codeOf(error);
+  if (code) return certificateFault(code, CERTIFICATE_FIXES) ?? code;
+  return reply ? (REPLIES[reply] ?? `it answered ${reply}`) : 'no connection';
 }

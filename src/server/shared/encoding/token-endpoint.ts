@@ -20,6 +20,7 @@ import {
 } from '../http/message.js';
 import { parseObjectKeepingDigits } from './json-text.js';
 import { explainMissingSecret } from './missing-secret.js';
+import { readRequestBody } from './request-body.js';
 import { readTokenBody, takeFormat, type TokenBody } from './token-request.js';
 import { encodingOf, negotiate, type Encoding } from './token-response.js';
 
@@ -38,8 +39,11 @@ export function encodingTokens(path: string): Handler {
     const accepted = negotiate(call.headers.get('accept'));
     const early = named(query.format) ?? accepted;
 
-    const bytes = await readBody(call.body, MAX_REQUEST_BYTES);
-    if (!bytes) return ownReply(early, 413, invalidRequest('The body is over 64 KiB.'));
+    const bytes = await readRequestBody(call.body, MAX_REQUEST_BYTES);
+    if (bytes === 'tooLarge')
+      return ownReply(early, 413, invalidRequest('The body is over 64 KiB.'));
+    if (bytes === 'incomplete')
+      return ownReply(early, 408, invalidRequest('The body did not arrive in time.'));
     let sent: TokenBody | undefined;
     try {
       if (call.method !== 'GET') sent = readTokenBody(bytes, call.headers.get('content-type'));

@@ -1,6 +1,7 @@
 import { decodeText } from '../../../protocol/index.js';
+import { readRequestBody } from '../encoding/request-body.js';
 import { isOutage, whyUnlisted, type Admission, type Front } from '../front.js';
-import { readBody, type Call, type Reply, type Upstream } from '../http/message.js';
+import type { Call, Reply, Upstream } from '../http/message.js';
 import { isRefused } from './outcome.js';
 import { replyForOrigin, unlistedReply } from './page-reply.js';
 
@@ -23,10 +24,10 @@ export interface PageRequest<Client = Admission> extends ClientSite {
 
 const MAX_FORM_BYTES = 16 * 1024;
 
-/** A POST's form; `undefined` if it is over 16 KiB. */
+/** A POST's form; `undefined` if it is over 16 KiB, or does not arrive whole and in time. */
 export async function readForm({ body }: Call): Promise<URLSearchParams | undefined> {
-  const bytes = await readBody(body, MAX_FORM_BYTES);
-  return bytes && new URLSearchParams(decodeText(bytes));
+  const bytes = await readRequestBody(body, MAX_FORM_BYTES);
+  return typeof bytes === 'string' ? undefined : new URLSearchParams(decodeText(bytes));
 }
 
 /** Admits a request if its page's origin is listed for its client, and else answers it. */

@@ -49,8 +49,13 @@ export function passThrough(
       },
       onEnd: () => void begun().end(),
       onError(error) {
-        if (response.destroyed || response.writableEnded) return;
-        const reply = connection.report(error);
+        if (request.socket.destroyed || response.destroyed || response.writableEnded) return;
+        // While the body is read as fast as it comes, a timeout is the caller's fault and not the provider's.
+        const isCallerSlow =
+          !request.complete && request.readableFlowing && error.message === 'TIMEOUT';
+        const reply = isCallerSlow
+          ? { status: 408, headers: [], body: null }
+          : connection.report(error);
         // Once begun, only a broken connection can tell the caller that the reply is not whole.
         if (response.headersSent) response.destroy();
         else void sendReply(reply, response);

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Server, type ServerResponse } from 'node:http';
 import { Server as NetServer } from 'node:net';
+import { limitConnections } from './connections.js';
 import type { Handling } from './product.js';
 
 const HEALTH_PATH = '/silent-token/health';
@@ -10,6 +11,10 @@ const READY_PATH = '/silent-token/ready';
 export const MAX_HEADER_BYTES = 64 * 1024;
 /** Longer than the 60 s for which nginx and most load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
+const HEADERS_TIMEOUT_MS = 10_000;
+/** This is for an upload that passes through the gateway. Our own routes give a body far less. */
+const REQUEST_TIMEOUT_MS = 300_000;
+const TIMEOUT_CHECK_MS = 1000;
 /** A request may already be on its way down a connection that looks idle. */
 const DRAIN_GRACE_MS = 500;
 
@@ -34,13 +39,33 @@ function answerProbe(response: ServerResponse, status: string): void {
     .end(JSON.stringify({ status }));
 }
 
+function refuseAsBusy(handling: Handling): void {
+  const [error, reason] = ['temporarily_unavailable', 'Too many requests are under way.'];
+  handling.about = { outcome: error, reason };
+  handling.response
+    .writeHead(503, {
+      'content-type': 'application/json',
+      'cache-control': 'no-store',
+      'retry-after': '1',
+    })
+    .end(JSON.stringify({ error, error_description: reason }));
+}
+
 export function createListener({ handle, onDone, isReady }: Hooks): Listener {
   let draining = false;
 
   const server = createServer(
-    { maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: KEEP_ALIVE_MS },
+    {
+      maxHeaderSize: MAX_HEADER_BYTES,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      headersTimeout: HEADERS_TIMEOUT_MS,
+      requestTimeout: REQUEST_TIMEOUT_MS,
+      connectionsCheckingInterval: TIMEOUT_CHECK_MS,
+    },
     (request, response) => {
-      if (draining) response.shouldKeepAlive = false;
+      const hasRoom = admit(response);
+      if (request.socket.destroyed) return;
+      if (draining || !hasRoom) response.shouldKeepAlive = false;
       // A target in absolute form names a host, which is of no interest (RFC 9112 3.2.2).
       const target = (request.url = (request.url ?? '').replace(/^https?:\/\/[^/?]*\/?/i, '/'));
       if (!target.startsWith('/')) return void response.writeHead(400).end();
@@ -56,9 +81,11 @@ export function createListener({ handle, onDone, isReady }: Hooks): Listener {
       const handling = { request, response, id, about: undefined };
       const startedAt = performance.now();
       response.on('close', () => onDone(handling, performance.now() - startedAt));
-      handle(handling);
+      if (hasRoom) handle(handling);
+      else refuseAsBusy(handling);
     },
   );
+  const admit = limitConnections(server);
 
   async function drain(limitMs: number): Promise<void> {
     draining = true;

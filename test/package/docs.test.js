@@ -30,7 +30,7 @@ const SAMPLES = PAGES.flatMap((page) =>
 const samplesOf = (languages) => SAMPLES.filter(({ language }) => languages.test(language));
 
 /** Other tests run these pages' programs, or compare them with the files that are run. */
-const RUN_ELSEWHERE = /\/(recipes|hono|your-api|tutorial)\.md$/;
+const RUN_ELSEWHERE = /\/(recipes|your-api|tutorial)\.md$/;
 /** Other tests check the configs on these. */
 const PROVIDERS = /providers\.md$/;
 
@@ -48,6 +48,8 @@ test('every code sample type-checks against the built package', () => {
   for (const { page, index, language, code } of samplesOf(/^[jt]sx?$/)) {
     // The suite of providers runs the hosts' files, each under its own runtime.
     if (RUN_ELSEWHERE.test(page) || (page.endsWith('hosts.md') && language === 'js')) continue;
+    // recipes.test.js runs the middleware in Hono.
+    if (page.endsWith('middleware.md') && language === 'js') continue;
     writeFileSync(join(folder, `${page.replace(/\W/g, '-')}-${index}.${language}`), code);
   }
   expect(readdirSync(folder).length).toBeGreaterThan(15);
@@ -188,7 +190,7 @@ test('every link leads to a file, and to a heading in it', () => {
 });
 
 test("each guide's first page links to all of its others", () => {
-  for (const page of PAGES.filter((one) => /^docs\/.+\/(?!README)/.test(one)))
+  for (const page of PAGES.filter((one) => /^docs\/(?!json-mode).+\/(?!README)/.test(one)))
     expect(linksIn(`${dirname(page)}/README.md`).map(({ target }) => target)).toContain(page);
 });
 

@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../support/free-port.js';
-import { ROOT, runCli, startGateway, startNode } from '../support/process.js';
+import { ROOT, runCli, SECRET, startGateway, startNode } from '../support/process.js';
 import { simulateBrowser, who } from '../support/simulated-browser.js';
 
 const read = (page) => readFileSync(join(ROOT, 'docs/json-mode', page), 'utf8');
-const README = read('README.md');
+const GATEWAY = read('gateway.md');
 const sampleIn = (page, language) =>
   new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(page)[1];
 
@@ -33,37 +33,57 @@ function startProgram(source) {
   return program;
 }
 
-const PROVIDER = sampleIn(README, 'mjs');
+/** A real provider, with the client that the gateway's page says to register. */
+const PROVIDER = `
+  import Provider from 'oidc-provider';
+  const provider = new Provider('https://id.example.com', {
+    routes: { authorization: '/connect/authorize', token: '/connect/token' },
+    clients: [{
+      client_id: 'widget',
+      token_endpoint_auth_method: 'none',
+      redirect_uris: ['https://site-a.example', '${/`(https:\S+\/silent-token)`/.exec(GATEWAY)[1]}'],
+    }],
+  }).callback();
+`;
 
-async function withGateway(port, local) {
-  const onAnyPort = PROVIDER.replace(
-    /listen\(8080, (.+?), \(\) => .+\);/,
-    'listen(0, $1, function () { console.log(`Port ${this.address().port}.`); });',
+async function withGateway(port, local, more, secret = '') {
+  const source = `${PROVIDER}
+    import { createServer } from 'node:http';
+    createServer(provider).listen(0, '127.0.0.1', function () { console.log('Port %d.', this.address().port); });
+  `;
+  const [, providerPort] = await startProgram(local(source)).printed(/Port (\d+)\./);
+  const config = JSON.parse(local(sampleIn(GATEWAY, 'json').replace(':8080', `:${providerPort}`)));
+  const gateway = await startGateway(
+    { ...config, ...more, listen: { port } },
+    { SILENT_TOKEN_SECRET: secret },
   );
-  const [, providerPort] = await startProgram(local(onAnyPort)).printed(/Port (\d+)\./);
-  const config = JSON.parse(local(sampleIn(README, 'json')).replace(':8080', `:${providerPort}`));
-  const gateway = await startGateway({ ...config, listen: { port } }, { SILENT_TOKEN_SECRET: '' });
   onTestFinished(gateway.stop);
 }
 
+const withHandoff = (port, local) =>
+  withGateway(port, local, JSON.parse(`{${sampleIn(GATEWAY, 'jsonc')}}`), SECRET);
+
 async function withMiddleware(port, local) {
-  const ending = sampleIn(read('middleware.md'), 'mjs').replace(
-    /listen\(8400, (.+?)\)/,
-    `listen(${port}, $1, () => console.log('Listening.'))`,
-  );
-  const source = PROVIDER.replace(/^provider\.listen.*/m, () => ending);
+  const source = sampleIn(read('middleware.md'), 'ts')
+    .replace(/^import type .*/m, '')
+    .replace(/^declare const provider.*/m, () => PROVIDER)
+    .replace(/listen\(8080, (.+?)\)/, `listen(${port}, $1, () => console.log('Listening.'))`);
   await startProgram(local(source)).printed(/Listening\./);
 }
 
 test.each([
   ['the gateway', withGateway],
-  ['the middleware', withMiddleware],
-])("the JSON mode's first page leads from nothing to a token, with %s", async (_, start) => {
+  ['the gateway and the hand-off', withHandoff],
+  ['the middleware in Express', withMiddleware],
+])("the manual's samples lead to a token, with %s", async (_, start) => {
   const port = await freePort();
-  const local = (text) => text.replaceAll(':8400', `:${port}`);
+  const local = (text) =>
+    text
+      .replaceAll('https://id.example.com', `http://localhost:${port}`)
+      .replaceAll('https://site-a.example', 'http://localhost:3000');
   await start(port, local);
 
-  const [, src, responseType] = /src="(.+?)"\s+data-response-type="(.+?)"/.exec(local(README));
+  const [, src, responseType] = /src="(.+?)"\s+data-response-type="(.+?)"/.exec(local(GATEWAY));
   const script = pageWith(responseType) + (await (await fetch(src)).text());
   const browser = simulateBrowser({ script, serve });
   const load = () => {
@@ -76,10 +96,10 @@ test.each([
   expect(await who(first.getSession())).toBe('login_required');
   expect(await who(first.signIn())).toBe('ada');
   const headers = { authorization: `Bearer ${await load().getToken()}` };
-  expect(await (await fetch(local('http://localhost:8400/me'), { headers })).json()).toEqual({
+  expect(await (await fetch(local('https://id.example.com/me'), { headers })).json()).toEqual({
     sub: 'ada',
   });
 
-  const doctor = await runCli(/npx silent-token (doctor .+)/.exec(local(README))[1].split(' '));
+  const doctor = await runCli(/npx silent-token (doctor .+)/.exec(local(GATEWAY))[1].split(' '));
   expect(doctor.code, doctor.output).toBe(0);
 });

@@ -21,7 +21,7 @@ import { who } from '../support/simulated-browser.js';
 
 const AUTHORITY = 'https://auth.widget.example';
 const API = 'https://api.example.com';
-const HONO = 'json-mode/hono.md';
+const HONO = 'json-mode/middleware.md';
 const ENV = {
   NODE_ENV: undefined,
   NEXT_TELEMETRY_DISABLED: '1',
@@ -216,7 +216,7 @@ test.each(['Vue', 'Svelte'])('%s', async (name) => {
 test('Hono: the middleware signs in, and says so plainly after a logout', async () => {
   const port = await freePort();
   const files = {
-    ...filesOf('The middleware', HONO),
+    ...filesOf('Hono', HONO),
     'provider.js': readFileSync(join(RECIPES, 'hono-provider.js'), 'utf8'),
   };
   await serve(port, ['server.js'], writeProject('hono', files, { 3000: port }));

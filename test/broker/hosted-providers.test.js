@@ -12,12 +12,31 @@ const [A, B, API] = [
   'https://site-b.example',
   'https://api.widget.example',
 ];
-const SECTIONS = readFileSync(`${ROOT}/docs/broker/hosted-providers.md`, 'utf8').matchAll(
+const SECTIONS = readFileSync(`${ROOT}/docs/providers.md`, 'utf8').matchAll(
   /^## ([^\n]+)\n(?:(?!^## ).)*?^```json\n(.*?)```/gms,
 );
-const { 'What all have in common': COMMON, ...CONFIGS } = Object.fromEntries(
-  [...SECTIONS].map(([, name, json]) => [name, JSON.parse(json)]),
+const CONFIGS = Object.fromEntries(
+  [...SECTIONS]
+    .filter(([, name]) => name in VENDORS)
+    .map(([, name, json]) => [name, JSON.parse(json)]),
 );
+// The imitations know one client id, and Keycloak's config has that of the real server's tests.
+CONFIGS.Keycloak.provider.clientId = 'abc123';
+
+const customer = (origin, scopes) => ({
+  origins: [origin],
+  returnUrls: [`${origin}/`],
+  scopes,
+  resources: [API],
+});
+/** The rest of a config, of which the page shows only `provider`. */
+const COMMON = {
+  apis: { [API]: { scopes: ['comments:read', 'comments:write'], claims: ['roles'] } },
+  clients: {
+    'site-a': customer(A, ['profile', 'comments:read']),
+    'site-b': customer(B, ['profile', 'comments:read', 'comments:write']),
+  },
+};
 
 /** `ended` is the grant's fate after a sign-out, and `stranger` the claims of somebody from outside. */
 const EXPECTED = {

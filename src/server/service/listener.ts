@@ -1,7 +1,7 @@
-import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Server, type ServerResponse } from 'node:http';
 import { Server as NetServer } from 'node:net';
+import { requestIdFrom } from '../shared/index.js';
 import { limitConnections } from './connections.js';
 import type { Handling } from './product.js';
 
@@ -41,7 +41,7 @@ function answerProbe(response: ServerResponse, status: string): void {
 
 function refuseAsBusy(handling: Handling): void {
   const [error, reason] = ['temporarily_unavailable', 'Too many requests are under way.'];
-  handling.about = { outcome: error, reason };
+  handling.about = { outcome: error, reason, fault: 'limit' };
   handling.response
     .writeHead(503, {
       'content-type': 'application/json',
@@ -75,9 +75,7 @@ export function createListener({ handle, onDone, isReady }: Hooks): Listener {
         return void isReady().then((ready) => answerProbe(response, ready ? 'ok' : 'unavailable'));
       }
 
-      const given = request.headers['x-request-id'];
-      const id =
-        typeof given === 'string' && /^[\w.:=+/@-]{1,128}$/.test(given) ? given : randomUUID();
+      const id = requestIdFrom(request.headers['x-request-id']);
       const handling = { request, response, id, about: undefined };
       const startedAt = performance.now();
       response.on('close', () => onDone(handling, performance.now() - startedAt));

@@ -259,6 +259,51 @@ test('an error has a retry', async () => {
   await stateOf(page).toBe('signed-in');
 });
 
+test("an error's cause is within reach of a finger, a keyboard and a screen reader, and moves nothing", async () => {
+  provider.signIn();
+  provider.setFault('wrong-nonce');
+  const clippingCorner = 'position: fixed; right: 0; bottom: 0; overflow: hidden; contain: paint';
+  const page = await open(`${embed()}<div style="${clippingCorner}">${button()}</div>`);
+  await page.setViewport({ width: 320, height: 480, hasTouch: true });
+  await stateOf(page).toBe('error');
+  const WORDS = 'silent-token-button >>> [part=status]';
+  const box = () => page.$('silent-token-button').then((element) => element.boundingBox());
+  const causeInView = () =>
+    page.$eval('silent-token-button', ({ shadowRoot }) => {
+      const cause = shadowRoot.querySelector('[part=cause]');
+      const { left, top, right, bottom } = cause.getBoundingClientRect();
+      const corners = [
+        [left + 5, top + 5],
+        [right - 5, bottom - 5],
+      ];
+      const isWhole = corners.every(([x, y]) => shadowRoot.elementFromPoint(x, y) === cause);
+      return isWhole ? cause.textContent : '';
+    });
+  const boxBefore = await box();
+
+  const { description } = await page.accessibility.snapshot({ root: await page.$(BUTTON) });
+  expect([description, await causeInView()]).toEqual([expect.stringContaining('nonce'), '']);
+
+  await page.keyboard.press('Tab');
+  await expect.poll(causeInView).toBe(description);
+  expect(await box()).toEqual(boxBefore);
+  await page.keyboard.press('Escape');
+  await expect.poll(causeInView).toBe('');
+
+  await page.tap(WORDS);
+  await expect.poll(causeInView).toBe(description);
+  await page.tap('h1');
+  await expect.poll(causeInView).toBe('');
+
+  await page.tap(WORDS);
+  await expect.poll(causeInView).toBe(description);
+  provider.setFault();
+  await page.evaluate(() => SilentToken.getToken());
+  await stateOf(page).toBe('signed-in');
+  await page.tap(WORDS);
+  expect([await causeInView(), await partOf(page, 'cause')]).toEqual(['', '']);
+});
+
 test.each(['light', 'dark'])('every state passes axe-core in the %s scheme', async (scheme) => {
   const page = await open(
     `<style>html { color-scheme: light dark; background: Canvas }</style>${embed()}`,

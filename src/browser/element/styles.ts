@@ -81,6 +81,30 @@ const STYLES = `
   padding-block: .3em;
   padding-inline: .75em .25em;
   color: var(--silent-token-error, var(--default-error));
+  text-decoration: underline dotted;
+  text-underline-offset: .2em;
+  cursor: help;
+}
+[part=cause] {
+  position: fixed;
+  inset: auto;
+  z-index: 1;
+  box-sizing: border-box;
+  inline-size: max-content;
+  max-inline-size: min(24em, 100vw - 24px);
+  max-block-size: 50vh;
+  margin: 0;
+  padding: .6em .8em;
+  overflow: auto;
+  overflow-wrap: anywhere;
+  white-space: normal;
+  font-size: .9em;
+  font-weight: 400;
+  color: inherit;
+  background: var(--background);
+  border: 1px solid var(--border);
+  border-radius: .5em;
+  box-shadow: 0 4px 16px #0003;
 }
 /* Outside a card, the status is for screen readers alone. */
 :not(.card) > [part=status] {

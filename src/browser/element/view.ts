@@ -1,4 +1,5 @@
 import type { Claims, SilentTokenError } from '../client/index.js';
+import { attachCause } from './cause.js';
 import { addStyles } from './styles.js';
 import { textFor, type Language, type TextName } from './texts.js';
 
@@ -26,9 +27,24 @@ export function createView(
   const avatar = append(container, 'span', { part: 'avatar', 'aria-hidden': 'true' });
   const status = append(container, 'span', { part: 'status', role: 'status', dir: 'auto' });
   // One button serves every state and is never disabled, so that it keeps the focus.
-  const button = append(container, 'button', { part: 'button', type: 'button' });
+  const button = append(container, 'button', {
+    part: 'button',
+    type: 'button',
+    'aria-describedby': 'cause',
+  });
   const spinner = append(button, 'span', { part: 'spinner' });
   const label = append(button, 'span', { part: 'label' });
+  // An error's message is in English, whatever the language of the page.
+  const bubble = append(container, 'span', {
+    part: 'cause',
+    id: 'cause',
+    role: 'tooltip',
+    popover: 'manual',
+    lang: 'en',
+    dir: 'ltr',
+    hidden: '',
+  });
+  const setCause = attachCause(bubble, status, button);
 
   button.addEventListener('click', ({ detail: clickCount }) => onClick(clickCount > 1));
   // A held Enter key would sign in and out by turns.
@@ -54,6 +70,7 @@ export function createView(
     spinner.hidden = state !== 'loading' && state !== 'signing-in';
     label.textContent = wording.label;
     button.setAttribute('aria-disabled', `${state === 'loading'}`);
+    setCause(appearance.error?.message ?? '');
   };
 }
 

@@ -1,9 +1,21 @@
 import { startDemo } from './servers.js';
 
 const USUAL_PORT = 8410;
+const PORT_PROBLEMS = {
+  EADDRINUSE: 'is in use by another program',
+  EACCES: 'is not allowed for this user',
+};
 
-const demo = await startDemo(Number(process.env.PORT ?? USUAL_PORT)).catch((error) => {
-  if (error.code !== 'EADDRINUSE') throw error;
+const port = Number(process.env.PORT || USUAL_PORT);
+if (!Number.isInteger(port) || port < 0 || port > 65535) {
+  console.error(`PORT must be a number from 0 to 65535, and not "${process.env.PORT}".`);
+  process.exit(1);
+}
+
+const demo = await startDemo(port).catch((error) => {
+  const problem = PORT_PROBLEMS[error.code];
+  if (!problem) throw error;
+  console.warn(`\n  Port ${port} ${problem}, so the demo takes a free one. Set PORT to choose.`);
   return startDemo(0);
 });
 

@@ -1,11 +1,8 @@
-// Shows what goes on behind the widget. Everything from the provider is written as text.
-import { element, showClaims } from './claims.js';
+// Shows what goes on behind the widget.
+import { byId, element, showClaims } from './elements.js';
+import { forgetExchange, setFault } from './exchange.js';
 
-const { client } = SilentToken;
-const { authority } = document.body.dataset;
-const byId = (id) => document.getElementById(id);
-
-/** In the order in which the client checks, with the word by which its error names each. */
+/** These are in the order in which the client checks, with the word by which its error names each. */
 const CHECKS = [
   ['Signature fits a published key', 'signature'],
   ['Issuer is the provider', '"iss"'],
@@ -16,89 +13,67 @@ const CHECKS = [
   ['Not issued in the future', '"iat"'],
 ];
 
-let session;
-
-function showChecks({ status, claims, error }) {
+export function showChecks({ status, claims, error } = {}) {
   const failed = CHECKS.findIndex(
     ([, word]) => error?.code === 'invalid_token' && error.message.includes(word),
   );
-  const verdict = (index) =>
-    claims || index < failed ? 'passed' : index === failed ? 'failed' : 'not-run';
+  function verdict(index) {
+    if (claims || index < failed) return 'passed';
+    return index === failed ? 'failed' : 'not-run';
+  }
   byId('checks').replaceChildren(
     ...CHECKS.map(([label], index) => element('li', label, verdict(index))),
   );
   byId('error').textContent = status === 'error' ? `${error.code}: ${error.message}` : '';
 }
 
-/** The client keeps its traffic to itself, so this reads the mock provider's record of it. */
-async function showExchange() {
-  const { requests } = await (await fetch(`${authority}/mock/requests`)).json();
-  const last = requests.findLast(
-    ({ endpoint, headers, reply }) =>
-      endpoint === 'authorize' && headers.origin === location.origin && reply,
-  );
-  if (!last) return;
-  byId('request').textContent = `GET ${last.url.replace(/[?&]/g, '\n  $&')}\ncredentials: include`;
-  byId('status').textContent = `HTTP ${last.reply.status}`;
-  byId('reply').textContent = last.reply.body || '(empty)';
-}
-
-function showTimeLeft() {
-  const seconds = session ? Math.max(0, Math.round((session.expiresAt - Date.now()) / 1000)) : 0;
+/** The demo's provider runs on this device, so its clock is the page's. */
+function showTimeLeft({ claims }) {
+  const seconds = claims ? Math.max(0, Math.floor(claims.exp - Date.now() / 1000)) : 0;
   const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
-  byId('left').textContent = session ? clock : 'no token';
-  byId('life').value = session ? seconds / (session.claims.exp - session.claims.iat) : 0;
+  byId('left').textContent = claims ? clock : 'no token';
+  byId('life').value = claims ? seconds / (claims.exp - claims.iat) : 0;
 }
 
-async function render(state) {
+function showState(state) {
   showChecks(state);
   showClaims(state.claims);
-  session = state.claims && (await client.getSession().catch(() => {}));
-  showTimeLeft();
-  await showExchange();
+  showTimeLeft(state);
+  // An exchange stays only for as long as it explains the state: a user's token, or an error.
+  if (!state.claims && !state.error) forgetExchange();
+  byId('outcome').textContent = '';
 }
 
-const steer = (control, ...args) =>
-  fetch(`${authority}/mock/${control}`, { method: 'POST', body: JSON.stringify(args) });
-
-/** Beside the buttons, since on a phone the checks are out of view. */
+/** The outcome is beside the buttons, since on a phone the checks are out of view. */
 function showOutcome(fault, error) {
-  const untouched = error?.code === 'login_required' && fault !== 'forbidden';
-  byId('outcome').textContent = untouched
+  const isUntouched = error.code === 'login_required' && fault !== 'forbidden';
+  byId('outcome').textContent = isUntouched
     ? 'Nobody is signed in, so there was no token to spoil. Sign in first.'
-    : `The client's answer: ${error?.message ?? 'a token.'}`;
+    : `The client's answer: ${error.message}`;
   byId('outcome').scrollIntoView({ block: 'nearest' });
 }
 
-let clicks = Promise.resolve();
+let latestAsk;
 
-/** Asks for a token with the mock steered so. One click at a time, so that faults do not cross. */
-function askAfter(control, value) {
-  const ask = async () => {
-    await steer(control, value);
-    // Cleared first, so that the outcome shows and not a token that is still good.
-    client.clear();
-    const error = await client.getToken().then(
-      () => {},
-      (refusal) => refusal,
-    );
-    if (value) showOutcome(value, error);
-    else byId('outcome').textContent = '';
-    await steer('setFault');
-  };
-  clicks = clicks.then(ask, ask);
+async function askForNewToken(client, fault) {
+  setFault(fault);
+  // This drops a token that is still good, and cancels the request of an earlier click.
+  client.clear();
+  const thisAsk = (latestAsk = client.getToken());
+  try {
+    await thisAsk;
+  } catch (error) {
+    if (fault && error.code !== 'cancelled') showOutcome(fault, error);
+  }
+  if (thisAsk === latestAsk) setFault(undefined);
 }
 
-byId('renew').onclick = () => askAfter('setFault');
-byId('end-session').onclick = () => askAfter('signOut');
-for (const button of byId('faults').children) {
-  button.onclick = () => askAfter('setFault', button.value);
+export function connectInspector(client) {
+  for (const button of [byId('renew'), ...byId('faults').children]) {
+    button.disabled = false;
+    button.onclick = () => askForNewToken(client, button.value);
+  }
+  client.subscribe(showState);
+  showState(client.getState());
+  setInterval(() => showTimeLeft(client.getState()), 500);
 }
-
-byId('origin').textContent = location.origin;
-for (const link of document.querySelectorAll('nav a')) {
-  if (link.href === location.href) link.ariaCurrent = 'page';
-}
-client.subscribe(render);
-setInterval(showTimeLeft, 500);
-await render(client.getState());

@@ -60,6 +60,7 @@ test.each(['chromium', 'firefox'])(
     }
     await page.click('#renew');
     await stateOf(page).toBe('signed-in');
+    await textOf(page, '#outcome').toBe('');
     await page.click(`${BUTTON} >>> button`);
     await stateOf(page).toBe('sign-in');
   },
@@ -116,19 +117,14 @@ test('the two lines call an API that tells a reader from a moderator, and one cu
       ['GET', toRead],
       ['DELETE', toDelete],
     ]) {
-      await page.click(`[value=${method}]`);
+      await press(page, `[value=${method}]`);
       await textOf(page, '#answer').toContain(answer);
     }
   }
   await signIn(page, 'Ada', 'silent-token-button', 'continue');
   await expectAnswers('comments of site-a, for ada', 'ada is a reader');
 
-  await Promise.all([
-    page.waitForNavigation(),
-    page.evaluate(
-      () => void SilentToken.client.signOut({ everywhere: true, returnUrl: location.href }),
-    ),
-  ]);
+  await Promise.all([page.waitForNavigation(), page.click('#sign-out-everywhere')]);
   await signIn(page, 'Grace', 'silent-token-button', 'continue');
   await expectAnswers('comments of site-a, for grace', 'Deleted by grace');
 

@@ -97,13 +97,15 @@ async function intercept(page) {
 const hang = () => {};
 const refuse = (request) => request.abort('connectionrefused');
 
-/** Makes the page's deadlines of ten seconds pass in one. */
-const shortenDeadlines = () => {
-  const { setTimeout: set } = window;
-  window.setTimeout = (run, ms, ...rest) => set(run, ms === 10_000 ? 1000 : ms, ...rest);
-  const { timeout } = AbortSignal;
-  AbortSignal.timeout = () => timeout.call(AbortSignal, 1000);
-};
+/** Lets the page's next timer of ten seconds run out at once. */
+function hurryNextDeadline() {
+  const { setTimeout } = window;
+  window.setTimeout = (run, ms, ...rest) => {
+    if (ms !== 10_000) return setTimeout(run, ms, ...rest);
+    window.setTimeout = setTimeout;
+    return setTimeout(run, 0, ...rest);
+  };
+}
 
 test('two people on the front page each see, spoil and end only their own', async () => {
   const carol = await signedIn(openFrontPage, 'Carol');
@@ -207,7 +209,7 @@ describe.each([
     await page.evaluate(() => SilentToken.client.getSession({ forceRefresh: true }));
     await textOf(page, '#failure').toBe('');
 
-    await page.evaluate(shortenDeadlines);
+    await page.evaluate(() => (AbortSignal.timeout = AbortSignal.timeout.bind(AbortSignal, 100)));
     disturb(/\/(greeting|comments)$/, hang);
     const progress = await page.$eval(callButton, (button) => {
       button.click();
@@ -226,7 +228,7 @@ describe.each([
     await page.reload();
     await textOf(page, '#failure').toMatch(/embed\.js .* has not loaded\. The server is down/);
 
-    await page.evaluateOnNewDocument(shortenDeadlines);
+    await page.evaluateOnNewDocument(hurryNextDeadline);
     const held = new Promise((resolve) => disturb(/embed\.js/, resolve));
     await page.reload({ waitUntil: 'domcontentloaded' });
     await textOf(page, '#failure').toContain('took too long');

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import express from 'express';
 
-export { TEXTS } from './texts.js';
 
 const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
 

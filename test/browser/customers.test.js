@@ -1,7 +1,8 @@
 import express from 'express';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { createCommentsApi } from '../../demo/comments-api.js';
-import { createCustomers, TEXTS } from '../../demo/customers.js';
+import { createCustomers } from '../../demo/customers.js';
+import { TEXTS } from '../../demo/texts.js';
 import { here, pageOf } from '../../demo/pages.js';
 import { startDemo } from '../../demo/servers.js';
 import { deployBroker } from '../support/broker-deployment.js';

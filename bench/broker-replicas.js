@@ -1,18 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { decodeJwt } from 'jose';
-import { membersOf, send as sendOne } from '../test/support/http.js';
 import { startPostgres } from '../test/support/postgres.js';
 import { startRedis } from '../test/support/redis.js';
 import { startSentinels } from '../test/support/redis-groups.js';
 import { until } from '../test/support/until.js';
-import { brokerConfig, signIn, startBroker, startProvider } from './support/brokers.js';
+import { brokerConfig, startBroker, startProvider } from './support/brokers.js';
 import { drive } from './support/drive.js';
 import { watchMemory } from './support/memory.js';
 import { findNginx, startNginx } from './support/nginx.js';
 import { figure, heading, target } from './support/report.js';
-import { AUTHORIZE, PAGE } from './support/servers.js';
+import { PAGE } from './support/servers.js';
+import { askForToken, logInAll, userNames } from './support/visitors.js';
 
 const REQUESTS = Number(process.env.LOAD_REQUESTS ?? 100_000);
 if (!(REQUESTS > 0 && REQUESTS % 10_000 === 0))
@@ -27,35 +26,12 @@ const WIRE_MS = 1000;
 /** Longer than a session's lock lasts, so that those of refreshes under way run out. */
 const OUTAGE_MS = 3000;
 
-async function signUsersIn(url) {
-  const users = [];
-  let next = 0;
-  await Promise.all(
-    Array.from({ length: 10 }, async () => {
-      while (next < USERS) {
-        const name = `user-${next++}`;
-        const { own, handle } = await signIn(url, name);
-        users.push({ name, cookies: [own, handle] });
-      }
-    }),
-  );
-  return users;
-}
-
-async function ask(send, index, { name, cookies }) {
-  const headers = { origin: PAGE, cookie: cookies[index % 2] };
-  const { status, text } = await send({ path: `${AUTHORIZE}&nonce=${index}`, headers });
-  if (status !== 200) return status === 403 ? 'signedOut' : 'failed';
-  const { sub, nonce } = decodeJwt(membersOf(text).token);
-  return sub === name && nonce === `${index}` ? 'right' : 'mixedUp';
-}
-
 /** Gives each user's outcome once the store is back. One that stays away makes this throw. */
 async function askEverybody(url, users) {
   const outcomes = [];
   await drive(url, { count: users.length, connections: 10 }, async (send, index) => {
     outcomes[index] = await until(async () => {
-      const outcome = await ask(send, index, users[index]);
+      const { outcome } = await askForToken(send, index, users[index]);
       return outcome !== 'failed' && outcome;
     });
   });
@@ -75,7 +51,7 @@ async function runLoad(title, startStore, { fault, killsBroker }) {
   const nginx = await startNginx(nginxPath, replicas);
   let faultAt, recovery;
   try {
-    const users = await signUsersIn(nginx.url);
+    const users = await logInAll(nginx.url, userNames(USERS));
     const counts = { right: 0, mixedUp: 0, failed: 0, signedOut: 0 };
     const signedOut = new Set();
     const note = (outcome, { name }) => {
@@ -98,7 +74,7 @@ async function runLoad(title, startStore, { fault, killsBroker }) {
         recovery = fault({ store, replicas, config });
       }
       const user = users[Math.floor(index / BURST) % USERS];
-      const outcome = await ask(send, index, user).catch(() => 'failed');
+      const { outcome } = await askForToken(send, index, user);
       note(outcome, user);
       if (outcome !== 'failed') return;
       lastFailureAt = Date.now();
@@ -110,7 +86,7 @@ async function runLoad(title, startStore, { fault, killsBroker }) {
     await pause(RECHECK_SECONDS * 1000);
     (await askEverybody(nginx.url, users)).forEach((outcome, at) => note(outcome, users[at]));
 
-    const { refreshes, reused } = JSON.parse((await sendOne(`${provider.url}/tally`)).text);
+    const { refreshes, reused } = await provider.tally();
     const onTheWire = reused.filter((at) => killsBroker && Math.abs(at - faultAt) < WIRE_MS).length;
     const reloaded = /"msg":"reloaded/.test(readFileSync(join(replicas[1].folder, 'log'), 'utf8'));
     figure('requests a second', Math.round(rate));
@@ -141,7 +117,7 @@ export const checkBrokerReplicas = () =>
     killsBroker: true,
     async fault({ replicas, config }) {
       await replicas[0].stop('SIGKILL');
-      replicas[0] = await startBroker(config, replicas[0].port);
+      replicas[0] = await startBroker(config, { port: replicas[0].port });
     },
   });
 

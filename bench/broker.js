@@ -1,11 +1,10 @@
 import { decodeJwt, decodeProtectedHeader } from 'jose';
-import { send } from '../test/support/http.js';
 import { startProvider } from './support/brokers.js';
 import { compareRates, share } from './support/rates.js';
-import { refreshGrant, SESSIONS, startRenewals } from './support/renewals.js';
+import { SESSIONS, startPeer, startRenewals } from './support/renewals.js';
 import { figure, heading } from './support/report.js';
 import { withServers } from './support/running.js';
-import { PAGE, startScript } from './support/servers.js';
+import { startScript } from './support/servers.js';
 
 const LOAD = { rounds: 12, count: 2000, warmUp: SESSIONS, connections: 32 };
 const OF_BARE = { folder: 0.6, Redis: 0.6, Postgres: 0.5 };
@@ -19,12 +18,7 @@ export const measureBroker = () =>
       JSON.stringify(one),
     );
     const bare = await keep(startScript('bare-signer.js', ...parts));
-    const peer = await keep(startScript('peer-provider.js', `${SESSIONS}`, PAGE));
-    const tokens = JSON.parse((await send(`${peer.url}/refresh-tokens`)).text);
-    cases.push(
-      { ...cases[0], name: 'bare', url: bare.url },
-      refreshGrant('peer', peer.url, '/token', tokens),
-    );
+    cases.push({ ...cases[0], name: 'bare', url: bare.url }, await startPeer(keep));
 
     const rate = await compareRates(cases, LOAD);
     figure("oidc-provider's refresh grant, RS256", rate.peer);

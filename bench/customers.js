@@ -84,7 +84,7 @@ export const measureCustomers = () =>
       SESSIONS,
     );
     await store.fill(copies);
-    const broker = await keep(startBroker(config, undefined, HEAP_PROBE));
+    const broker = await keep(startBroker(config, { env: HEAP_PROBE }));
     await passThrough(broker, copies);
     await compareTokens(broker, copies);
     await broker.stop();

@@ -49,7 +49,7 @@ const compare = (kind, config, copies) =>
     async function start(held, total) {
       const store = await keep(STORES[kind]());
       await store.fill(held, total);
-      return keep(startBroker({ ...config, store: store.url }, undefined, HEAP_PROBE));
+      return keep(startBroker({ ...config, store: store.url }, { env: HEAP_PROBE }));
     }
     const isRegular = (_, at) => at % (ASKED / SESSIONS) === 0;
     // Not in the order of the fill, in which neighbours share a page of the database.
@@ -68,10 +68,9 @@ const compare = (kind, config, copies) =>
 
     const fewUncached = await withoutCache(await start(regulars), regulars);
     const eachOnce = eachInTurn('many', many, others);
-    const cold = await compareRates([fewUncached, eachOnce, small], LOAD);
+    const cold = await compareRates([fewUncached, eachOnce], LOAD);
     figure(`${kind}, ${SESSIONS} sessions, none in the cache`, cold.uncached);
     share(`${MANY[kind]} sessions, none in the cache`, cold.many, cold.uncached, 0.8);
-    figure('  of the small store with all in the cache', (cold.many / cold.few).toFixed(2));
 
     const [earlier, later] = [await peakHeap(many, eachOnce), await peakHeap(many, eachOnce)];
     target(

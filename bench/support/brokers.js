@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { send } from '../../test/support/http.js';
 import { CLI, CLIENT_SECRET, SECRET } from '../../test/support/process.js';
 import { simulateBrowser } from '../../test/support/simulated-browser.js';
 import { SCRIPT } from '../../test/support/sites.js';
@@ -7,7 +8,13 @@ import { PAGE, startScript, startService } from './servers.js';
 
 export const BROKER = 'https://auth.widget.test';
 
-export const startProvider = () => startScript('rotating-provider.js', `${BROKER}/callback`);
+export async function startProvider() {
+  const provider = await startScript('rotating-provider.js', `${BROKER}/callback`);
+  return Object.assign(provider, {
+    tally: async () => JSON.parse((await send(`${provider.url}/tally`)).text),
+    behave: (behaviour) => send(`${provider.url}/behave`, { body: JSON.stringify(behaviour) }),
+  });
+}
 
 export function brokerConfig(provider, store, recheckSeconds) {
   return {
@@ -20,7 +27,7 @@ export function brokerConfig(provider, store, recheckSeconds) {
 }
 
 /** The broker with its request log on. `reload(changes)` rewrites its config and signals it. */
-export async function startBroker(config, port, env) {
+export async function startBroker(config, { port, env, cli = CLI } = {}) {
   let write;
   const broker = await startService(
     (free, folder) => {
@@ -28,7 +35,7 @@ export async function startBroker(config, port, env) {
       write = (changes) =>
         writeFileSync(file, JSON.stringify({ ...config, listen: { port: free }, ...changes }));
       write();
-      return [process.execPath, CLI, 'broker', '--config', file];
+      return [process.execPath, cli, 'broker', '--config', file];
     },
     { SILENT_TOKEN_SECRET: SECRET, SILENT_TOKEN_CLIENT_SECRET: CLIENT_SECRET, ...env },
     port,
@@ -36,19 +43,29 @@ export async function startBroker(config, port, env) {
   return { ...broker, reload: (changes) => (write(changes), process.kill(broker.pid, 'SIGHUP')) };
 }
 
-/** Signs a user in with the real script, and gives the Cookie headers: the broker's own, and a page's. */
-export async function signIn(url, person, clientIds = ['widget']) {
-  async function serve(request) {
-    const { method, headers } = request;
+/** A browser's network, in which the broker is at `url`. `added` are a reverse proxy's headers. */
+export function networkTo(url, added) {
+  return async (request) => {
+    const { method } = request;
+    const headers = { ...Object.fromEntries(request.headers), ...added };
     const body = method === 'POST' ? await request.text() : undefined;
     return fetch(request.url.replace(BROKER, url), { method, headers, body, redirect: 'manual' });
-  }
+  };
+}
+
+/** A browser that runs the real script, and whose user agrees to everything. */
+export function browserOf(person, serve) {
   const script = readFileSync(SCRIPT, 'utf8');
-  const browser = Object.assign(simulateBrowser({ script, serve }), { person, answer: 'allow' });
+  return Object.assign(simulateBrowser({ script, serve }), { person, answer: 'allow' });
+}
+
+/** Signs a user in with the real script. Gives a token, and the Cookie header for the broker's own pages. */
+export async function signIn(url, person, clientIds = ['widget']) {
+  const browser = browserOf(person, networkTo(url));
   const tab = browser.open(PAGE);
   let token;
   for (const clientId of clientIds)
     ({ token } = await tab.createClient({ authority: BROKER, clientId }).signIn());
   tab.close();
-  return { token, own: browser.jar.header(BROKER), handle: browser.jar.header(BROKER, PAGE) };
+  return { token, own: browser.jar.header(BROKER) };
 }

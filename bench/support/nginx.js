@@ -9,8 +9,11 @@ export function findNginx() {
   return nginx;
 }
 
-/** nginx before the replicas, with the buffers and connections of deploy/nginx-gateway.conf. */
-export function startNginx(nginx, replicas) {
+/**
+ * nginx before the replicas, with the buffers and connections of deploy/nginx-gateway.conf. A request
+ * may name its own address, since all of them come from loopback.
+ */
+export function startNginx(nginx, replicas, serverOptions = '') {
   return startService((port, folder) => {
     const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
       (kind) => `${kind}_temp_path ${folder};`,
@@ -21,8 +24,9 @@ export function startNginx(nginx, replicas) {
       http {
         access_log off;
         ${temporary.join(' ')}
+        map $http_x_forwarded_for $visitor { '' $remote_addr; default $http_x_forwarded_for; }
         upstream silent_token {
-          ${replicas.map((replica) => `server 127.0.0.1:${replica.port};`).join(' ')}
+          ${replicas.map((replica) => `server 127.0.0.1:${replica.port} ${serverOptions};`).join(' ')}
           keepalive 64;
         }
         server {
@@ -32,7 +36,7 @@ export function startNginx(nginx, replicas) {
             proxy_pass http://silent_token;
             proxy_http_version 1.1;
             proxy_set_header Connection "";
-            proxy_set_header X-Forwarded-For $remote_addr;
+            proxy_set_header X-Forwarded-For $visitor;
             proxy_buffer_size 16k;
             proxy_buffers 8 16k;
           }

@@ -1,7 +1,8 @@
 // The renewals that several parts compare, as cases for `compareRates`.
 import { REDEEM_PARAM } from '../../dist/protocol/sign-in.js';
+import { send } from '../../test/support/http.js';
 import { brokerConfig, startBroker } from './brokers.js';
-import { PAGE } from './servers.js';
+import { PAGE, startScript } from './servers.js';
 import { eachInTurn, ID_TOKEN, makeModel, encryptCopies } from './sessions.js';
 import { STORES } from './stores.js';
 
@@ -23,6 +24,13 @@ export function refreshGrant(name, url, path, tokens) {
     `grant_type=refresh_token&client_id=widget&refresh_token=${tokens[turn++ % tokens.length]}`;
   const request = () => ({ method: 'POST', path, headers, body: body() });
   return { name, url, expected: 200, holds: '"id_token"', request };
+}
+
+/** Starts oidc-provider, and gives its refresh grant as the case `peer`. */
+export async function startPeer(keep) {
+  const { url } = await keep(startScript('peer-provider.js', `${SESSIONS}`, PAGE));
+  const tokens = JSON.parse((await send(`${url}/refresh-tokens`)).text);
+  return refreshGrant('peer', url, '/token', tokens);
 }
 
 /** Starts a broker on each of these kinds of store, and one with ES256 and an API on a folder. */

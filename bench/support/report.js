@@ -31,5 +31,9 @@ export async function runParts(usual, optional) {
   const unknown = named.find((name) => !Object.hasOwn(parts, name));
   if (unknown) throw new Error(`${unknown} is not one of: ${Object.keys(parts).join(', ')}`);
   printMachine();
-  for (const name of named.length ? named : Object.keys(usual)) await parts[name]();
+  for (const name of named.length ? named : Object.keys(usual)) {
+    const startedAt = performance.now();
+    await parts[name]();
+    figure(`seconds that "${name}" took`, Math.round((performance.now() - startedAt) / 1000));
+  }
 }

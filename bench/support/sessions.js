@@ -14,14 +14,37 @@ function sessionsIn(store, { provider }) {
   return createRecords(settings, store, { kind: 'session', version: 2 });
 }
 
+/** The name and the value of the session's cookie in a Cookie header. */
+const sessionCookieIn = (header) =>
+  /(__Host-silent-token-session[^=]*)=([^;]*)/.exec(header).slice(1);
+
 /** Signs a user in at a broker that runs only for that. Gives the session, its cookie's name and a token. */
 export async function makeModel(config, clientIds) {
   const broker = await startBroker(config);
   const { own, token } = await signIn(broker.url, 'alice', clientIds).finally(broker.stop);
-  const [, cookieName, value] = /(__Host-silent-token-session[^=]*)=([^;]*)/.exec(own);
+  const [cookieName, value] = sessionCookieIn(own);
   const store = await openStore(config.store, console.warn);
   const session = await sessionsIn(store, config).read(hash(value)).finally(store.close);
   return { session, cookieName, token };
+}
+
+/** Dates these users' last checks back, as if they had been away for long. */
+export async function makeChecksDue(config, users) {
+  const store = await openStore(config.store, console.warn);
+  const sessions = sessionsIn(store, config);
+  try {
+    for (const { cookies } of users) {
+      await sessions.update(hash(sessionCookieIn(cookies[0])[1]), (session) => ({
+        ...session,
+        grants: session.grants.map((grant) => ({
+          ...grant,
+          checkedAt: grant.checkedAt - config.session.recheckSeconds,
+        })),
+      }));
+    }
+  } finally {
+    await store.close();
+  }
 }
 
 /** Each copy has a user of its own. Gives the store's key and value, and the Cookie header. */

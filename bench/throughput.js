@@ -7,7 +7,7 @@ import { AUTHORIZE, PAGE, startReplica, startScript } from './support/servers.js
 const LOAD = { rounds: 15, count: 5000, connections: 32 };
 
 /** The gateway's cache of decrypted cookies holds all of the first number, and none of the second for long enough. */
-const [USERS, TOO_MANY_USERS] = [4000, 12_000];
+const [USERS, TOO_MANY_USERS] = [4000, 20_000];
 
 async function handOffAll(url, count) {
   const cookies = [];

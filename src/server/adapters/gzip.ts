@@ -1,10 +1,10 @@
 import type * as Zlib from 'node:zlib';
-import type { Reply } from '../shared/index.js';
+import { createSizedCache, type Reply } from '../shared/index.js';
 
 /** RFC 1952 2.3: deflate, no flags, no time, an unknown system. */
 const HEADER = new Uint8Array([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
 const MAX_STORED_BYTES = 0xffff;
-const MAX_KEPT = 500;
+const MAX_KEPT_BYTES = 4 * 1024 * 1024;
 
 /** A text's bytes, and the deflate blocks that hold them. */
 interface Piece {
@@ -12,7 +12,11 @@ interface Piece {
   blocks: Buffer;
 }
 
-const kept = new Map<string, Piece>();
+const kept = createSizedCache<Piece>(
+  MAX_KEPT_BYTES,
+  // A small `Buffer` is a part of a larger block of memory, which it keeps alive.
+  ({ plain, blocks }, text) => text.length + plain.buffer.byteLength + blocks.buffer.byteLength,
+);
 
 function compressOnce(zlib: typeof Zlib, text: string): Piece {
   let piece = kept.get(text);
@@ -21,7 +25,6 @@ function compressOnce(zlib: typeof Zlib, text: string): Piece {
     // This flush ends on a whole byte and leaves the stream open, so more blocks can follow.
     const finishFlush = zlib.constants.Z_SYNC_FLUSH;
     piece = { plain, blocks: zlib.deflateRawSync(plain, { level: 9, finishFlush }) };
-    if (kept.size >= MAX_KEPT) kept.clear();
     kept.set(text, piece);
   }
   return piece;

@@ -5,7 +5,8 @@ import type { Settings } from '../config/settings.js';
 import { hash } from '../support/hash.js';
 
 const MAX_TRIES = 50;
-const CACHE = { maxSize: 10_000, maxLength: 8192 };
+/** This makes 32 MiB. */
+const CACHE = { maxSize: 4096, maxLength: 8192 };
 
 /** One kind of encrypted record. Each ends by itself at `endsAt`, in seconds since the epoch. */
 export interface Records<T extends { endsAt: number }> {

@@ -1,9 +1,9 @@
 import { base64url } from 'jose';
-import QuickLRU from 'quick-lru';
 import { s256, type Fields } from '../../../protocol/index.js';
+import { createSizedCache } from '../decrypted-cache.js';
 import type { Call, Reply } from '../http/message.js';
 
-const MAX_HASHES = 500;
+const MAX_KEPT_BYTES = 2 * 1024 * 1024;
 const HEADERS = {
   'content-type': 'text/javascript; charset=utf-8',
   'cache-control': 'public, max-age=300, stale-while-revalidate=86400',
@@ -32,12 +32,14 @@ function acceptsGzip({ headers }: Call): boolean {
 export function createScripts(source: string): (call: Call, options: Fields) => Promise<Reply> {
   const code = `(function(EMBEDDED){${source}})(`;
   let codeHash: Promise<string> | undefined;
-  const hashes = new QuickLRU<string, Promise<string>>({ maxSize: MAX_HASHES });
+  const hashes = createSizedCache<Promise<string>>(MAX_KEPT_BYTES, (_, usual) => usual.length);
 
   function hashWith(usual: string): Promise<string> {
-    const hash =
-      hashes.get(usual) ?? (codeHash ??= s256(code)).then((first) => s256(first + usual));
-    hashes.set(usual, hash);
+    let hash = hashes.get(usual);
+    if (!hash) {
+      hash = (codeHash ??= s256(code)).then((first) => s256(first + usual));
+      hashes.set(usual, hash);
+    }
     return hash;
   }
 

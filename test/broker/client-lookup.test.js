@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { setTimeout as pause } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import { createBroker } from 'silent-token/broker';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -121,7 +123,6 @@ test.each([
   [{ origins: ['https://*.vercel.app'] }, 'public suffix'],
   [{ origins: ['https://*.lovable.app'] }, 'public suffix'],
   [{ origins: ['https://*.up.railway.app.'] }, 'public suffix'],
-  [{ origins: [A], returnUrls: [B] }, 'returnUrls[0] must be'],
   [{ origins: [A], consent: 'false' }, 'consent must be true or false'],
   [{ origins: [A], scopes: ['phone'] }, 'without: phone'],
   [{ origins: [A], resources: ['https://graph.test'] }, 'without: https://graph.test'],
@@ -139,6 +140,22 @@ test.each([
     world.logs.join(),
   ]).toEqual(Array(3).fill(expect.stringContaining(reason)));
   expect(await isAdmitted(world, 'widget')).toBe(true);
+});
+
+test('a return URL whose origin is gone is ignored with a warning, and its customer stays up', async () => {
+  const world = setUpCustomers({ clientLookup: { cacheSeconds: 0 } });
+  world.customers.set('moved', { origins: [A], returnUrls: [`${B}/back`, `${A}/back`] });
+  const statusFor = async (site, url) =>
+    (await beginSignIn(world.alice, site, { silent_token_return_url: url }, 'moved')).status;
+  expect([
+    await isAdmitted(world, 'moved'),
+    await statusFor(A, `${A}/back`),
+    await statusFor(A, `${B}/back`),
+    await statusFor(B, `${B}/back`),
+  ]).toEqual([true, 200, 403, 403]);
+  expect(world.logs.filter((line) => line.includes('moved'))).toEqual([
+    expect.stringContaining('is used without returnUrls[0]. '),
+  ]);
 });
 
 test("a database's row will do: other columns, nulls, blanks and capitals", async () => {
@@ -221,6 +238,81 @@ describe('the load on the database', () => {
     ]).toEqual([20, true]);
   });
 
+  const fromAddress = (index) => ({ 'x-forwarded-for': `198.18.${index >> 8}.${index & 255}` });
+
+  /** A database that answers all that it has been asked at once, and only when no more questions come. */
+  function answerInRounds(world, entryOf) {
+    const [rounds, asked] = [[], []];
+    async function answerRound() {
+      for (let seen = 0; seen < asked.length; await pause(100)) seen = asked.length;
+      rounds.push(asked.length);
+      for (const answer of asked.splice(0)) answer();
+    }
+    world.find = (id) =>
+      new Promise((resolve) => {
+        if (asked.push(() => resolve(entryOf(id))) === 1) answerRound();
+      });
+    return rounds;
+  }
+
+  // At 300 ms a round, eight would fit into the 2.5 s that a request may wait.
+  test.each([
+    ['many addresses', fromAddress],
+    ['one address', () => fromAddress(1)],
+    ['no known address', () => ({})],
+  ])('500 real customers at once from %s are served in a few rounds', async (_, headersOf) => {
+    const world = setUpCustomers({ timeoutMs: 60_000 });
+    const rounds = answerInRounds(world, () => ({ origins: [A] }));
+    const admitted = await many(500, (at) => isAdmitted(world, `real-${at}`, A, headersOf(at)));
+    expect(admitted).not.toContain(false);
+    expect(rounds.length).toBeLessThanOrEqual(5);
+  });
+
+  test('real customers open the way for few made-up ids, and for none later', async () => {
+    const world = setUpCustomers({ timeoutMs: 60_000 });
+    answerInRounds(world, (id) => (id.startsWith('real') ? { origins: [A] } : undefined));
+    const misses = () => world.lookups.splice(0).filter((id) => id.startsWith('made-up')).length;
+    await many(500, (at) => askAs(world, `${at < 10 ? 'real' : 'made-up'}-${at}`));
+    expect(misses()).toBeLessThanOrEqual(50 + 2 * 10);
+    pass(60);
+    await many(200, (at) => askAs(world, `real-${at}`));
+    await many(500, (at) => askAs(world, `made-up-${at}`));
+    expect(misses()).toBe(50);
+  });
+
+  test('a flood from many addresses falls on those addresses', async () => {
+    const world = setUpCustomers();
+    await many(10, (at) => askAs(world, `first-${at}`, A, fromAddress(at)));
+    await many(500, (at) => askAs(world, `made-up-${at}`, A, fromAddress(at % 10)));
+    expect([
+      world.lookups.length,
+      await isAdmitted(world, 'widget', A, fromAddress(0)),
+      await isAdmitted(world, 'shop', B, fromAddress(10)),
+    ]).toEqual([60, false, true]);
+  });
+
+  test('a flood in which no address comes twice is bounded too', async () => {
+    const world = setUpCustomers({ timeoutMs: 200 });
+    await many(500, (at) => askAs(world, `made-up-${at}`, A, fromAddress(at)));
+    expect(world.lookups.length).toBe(50);
+  });
+
+  test.each([
+    ['finds nothing', () => {}, { none: 50, limit: 50 }, 'too many unknown clients'],
+    ['fails', () => Promise.reject(new Error('down')), { lookup: 100 }, 'clientLookup failed'],
+  ])('where the database %s, each record names the true cause', async (_, find, faults, said) => {
+    const counts = {};
+    const onEvent = ({ path, fault = 'none' }) =>
+      path && (counts[fault] = (counts[fault] ?? 0) + 1);
+    const world = Object.assign(setUpCustomers({ onEvent }), { find });
+    const replies = await many(100, (at) => askAs(world, `id-${at}`));
+    expect([world.lookups.length, counts, replies.at(-1).error_description]).toEqual([
+      50,
+      faults,
+      expect.stringContaining(said),
+    ]);
+  });
+
   test('real customers use none of it, and only so many are kept', async () => {
     const world = setUpCustomers({ timeoutMs: 60_000 });
     world.find = () => ({ origins: [A] });
@@ -236,13 +328,16 @@ describe('the load on the database', () => {
 
 describe('by URL', () => {
   const realFetch = fetch;
-  async function setUp(answer) {
+  async function setUp(answer, changes) {
     const requests = [];
     const server = await listen((request, response) => (requests.push(request), answer(response)));
     onTestFinished(server.close);
     vi.stubEnv('SILENT_TOKEN_LOOKUP_SECRET', ' s3cret\n');
     onTestFinished(() => vi.unstubAllEnvs());
-    const world = setUpBroker({ clientLookup: { url: `${server.url}/clients/{clientId}?v=1` } });
+    const world = setUpBroker({
+      clientLookup: { url: `${server.url}/clients/{clientId}?v=1` },
+      ...changes,
+    });
     vi.stubGlobal('fetch', realFetch);
     return { ...world, requests };
   }
@@ -257,6 +352,17 @@ describe('by URL', () => {
     expect(await isAdmitted(world, 'shop:1|a+b')).toBe(true);
     expect(world.requests.map(({ url, headers }) => [url, headers.authorization])).toEqual([
       ['/clients/shop%3A1%7Ca%2Bb?v=1', 'Bearer s3cret'],
+    ]);
+  });
+
+  test("the manual's example of an answer is served", async () => {
+    const manual = readFileSync(new URL('../../docs/broker/customers.md', import.meta.url), 'utf8');
+    const [config, answer] = [...manual.matchAll(/```jsonc?\n(.*?)```/gs)].map(([, code]) => code);
+    const { apis } = JSON.parse(config);
+    const world = await setUp((response) => response.end(answer), { apis });
+    expect([await isAdmitted(world, 'kitten', 'https://kitten.example'), world.logs]).toEqual([
+      true,
+      [],
     ]);
   });
 
@@ -282,6 +388,7 @@ describe('by URL', () => {
 
 test.each([
   [{ clients: undefined }, /^clients must be.*clientLookup/],
+  [{ clients: { widget: { origins: [A], returnUrls: [B] } } }, /^clients.widget.returnUrls\[0]/],
   [{ clientLookup: {} }, /either url or/],
   [{ clientLookup: { url: 'https://app.test/{clientId}', find() {} } }, /either url or/],
   [{ clientLookup: { find: 'yes' } }, /^clientLookup.find must be a function/],

@@ -3,7 +3,7 @@ import type { Api, Apis } from '../config/apis.js';
 import { checkListedClaims } from '../config/claim-names.js';
 import type { Entry } from '../config/schema.js';
 import { oneLine, scopesIn } from '../support/text.js';
-import { readOrigins, type Origins } from './origins.js';
+import { readOrigins, type OnBadReturnUrls, type Origins } from './origins.js';
 
 const MAX_NAME_LENGTH = 80;
 
@@ -29,10 +29,19 @@ function toName(given?: string): string | undefined {
   return [...oneLine(given)].slice(0, MAX_NAME_LENGTH).join('') || undefined;
 }
 
-/** @throws TypeError that names the bad field. */
-export function readClient(apis: Apis, id: string, entry: Entry, isLookedUp = false): Client {
+/**
+ * `lookup` is given for an entry that is not from the config.
+ * @throws TypeError that names the bad field.
+ */
+export function readClient(
+  apis: Apis,
+  id: string,
+  entry: Entry,
+  lookup?: { onBadReturnUrls: OnBadReturnUrls },
+): Client {
+  const isLookedUp = !!lookup;
   const path = isLookedUp ? '' : `clients.${id}.`;
-  const origins = readOrigins(path, entry.origins, entry.returnUrls);
+  const origins = readOrigins(path, entry, lookup?.onBadReturnUrls);
   checkListedClaims(`${path}claims`, entry.claims);
   const resources = new Set(entry.resources.map(apis.spell));
   const [first = ''] = resources;

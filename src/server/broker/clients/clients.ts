@@ -3,8 +3,9 @@ import type { Apis } from '../config/apis.js';
 import type { BrokerConfig } from '../config/schema.js';
 import type { CodeOptions, Settings } from '../config/settings.js';
 import { rulesMetBy } from '../support/origin-rules.js';
+import type { RealClients } from './answers.js';
 import { readClient, type Client } from './client.js';
-import { createLookup, type FindClient, type RealClients } from './lookup.js';
+import { createLookup, type FindClient } from './lookup.js';
 import { readClientSource } from './source.js';
 
 /** Every client: those that the config lists, and those in the operator's database. */

@@ -7,6 +7,7 @@ import type { Settings } from '../config/settings.js';
 import { withoutFinalDots } from '../support/origin-rules.js';
 import { quote, scopesIn } from '../support/text.js';
 import { readClient, type Client } from './client.js';
+import type { OnBadReturnUrls } from './origins.js';
 
 /** A customer may be able to edit its entry, and thousands of entries are kept in memory. */
 const MAX_ITEMS = 50;
@@ -16,13 +17,15 @@ const MAX_LENGTH = 8 * 1024;
 const ENTRY_SCHEMA = v.object(ENTRY_FIELDS, 'is missing');
 
 /**
- * Reads what a lookup gave for an id.
+ * Reads what a lookup gave for an id. A bad return URL is only left out, since a customer who
+ * removes an origin easily forgets the URLs on it.
  * @throws TypeError that names the bad field.
  */
 export function readEntry(
   { apis, provider, origin: own }: Settings,
   id: string,
   given: unknown,
+  onBadReturnUrls: OnBadReturnUrls,
 ): Client {
   if (!isFields(given))
     refuseOption('It', 'a JSON object such as { "origins": ["https://site-a.example"] }');
@@ -38,7 +41,7 @@ export function readEntry(
   // That API could not tell its tokens from this client's id_tokens.
   if (apis.find(id)) refuseOption('Its id', 'unlike the name of every API');
 
-  const client = readClient(apis, id, entry, true);
+  const client = readClient(apis, id, entry, { onBadReturnUrls });
   const known = ['openid', ...scopesIn(provider.scope), ...apis.scopes];
   const scopes = [...client.scopes].filter((scope) => !known.includes(scope));
   if (scopes.length)

@@ -1,15 +1,16 @@
-import QuickLRU from 'quick-lru';
 import { refuse, type Call, type Front, type Log, type Refused } from '../../shared/index.js';
 import type { Settings } from '../config/settings.js';
-import { addressOf, createBudget, createFailureLimit, type Budget } from '../support/budget.js';
+import { addressOf } from '../support/budget.js';
 import { joinOrStart } from '../support/join.js';
 import { explain, Outage } from '../support/outage.js';
+import { createUnknownClients, type Answer, type RealClients } from './answers.js';
 import type { Client } from './client.js';
 import { readEntry } from './entry.js';
+import { createMissLimit, type Finding } from './miss-limit.js';
 import type { ClientSource } from './source.js';
 
-/** Each cache holds the latest this many at least, and twice as many at most. */
-const [KEPT_CLIENTS, KEPT_UNKNOWN] = [10_000, 2000];
+export { createRealClients, type RealClients } from './answers.js';
+
 /** Short, so that a customer who has just signed up does not wait. */
 const UNKNOWN_MS = 5000;
 const FAILURE_MS = 1000;
@@ -27,20 +28,11 @@ const MALFORMED = refuse(
   "The client_id is not in the broker's clients. Its clientLookup is asked only for ids of up to 128 letters, digits and _.:@+=|~-",
 );
 
-interface Answer {
-  found: Client | Refused;
-  /** Counted from the question, so that a slow answer lasts no longer. */
-  askedAt: number;
-  lastsMs: number;
-  /** The config that it was read by. After a reload it is too old. */
-  settings: Settings;
-}
+type Found = Answer['found'];
 
-/** The answers for ids that are real. One that is too old still shows that, so this outlasts a reload. */
-export type RealClients = QuickLRU<string, Answer>;
-
-export function createRealClients(): RealClients {
-  return new QuickLRU({ maxSize: KEPT_CLIENTS });
+function findingOf(found: Found): Finding {
+  if (found instanceof Outage) return 'failure';
+  return found === UNKNOWN ? 'nothing' : 'customer';
 }
 
 export type FindClient = Front<Client>['findClient'];
@@ -52,77 +44,68 @@ export function createLookup(
   real: RealClients,
   warn: Log,
 ): FindClient {
-  // Apart, so that made-up ids push no customer out.
-  const unknown = new QuickLRU<string, Answer>({ maxSize: KEPT_UNKNOWN });
-  const underWay = new Map<string, Promise<Client | Refused>>();
-  const [ofOne, ofAll] = [createBudget(20, 1000), createBudget(50, 50)];
-  const limit = createFailureLimit(
-    'The broker has been asked for too many unknown clients. Try again in a moment.',
-  );
+  const unknown = createUnknownClients();
+  const underWay = new Map<string, Promise<Found>>();
+  const limit = createMissLimit(settings.timeoutMs / 2);
 
   function toClient(id: string, entry: unknown): Client | Refused {
+    const about = `The entry of the client ${id} from clientLookup`;
     try {
-      return readEntry(settings, id, entry);
+      return readEntry(settings, id, entry, (fields) =>
+        warn(
+          `${about} is used without ${fields.join(', ')}. A return URL must be on one of the client's origins, with no fragment.`,
+        ),
+      );
     } catch (error) {
       const reason =
         error instanceof TypeError ? error.message.split('\n')[0] : 'It cannot be read.';
-      const message = `The entry of the client ${id} from clientLookup is refused. ${reason}`;
+      const message = `${about} is refused. ${reason}`;
       warn(message);
       return refuse(403, 'unauthorized_client', message);
     }
   }
 
-  async function ask(id: string): Promise<Client | Refused> {
+  async function ask(id: string): Promise<Found> {
     const askedAt = Date.now();
+    const briefMs = Math.min(cacheMs, UNKNOWN_MS);
     try {
       const entry = await find(id);
       if (entry === undefined) {
         real.delete(id);
-        unknown.set(id, {
-          settings,
-          found: UNKNOWN,
-          askedAt,
-          lastsMs: Math.min(cacheMs, UNKNOWN_MS),
-        });
+        unknown.set(id, { settings, found: UNKNOWN, askedAt, lastsMs: briefMs });
         return UNKNOWN;
       }
       const found = toClient(id, entry);
-      const lastsMs = 'refused' in found ? Math.min(cacheMs, UNKNOWN_MS) : cacheMs;
-      real.set(id, { settings, found, askedAt, lastsMs });
+      real.set(id, { settings, found, askedAt, lastsMs: 'refused' in found ? briefMs : cacheMs });
       return found;
     } catch (error) {
       // An old answer is never used instead: its customer may have been removed.
-      const found = explain(error, warn);
-      (real.has(id) ? real : unknown).set(id, {
-        settings,
-        found,
-        askedAt: Date.now(),
-        lastsMs: FAILURE_MS,
-      });
+      const found = error as Outage;
+      const answers = real.get(id) ? real : unknown;
+      answers.set(id, { settings, found, askedAt: Date.now(), lastsMs: FAILURE_MS });
       return found;
     }
   }
 
-  /** Anybody can make an id up, so those that are not known to be real share a budget of misses. */
-  function askWithinBudget(id: string, call: Call): Promise<Client | Refused> {
-    if (real.has(id)) return ask(id);
-    const address = addressOf(call);
-    const budgets: [Budget, string][] = [[ofAll, 'all']];
-    if (address) budgets.push([ofOne, `address ${address}`]);
-    return limit(budgets, () => ask(id), {
-      hasFailed: () => !real.has(id),
-      waitMs: settings.timeoutMs / 2,
-    }).catch((error: Outage) => explain(error, warn));
+  function askWithinLimit(id: string, call: Call): Promise<Found> {
+    if (real.get(id)) return ask(id);
+    return limit(addressOf(call), () => ask(id), findingOf).catch((refusal: Outage) => refusal);
   }
+
+  /** Requests share an outage, but each has a record of its own that must name it. */
+  const tell = (found: Found, call: Call): Client | Refused =>
+    found instanceof Outage ? explain(found, warn, call) : found;
 
   return (id, call) => {
     const kept = real.get(id) ?? unknown.get(id);
     // A clock that is set back must not make an answer last longer.
     if (kept?.settings === settings && Math.abs(Date.now() - kept.askedAt) < kept.lastsMs)
-      return kept.found;
+      return tell(kept.found, call);
     if (!WELL_FORMED_ID.test(id)) return MALFORMED;
     // A copy: the engine may keep the whole request alive for a part of its text.
     const key = Buffer.from(id).toString();
-    return joinOrStart(underWay, key, () => askWithinBudget(key, call));
+    return joinOrStart(underWay, key, () => askWithinLimit(key, call)).then((found) =>
+      tell(found, call),
+    );
   };
 }

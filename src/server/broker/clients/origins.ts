@@ -34,10 +34,23 @@ function split(field: string, text: string): [rule: string, rest: string] | unde
 /** A client's pages, and the rules that name them. */
 export interface Origins extends Admission {
   rules: string[];
+  /** As rules, so each may begin with a pattern. */
+  returnUrls?: string[];
+}
+
+/** Hears which items of `returnUrls` are left out. */
+export type OnBadReturnUrls = (fields: string[]) => void;
+
+function refuseReturnUrls([field = '']: string[]): never {
+  refuseOption(field, "a URL on one of this client's origins, with no fragment");
 }
 
 /** @throws TypeError that names the bad item, after `path`. */
-export function readOrigins(path: string, origins: string[], returnUrls: string[] = []): Origins {
+export function readOrigins(
+  path: string,
+  { origins, returnUrls = [] }: { origins: string[]; returnUrls?: string[] },
+  onBadReturnUrls: OnBadReturnUrls = refuseReturnUrls,
+): Origins {
   const rules = new Set(
     origins.map((text, index) => {
       const field = `${path}origins[${index}]`;
@@ -48,19 +61,25 @@ export function readOrigins(path: string, origins: string[], returnUrls: string[
   const hasOrigin = (origin: string): boolean =>
     (rules.has(origin) && !origin.includes('*')) ||
     rulesMetBy(origin).some((rule) => rules.has(rule));
-  const returns = returnUrls.map((text, index) => {
+  const urls: string[] = [];
+  const bad: string[] = [];
+  for (const [index, text] of returnUrls.entries()) {
     const field = `${path}returnUrls[${index}]`;
     const [rule = '', rest = ''] = split(field, text) ?? [];
-    return (rules.has(rule) || hasOrigin(rule)) && !rest.includes('#')
-      ? { rule, rest }
-      : refuseOption(field, "a URL on one of this client's origins, with no fragment");
-  });
+    if ((rules.has(rule) || hasOrigin(rule)) && !rest.includes('#')) urls.push(rule + rest);
+    else bad.push(field);
+  }
+  if (bad.length) onBadReturnUrls(bad);
   return {
     rules: [...rules],
+    returnUrls: urls,
     hasOrigin,
     returnUrlsOn(origin) {
       const met = rulesMetBy(origin);
-      return returns.filter(({ rule }) => met.includes(rule)).map(({ rest }) => origin + rest);
+      return urls.flatMap((url) => {
+        const rule = met.find((one) => url.startsWith(`${one}/`));
+        return rule ? origin + url.slice(rule.length) : [];
+      });
     },
   };
 }

@@ -98,7 +98,7 @@ export const measureChecks = ({ title, start }) =>
     figure('  median ms: before the burst, and in it', `${median(before)}, ${median(during)}`);
   });
 
-/** Logs new users in, and holds their callbacks back until all can go at once. Gives how many got no token. */
+/** Logs new users in, and holds their callbacks back until all can go at once. Gives a cause for each who got no token. */
 async function logInAtOnce(url, names, addressOf) {
   let [coming, release] = [names.length];
   const together = new Promise((resolve) => (release = resolve));
@@ -116,15 +116,17 @@ async function logInAtOnce(url, names, addressOf) {
     }
     // One who fails sooner must not hold up the others.
     return logIn(serve, name)
-      .catch((error) => ({ error }))
+      .catch((error) => ({ error: error.cause?.code ?? error.name }))
       .finally(arrive);
   }
-  const users = (await Promise.all(names.map(visit))).filter(({ error }) => !error);
-  let served = 0;
+  const all = await Promise.all(names.map(visit));
+  const users = all.filter(({ error }) => !error);
+  const failures = all.flatMap(({ error }) => error ?? []);
   await drive(url, { count: users.length, connections: 10 }, async (send, index) => {
-    if ((await askForToken(send, index, users[index])).outcome === 'right') served++;
+    const { outcome } = await askForToken(send, index, users[index]);
+    if (outcome !== 'right') failures.push(`the token request: ${outcome}`);
   });
-  return names.length - served;
+  return failures;
 }
 
 const oneAddress = () => '192.0.2.1';
@@ -137,7 +139,9 @@ export const measureLogins = ({ title, start }) =>
     const { url } = await start(keep, brokerConfig(provider, postgres.url, NO_CHECK_SECONDS));
     async function noneFails(label, names, addressOf) {
       const failed = await logInAtOnce(url, names, addressOf);
-      target(`${label}: none fails`, failed, !failed);
+      target(`${label}: none fails`, failed.length, !failed.length);
+      for (const cause of new Set(failed))
+        figure(`  ${cause}`, failed.filter((one) => one === cause).length);
     }
 
     await provider.behave({ takesMs: PROVIDER_MS });
@@ -146,7 +150,7 @@ export const measureLogins = ({ title, start }) =>
 
     await provider.behave({ isDown: true });
     const refused = await logInAtOnce(url, userNames(40, 'unlucky'), manyAddresses);
-    if (refused !== 40) throw new Error('A login got past a provider that is down.');
+    if (refused.length !== 40) throw new Error('A login got past a provider that is down.');
     await provider.behave({ takesMs: PROVIDER_MS });
     await noneFails('300 after the provider has failed 40', userNames(300, 'late'), manyAddresses);
   });

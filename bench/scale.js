@@ -15,7 +15,7 @@ const LOAD = { rounds: 9, count: 2000, connections: 32 };
 const MANY = { folder: 100_000, Redis: 1_000_000, Postgres: 1_000_000 };
 /** The sessions that ask again and again, and enough others that none of those asks twice. */
 const ASKED = 50_000;
-/** The cache of decrypted sessions fills and empties once in this many, so its peak is what counts. */
+/** The cache of decrypted sessions is cut down whenever it is full, so its peak is what counts. */
 const [CYCLE, STEP] = [10_000, 2500];
 const MAX_GROWTH = 1.1;
 

@@ -74,13 +74,22 @@ FROM unnest($1::text[], $2::text[]) AS copies (key, value),
 
 async function postgres() {
   // These settings speed up the fill, and have no bearing on reads.
-  const server = await startPostgres({ fsync: 'off', full_page_writes: 'off' });
+  const server = await startPostgres({
+    fsync: 'off',
+    full_page_writes: 'off',
+    max_wal_size: '8GB',
+  });
   async function fill(copies, total = copies.length) {
     await (await openStore(server.url, console.warn)).close();
-    for (const batch of batchesOf(copies)) {
-      const columns = ['key', 'value'].map((name) => batch.map((copy) => copy[name]));
-      await sql(server.url, FILL_POSTGRES, [...columns, total / copies.length]);
+    const batches = batchesOf(copies);
+    async function insert() {
+      for (const batch of batches) {
+        const columns = ['key', 'value'].map((name) => batch.map((copy) => copy[name]));
+        await sql(server.url, FILL_POSTGRES, [...columns, total / copies.length]);
+      }
     }
+    // One connection keeps only one processor busy.
+    await Promise.all([insert(), insert()]);
     // Or autovacuum would do this in the middle of a round.
     await sql(server.url, 'VACUUM ANALYZE');
     const [{ count }] = await sql(server.url, 'SELECT count(*) FROM silent_token_store');

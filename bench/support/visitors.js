@@ -15,8 +15,8 @@ export async function logIn(serve, name) {
     from: PAGE,
     opener: () => ({ postMessage() {} }),
   });
-  const { ticket, error = `HTTP ${status}` } = postedBy(html) ?? {};
-  if (!ticket) return { name, error };
+  const { ticket, error, error_description: description } = postedBy(html) ?? {};
+  if (!ticket) return { name, error: description ?? error ?? `HTTP ${status}` };
   const body = new URLSearchParams({ client_id: 'widget', ticket, code_verifier: VERIFIER });
   const redeemed = await browser
     .open(PAGE)

@@ -12,12 +12,31 @@ const [A, B, API] = [
   'https://site-b.example',
   'https://api.widget.example',
 ];
-const SECTIONS = readFileSync(`${ROOT}/docs/broker/hosted-providers.md`, 'utf8').matchAll(
+const SECTIONS = readFileSync(`${ROOT}/docs/providers.md`, 'utf8').matchAll(
   /^## ([^\n]+)\n(?:(?!^## ).)*?^```json\n(.*?)```/gms,
 );
-const { 'What all have in common': COMMON, ...CONFIGS } = Object.fromEntries(
-  [...SECTIONS].map(([, name, json]) => [name, JSON.parse(json)]),
+const CONFIGS = Object.fromEntries(
+  [...SECTIONS]
+    .filter(([, name]) => name in VENDORS)
+    .map(([, name, json]) => [name, JSON.parse(json)]),
 );
+// The imitations know one client id, and Keycloak's config has that of the real server's tests.
+CONFIGS.Keycloak.provider.clientId = 'abc123';
+
+const customer = (origin, scopes) => ({
+  origins: [origin],
+  returnUrls: [`${origin}/`],
+  scopes,
+  resources: [API],
+});
+/** The rest of a config, of which the page shows only `provider`. */
+const COMMON = {
+  apis: { [API]: { scopes: ['comments:read', 'comments:write'], claims: ['roles'] } },
+  clients: {
+    'site-a': customer(A, ['profile', 'comments:read']),
+    'site-b': customer(B, ['profile', 'comments:read', 'comments:write']),
+  },
+};
 
 /** `ended` is the grant's fate after a sign-out, and `stranger` the claims of somebody from outside. */
 const EXPECTED = {
@@ -125,7 +144,6 @@ describe("the provider's own access tokens", () => {
   }
 
   test.each([
-    ['Okta', 'orders.read', 'profile'],
     ['Entra ID', 'api://orders/read', 'api://abc123/use'],
     ['Google', 'email', 'profile'],
   ])('work at %s for %s and %s from a shared grant', async (name, ofA, ofB) => {
@@ -143,6 +161,25 @@ describe("the provider's own access tokens", () => {
     await expectBothToWork(world, [
       [A, ofA],
       [B, ofB],
+    ]);
+  });
+
+  test('work at a custom authorization server of Okta', async () => {
+    const world = setUp('Okta', {
+      ...wanting('orders.read', 'profile'),
+      provider: {
+        issuer: 'https://org.okta.com/oauth2/default',
+        scope: 'openid profile offline_access',
+      },
+      habits: {
+        knownScopes: ['openid', 'profile', 'offline_access', 'orders.read'],
+        scopeForGroups: undefined,
+        accessClaims: (scp) => ({ aud: 'api://default', scp }),
+      },
+    });
+    await expectBothToWork(world, [
+      [A, 'orders.read'],
+      [B, 'profile'],
     ]);
   });
 
@@ -167,6 +204,14 @@ describe("the provider's own access tokens", () => {
       oauthError: 'invalid_scope',
     });
   });
+});
+
+test("Okta's config needs no custom authorization server, which is a paid add-on", () => {
+  const { issuer, logoutUrl } = CONFIGS.Okta.provider;
+  expect([new URL(issuer).pathname, new URL(logoutUrl).pathname]).toEqual([
+    '/',
+    '/oauth2/v1/logout',
+  ]);
 });
 
 test("Okta's thin id_token is filled up from userinfo", async () => {

@@ -1,10 +1,7 @@
-import { compactDecrypt, EncryptJWT, type JWTPayload } from 'jose';
-import { nowInSeconds } from '../../protocol/index.js';
+import { EncryptJWT, errors, jwtDecrypt, type JWTPayload } from 'jose';
 import { refuseOption, readTexts } from './options.js';
 
 const MIN_SECRET_LENGTH = 32;
-const ALGORITHMS = { keyManagementAlgorithms: ['dir'], contentEncryptionAlgorithms: ['A256GCM'] };
-const decoder = new TextDecoder();
 
 /** A value that one of our secrets encrypted. */
 export interface Decrypted<Claims> {
@@ -14,30 +11,11 @@ export interface Decrypted<Claims> {
   byOlderSecret: boolean;
 }
 
-/** The same value, with its claims still as text. */
-export interface Opened extends Omit<Decrypted<unknown>, 'claims'> {
-  json: string;
-}
-
 /** Encrypts claims as JWEs for one purpose. The first secret encrypts, and all decrypt. */
 export interface Cipher<Claims> {
   encrypt: (claims: Claims & JWTPayload, version: number) => Promise<string>;
   /** `undefined` for a value that is damaged, or was encrypted for another purpose. */
   decrypt: (encrypted: string) => Promise<Decrypted<Claims> | 'expired' | undefined>;
-  /** The costly half of `decrypt`, for a cache. `readOpened` is the other half. */
-  open: (encrypted: string) => Promise<Opened | undefined>;
-}
-
-/** Parses the claims afresh, so that no two callers share an object. */
-export function readOpened<Claims>({
-  json,
-  version,
-  byOlderSecret,
-}: Opened): Decrypted<Claims> | 'expired' {
-  const claims = JSON.parse(json) as Claims & JWTPayload;
-  // RFC 7519 4.1.4
-  const isValid = claims.exp === undefined || nowInSeconds() < claims.exp;
-  return isValid ? { claims, version, byOlderSecret } : 'expired';
 }
 
 export function readSecrets(secret: unknown): string[] {
@@ -71,21 +49,7 @@ export function createCipher<Claims>(secrets: readonly string[], purpose: string
   const keys = (): Promise<CryptoKey[]> =>
     (derived ??= Promise.all(secrets.map((secret) => deriveKey(secret, purpose))));
 
-  async function open(encrypted: string): Promise<Opened | undefined> {
-    for (const [index, key] of (await keys()).entries()) {
-      try {
-        const { plaintext, protectedHeader } = await compactDecrypt(encrypted, key, ALGORITHMS);
-        const json = decoder.decode(plaintext);
-        return { json, version: protectedHeader.v, byOlderSecret: index > 0 };
-      } catch {
-        // Another secret may have encrypted it.
-      }
-    }
-  }
-
   return {
-    open,
-
     async encrypt(claims, version) {
       const [key] = await keys();
       return new EncryptJWT(claims)
@@ -94,8 +58,17 @@ export function createCipher<Claims>(secrets: readonly string[], purpose: string
     },
 
     async decrypt(encrypted) {
-      const opened = await open(encrypted);
-      return opened && readOpened<Claims>(opened);
+      for (const [index, key] of (await keys()).entries()) {
+        try {
+          const { payload, protectedHeader } = await jwtDecrypt<Claims>(encrypted, key, {
+            keyManagementAlgorithms: ['dir'],
+            contentEncryptionAlgorithms: ['A256GCM'],
+          });
+          return { claims: payload, version: protectedHeader.v, byOlderSecret: index > 0 };
+        } catch (error) {
+          if (error instanceof errors.JWTExpired) return 'expired';
+        }
+      }
     },
   };
 }

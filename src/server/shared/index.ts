@@ -12,6 +12,7 @@ export * from './observer.js';
 export * from './request-record.js';
 export * from './decrypted-cache.js';
 export * from './options.js';
+export * from './sized-cache.js';
 export * from './cipher.js';
 export {
   decodeQuery,

@@ -5,8 +5,7 @@ import type { Settings } from '../config/settings.js';
 import { hash } from '../support/hash.js';
 
 const MAX_TRIES = 50;
-/** This makes 32 MiB. */
-const CACHE = { maxSize: 4096, maxLength: 8192 };
+const CACHE = { maxBytes: 32 * 2 ** 20, maxLength: 8192 };
 
 /** One kind of encrypted record. Each ends by itself at `endsAt`, in seconds since the epoch. */
 export interface Records<T extends { endsAt: number }> {

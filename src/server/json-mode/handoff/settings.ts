@@ -79,6 +79,6 @@ function readHandoff({ handoff, secret }: SessionHandoffOptions): Handoff | unde
     persistent,
     tickets: createCipher(secrets, 'ticket'),
     copies,
-    decryptedCopies: createDecryptedCache(copies, { maxSize: 5000, maxLength: 2048 }),
+    decryptedCopies: createDecryptedCache(copies, { maxBytes: 20 * 2 ** 20, maxLength: 2048 }),
   };
 }

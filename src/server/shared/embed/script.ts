@@ -1,6 +1,6 @@
 import { base64url } from 'jose';
 import { s256, type Fields } from '../../../protocol/index.js';
-import { createSizedCache } from '../decrypted-cache.js';
+import { createSizedCache } from '../sized-cache.js';
 import type { Call, Reply } from '../http/message.js';
 
 const MAX_KEPT_BYTES = 2 * 1024 * 1024;

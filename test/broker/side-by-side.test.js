@@ -118,3 +118,37 @@ test("the released broker keeps today's count of unredeemed logins, and finishes
   const last = await submit(alice, await begin(), { answer: 'continue' });
   expect(await redeem(alice, last, OWN_SITE, 'own')).toBe('ok');
 });
+
+test.each([
+  ['the released broker', 0],
+  ["today's broker", 1],
+])(
+  'a check that %s has begun holds up the other, which then shares its result',
+  async (_, first) => {
+    const world = sideBySide(setUpBroker, () => first);
+    const { alice, provider, options } = world;
+    await alice.load().signIn();
+    pass(300);
+    const { swap } = options.store;
+    let second;
+    provider.on.refresh = async (_, usual) => {
+      provider.on = {};
+      // The provider answers once the other broker has been refused the lock.
+      await new Promise((resolve) => {
+        options.store.swap = (key, ...rest) => {
+          const isSwapped = swap(key, ...rest);
+          if (!isSwapped && key.startsWith('lock:')) resolve();
+          return isSwapped;
+        };
+        world.choose = () => 1 - first;
+        second = outcome(alice);
+      });
+      return usual();
+    };
+    expect([await outcome(alice), await second, provider.count('refresh')]).toEqual([
+      'alice',
+      'alice',
+      1,
+    ]);
+  },
+);

@@ -9,18 +9,27 @@ import { createBadCallbackLimit } from './flows/sign-in/bad-callbacks.js';
 import { createIdentity } from './identity/choose.js';
 import { readLook } from './pages/look.js';
 import { createBrowsers } from './records/browsers.js';
-import { createConsents } from './records/consents.js';
+import { createConsents, type UserConsents } from './records/consents.js';
+import { withGuesses, type GuessedRecords } from './records/guesses.js';
 import { createKeys } from './records/keys/keys.js';
 import { createLocks } from './records/lock.js';
 import { createOnce } from './records/once.js';
 import { noteProvider } from './records/provider-note.js';
-import { createRecords, type RecordKind, type Records } from './records/records.js';
+import type { RecordKind } from './records/records.js';
 import { createRevoker } from './records/revocations.js';
 import { upgradeSession } from './records/sessions/format-1.js';
 import type { Merged, Session } from './records/sessions/session.js';
 import { createSessions } from './records/sessions/sessions.js';
 import type { Runtime } from './runtime.js';
+import { Outage } from './support/outage.js';
+import { Patience, type Cause } from './support/patience.js';
+import { timed } from './support/timed.js';
 import { createWarn } from './support/warn.js';
+
+const PROVIDER_IS_LATE: Cause = () =>
+  new Outage('provider', 504, 'The provider did not answer in time.');
+const LOGIN_IS_LATE: Cause = () =>
+  new Outage('login', 504, "The broker's login functions did not answer in time.");
 
 /** A broker's parts, wired together for one config. */
 export interface Assembly {
@@ -42,12 +51,12 @@ export function assemble(config: BrokerConfig, options: CodeOptions, runtime: Ru
     pageTo: (url, call, uiLocales) => look.pagesFor(call, uiLocales).goOn(url),
   });
   const keys = createKeys(settings, store);
-  const locks = createLocks(settings, store);
+  const createRecords = withGuesses(settings, store);
   // Every store has keys, so they tell a process with the wrong secret from a damaged record.
   const records = <T extends { endsAt: number }>(
     kind: string,
     format?: Pick<RecordKind<T>, 'version' | 'upgrade' | 'isReadOften'>,
-  ): Records<T> => createRecords(settings, store, { kind, ...format, onUnreadable: keys.reread });
+  ): GuessedRecords<T> => createRecords({ kind, ...format, onUnreadable: keys.reread });
   const revoker = createRevoker(settings, identity.revoke, records('revocations'), runtime);
   const sessions = createSessions(
     settings,
@@ -59,7 +68,11 @@ export function assemble(config: BrokerConfig, options: CodeOptions, runtime: Ru
     // The lists' name in the store since format 1.
     records('roster'),
     revoker.revoke,
+    warn,
   );
+  const consentRecords = records<UserConsents>('consents');
+  const locksFor = createLocks(settings, store, runtime.lanes);
+  const limitBadCallbacksFor = createBadCallbackLimit(3 * settings.timeoutMs);
 
   let started: Promise<unknown> | undefined;
   async function prepare(): Promise<void> {
@@ -70,32 +83,47 @@ export function assemble(config: BrokerConfig, options: CodeOptions, runtime: Ru
     await revoker.resume();
   }
 
-  return {
-    context: {
+  const clients = createClients(settings, config, {
+    find: options.find,
+    real: runtime.realClients,
+    warn,
+  });
+  const browsers = createBrowsers(settings, records('browser'), records('browsers-of-user'));
+  const tellOfDroppedParams = createDroppedParamsNotice(settings.provider, settings.log);
+  const once = createOnce(settings, store);
+  const codes: Context['codes'] = createCipher(settings.secrets, 'code');
+  const forms: Context['forms'] = createCipher(settings.secrets, 'form');
+  const failedRefreshes = createFailedRefreshes();
+
+  function within(patience: Patience): Context {
+    const locks = locksFor(patience);
+    return {
       settings,
       warn,
-      tellOfDroppedParams: createDroppedParamsNotice(settings.provider, settings.log),
+      tellOfDroppedParams,
       observer,
-      clients: createClients(settings, config, {
-        find: options.find,
-        real: runtime.realClients,
-        warn,
-      }),
-      identity,
+      clients,
+      identity: timed(identity, patience, config.login ? LOGIN_IS_LATE : PROVIDER_IS_LATE),
       look,
       sessions,
-      browsers: createBrowsers(settings, records('browser'), records('browsers-of-user')),
-      consents: createConsents(locks, records('consents'), sessions),
+      browsers,
+      consents: createConsents(settings, locks, consentRecords, sessions),
       keys,
       locks,
-      once: createOnce(settings, store),
+      once,
       prepare,
-      codes: createCipher(settings.secrets, 'code'),
-      forms: createCipher(settings.secrets, 'form'),
-      limitBadCallbacks: createBadCallbackLimit(),
-      failedRefreshes: createFailedRefreshes(),
+      codes,
+      forms,
+      limitBadCallbacks: limitBadCallbacksFor(patience),
+      failedRefreshes,
       refreshes,
-    },
+      patience,
+      within,
+    };
+  }
+
+  return {
+    context: within(new Patience(Infinity)),
     async ready() {
       await store.check();
       await keys.reread();

@@ -9,8 +9,8 @@ import {
   withCookies,
   withCors,
   withoutOtherAttempts,
+  withRetryAfter,
   type Call,
-  type Finished,
   type Handler,
   type Outcome,
   type PageRequest,
@@ -42,8 +42,9 @@ import { signOutSite } from './flows/sign-out/site.js';
 import { answerTokenRequest } from './flows/token/answer.js';
 import { redeemCode, tokenEndpointReply } from './flows/token/code.js';
 import { readTokenRequest, type TokenRequest } from './flows/token/request.js';
-import type { LateWork } from './support/late-work.js';
+import type { Runtime } from './runtime.js';
 import { explain, Outage } from './support/outage.js';
+import { Patience } from './support/patience.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
 const MAX_LOGOUT_QUERY_LENGTH = 64 * 1024;
@@ -55,29 +56,42 @@ function endsInOutage(step: Step): boolean {
   );
 }
 
-function providerIsLate(): never {
-  throw new Outage('provider', 504, 'The provider did not answer in time.');
+type Work<T> = (context: Context) => Promise<T>;
+
+/** Comes before the first use of the store in a request. */
+function prepared<T>(work: Work<T>): Work<T> {
+  return (context) => context.prepare().then(() => work(context));
 }
 
 /** The broker's route table. */
-export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
+export function brokerRoutes(context: Context, { waitFor, admit }: Runtime): Route[] {
   const { settings } = context;
   const front = frontOf(context);
   const { deviceKey, log, timeoutMs } = settings;
 
+  /** A limit refuses many requests at once, and each has its own record, so the log says it seldom. */
+  const refusal = (error: unknown, call: Call): Refused =>
+    explain(error, error instanceof Outage && error.fault === 'limit' ? context.warn : log, call);
+
   /** Whatever fails or stalls, the caller gets a prompt answer that is no sign-out. */
-  const guarded = <T>(call: Call, work: Promise<T>): Promise<T | Refused> =>
-    waitFor(work, timeoutMs, providerIsLate).catch((error: unknown) => explain(error, log, call));
-  /** As `guarded`, for the first use of the store in a request. */
-  const prepared = <T>(call: Call, work: () => Promise<T>): Promise<T | Refused> =>
-    guarded(call, context.prepare().then(work));
+  function guarded<T>(
+    call: Call,
+    work: Work<T>,
+    { limitMs = timeoutMs, capacity = admit.request } = {},
+  ): Promise<T | Refused> {
+    const patience = new Patience(limitMs);
+    const result = capacity(() => work(context.within(patience)));
+    return waitFor(result, limitMs, () => {
+      throw patience.whyLate();
+    }).catch((error: unknown) => refusal(error, call));
+  }
+  const asSignOut = { capacity: admit.signOut };
+
   /** A login has several calls to the provider, and must not be cut off between them. */
-  const toResult = <T>(call: Call, work: () => Promise<T>): Promise<T | Finished> =>
-    waitFor(context.prepare().then(work), 3 * timeoutMs, providerIsLate).catch(
-      (error: unknown) => ({
-        result: explain(error, log, call).refused,
-      }),
-    );
+  async function toStep(call: Call, work: Work<Step>): Promise<Step> {
+    const step = await guarded(call, prepared(work), { limitMs: 3 * timeoutMs });
+    return isRefused(step) ? { result: step.refused } : step;
+  }
 
   /** For a page of the broker's own, whose failure is a page too. */
   const orNotice =
@@ -86,11 +100,14 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       notice: 'notSignedOut' | 'unavailable' | 'accountUnavailable',
     ): Handler =>
     (call) =>
-      handle(context, call).catch((error: unknown) =>
-        context.look
-          .pagesFor(call, new URLSearchParams(call.query).get('ui_locales'))
-          .notice(explain(error, log, call).status, notice),
-      );
+      handle(context.within(new Patience(Infinity)), call).catch((error: unknown) => {
+        const refused = refusal(error, call);
+        const pages = context.look.pagesFor(
+          call,
+          new URLSearchParams(call.query).get('ui_locales'),
+        );
+        return withRetryAfter(pages.notice(refused.status, notice), refused.retryAfterSeconds);
+      });
 
   /** Tells the page where its cookies will not do, so that it looks for its device key. */
   const hinted = <T extends Outcome>(outcome: T, { call }: PageRequest): T =>
@@ -109,12 +126,15 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       async findSession(page) {
         const request = readTokenRequest(settings, page.client, page.params);
         if (isRefused(request)) return request;
-        const authenticated = await prepared(page.call, () => findSession(context, page));
+        const authenticated = await guarded(
+          page.call,
+          prepared((own) => findSession(own, page)),
+        );
         return isRefused(authenticated) ? hinted(authenticated, page) : { authenticated, request };
       },
       obtain: async ({ authenticated, request }, page) =>
         hinted(
-          await guarded(page.call, answerTokenRequest(context, authenticated, request, page)),
+          await guarded(page.call, (own) => answerTokenRequest(own, authenticated, request, page)),
           page,
         ),
     },
@@ -122,16 +142,20 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
 
   const signInRoute = signIn(frontWithAccount(context), {
     async begin(visit) {
-      const step = await toResult(visit.call, () => begin(context, visit));
+      const step = await toStep(visit.call, (own) => begin(own, visit));
       // Whether a sign-in meets an outage depends on who is here. `doctor` is told, since it is nobody.
       return isFromBrowser(visit.call) && endsInOutage(step)
         ? hideFailure(context, visit, step)
         : step;
     },
     resume: async (visit) =>
-      hideFailure(context, visit, await toResult(visit.call, () => resume(context, visit))),
-    redeem: (request) => prepared(request.call, () => redeemTicket(context, request)),
-    signOut: (request) => guarded(request.call, signOutSite(context, request)),
+      hideFailure(context, visit, await toStep(visit.call, (own) => resume(own, visit))),
+    redeem: (request) =>
+      guarded(
+        request.call,
+        prepared((own) => redeemTicket(own, request)),
+      ),
+    signOut: (request) => guarded(request.call, (own) => signOutSite(own, request), asSignOut),
   });
 
   const signOutsCallback = orNotice(resumeSignOut, 'notSignedOut');
@@ -140,11 +164,11 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     ...context.identity.routes,
     [DISCOVERY_PATH]: () => Promise.resolve(publicReply(discoveryDocument(settings))),
     async '/.well-known/jwks'(call) {
-      const keys = await guarded(call, context.keys.published());
+      const keys = await guarded(call, context.keys.published);
       return isRefused(keys) ? tokenEndpointReply(keys) : publicReply(keys);
     },
     '/embed.js': embed(front, (call, _, __, client) =>
-      guarded(call, embedOptions(context, client, call)),
+      guarded(call, (own) => embedOptions(own, client, call)),
     ),
     '/connect/authorize': authorize,
     [`/connect/authorize${SIGN_IN_SUFFIX}`]: signInRoute,
@@ -155,7 +179,12 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
       encoded(
         call,
         recorded(async (form) =>
-          tokenEndpointReply(await prepared(form, () => redeemCode(context, form))),
+          tokenEndpointReply(
+            await guarded(
+              form,
+              prepared((own) => redeemCode(own, form)),
+            ),
+          ),
         ),
       ),
     ),
@@ -163,7 +192,13 @@ export function brokerRoutes(context: Context, { waitFor }: LateWork): Route[] {
     [CONSENT_PATH]: orNotice(answerConsent, 'unavailable'),
     [ACCOUNT_PATH]: orNotice(account, 'accountUnavailable'),
     '/backchannel-logout': async (call) =>
-      tokenEndpointReply(await prepared(call, () => logOutByBackChannel(context, call))),
+      tokenEndpointReply(
+        await guarded(
+          call,
+          prepared((own) => logOutByBackChannel(own, call)),
+          asSignOut,
+        ),
+      ),
   };
 
   const base = settings.issuer.slice(settings.origin.length);
@@ -199,13 +234,23 @@ function hasTooManyCookies({ headers }: Call): boolean {
   return (headers.get('cookie') ?? '').length > MAX_COOKIE_LENGTH;
 }
 
+function tooLong(status: number, part: string): Reply {
+  const reason = `The request's ${part} is too long.`;
+  return {
+    status,
+    headers: [],
+    body: null,
+    about: { outcome: 'invalid_request', reason, fault: 'limit' },
+  };
+}
+
 function bounded(handle: Handler, maxQueryLength: number): Handler {
   return async (call, upstream) => {
-    if (call.query.length > maxQueryLength) return { status: 414, headers: [], body: null };
+    if (call.query.length > maxQueryLength) return tooLong(414, 'query');
     if (!hasTooManyCookies(call)) return handle(call, upstream);
     // Sign-ins that begin at once cannot make room for each other, and their cookies last a day.
     const [lighter, deletions] = withoutOtherAttempts(call);
-    if (hasTooManyCookies(lighter)) return { status: 431, headers: [], body: null };
+    if (hasTooManyCookies(lighter)) return tooLong(431, 'Cookie header');
     const reply = await handle(lighter, upstream);
     // No cache may keep a public reply that sets cookies.
     setHeader(reply, 'cache-control', 'no-store');

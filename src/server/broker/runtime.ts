@@ -2,14 +2,21 @@ import { withinMs, type Log, type Observer } from '../shared/index.js';
 import { createRealClients, type RealClients } from './clients/lookup.js';
 import type { StoreLocation } from './config/store-option.js';
 import type { Context } from './flows/context.js';
+import { createLanes, type Lanes } from './records/lanes.js';
 import type { Schedule } from './records/revocations.js';
 import { lazyStore, type LazyStore } from './records/store.js';
+import { createCapacity, type Capacity } from './support/capacity.js';
 import { createLateWork, type LateWork } from './support/late-work.js';
 import { REFRESH_TIMEOUT_MS } from './support/time.js';
+
+const MAX_REQUESTS = 5000;
 
 /** What outlasts a reload of the config. */
 export interface Runtime extends LateWork {
   store: LazyStore;
+  lanes: Lanes;
+  /** Sign-outs are counted apart, so that no flood of other requests refuses one. */
+  admit: Record<'request' | 'signOut', Capacity>;
   observer: Observer;
   realClients: RealClients;
   refreshes: Context['refreshes'];
@@ -27,6 +34,11 @@ export function createRuntime(location: StoreLocation, log: Log, observer: Obser
   return {
     ...lateWork,
     store,
+    lanes: createLanes(store.isSlow),
+    admit: {
+      request: createCapacity(MAX_REQUESTS, 'requests'),
+      signOut: createCapacity(MAX_REQUESTS, 'sign-outs'),
+    },
     observer,
     refreshes,
     realClients: createRealClients(),
@@ -40,7 +52,8 @@ export function createRuntime(location: StoreLocation, log: Log, observer: Obser
     async close() {
       closing = true;
       clearTimeout(timer);
-      await withinMs(Promise.allSettled(refreshes.values()), REFRESH_TIMEOUT_MS);
+      const results = [...refreshes.values()].map(({ result }) => result);
+      await withinMs(Promise.allSettled(results), REFRESH_TIMEOUT_MS);
       await store.close();
     },
   };

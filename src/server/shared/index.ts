@@ -4,6 +4,7 @@ export { encodeTokenResponse } from './encoding/token-response.js';
 export { readForm, type ClientSite, type PageRequest } from './exchange/admit.js';
 export { exchange, type TokenSource } from './exchange/exchange.js';
 export * from './exchange/outcome.js';
+export { withRetryAfter } from './exchange/page-reply.js';
 export * from './front.js';
 export * from './http/cookies.js';
 export * from './http/message.js';

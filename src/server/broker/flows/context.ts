@@ -11,6 +11,7 @@ import type { Locks } from '../records/lock.js';
 import type { Once } from '../records/once.js';
 import type { Session } from '../records/sessions/session.js';
 import type { Sessions } from '../records/sessions/sessions.js';
+import type { Patience } from '../support/patience.js';
 import type { FormCipher } from './form-format.js';
 import type { FailedRefreshes } from './session-check/failed-refreshes.js';
 import type { LimitBadCallbacks } from './sign-in/bad-callbacks.js';
@@ -41,7 +42,12 @@ export interface Context {
   limitBadCallbacks: LimitBadCallbacks;
   failedRefreshes: FailedRefreshes;
   /** Refreshes under way, by grant and purpose. Others join them, and a shutdown waits for them. */
-  refreshes: Map<string, Promise<Session | undefined>>;
+  refreshes: Map<string, { starter: Patience; result: Promise<Session | undefined> }>;
+
+  /** How long the request will wait. Outside `within`, that has no end. */
+  patience: Patience;
+  /** The same parts for one request, so that they drop its work when it gives up, and note what it waits for. */
+  within: (patience: Patience) => this;
 }
 
 /** The broker as the sign-in that it shares with the gateway sees it. */

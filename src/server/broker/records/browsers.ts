@@ -1,7 +1,7 @@
 import { LOGIN_SECONDS, nowInSeconds } from '../../../protocol/index.js';
 import type { Settings } from '../config/settings.js';
 import { hash } from '../support/hash.js';
-import type { Records } from './records.js';
+import type { GuessedRecords } from './guesses.js';
 import { isLater, stampAfter, type LoginOrder } from './sessions/order.js';
 
 /** A browser has one id, or one for each of its first sign-ins where those began at once. */
@@ -28,17 +28,22 @@ export interface BrowsersOfUser {
   endsAt: number;
 }
 
+/** What the records of one browser's ids say together. */
+export interface BrowserHistory {
+  latestStamp: number;
+  /** The hash of the last user's `sub`. */
+  lastUser?: string;
+  unredeemed: number;
+}
+
 /** Each method takes all the ids of one browser. */
 export interface Browsers {
-  latestStamp: (ids: string[]) => Promise<number>;
-  /** The hash of the last user's `sub`. */
-  lastUser: (ids: string[]) => Promise<string | undefined>;
+  read: (ids: string[]) => Promise<BrowserHistory>;
   /** `false` if the user has signed out since the login began, or somebody else has logged in later. */
   noteLogin: (ids: string[], sub: string, login: LoginOrder) => Promise<boolean>;
   /** Only with `hasSession` does it add to the store, which strangers must not be able to fill. */
   noteSignOut: (ids: string[], hasSession: boolean) => Promise<void>;
   forgetUser: (sub: string) => Promise<void>;
-  countUnredeemed: (ids: string[]) => Promise<number>;
   /** For every login that has got tokens from the provider, even one that is then refused. */
   addUnredeemed: (ids: string[]) => Promise<unknown>;
   resetUnredeemed: (ids: string[]) => Promise<unknown>;
@@ -51,8 +56,8 @@ export function browserSeconds({ session }: Settings): number {
 
 export function createBrowsers(
   settings: Settings,
-  records: Records<Browser>,
-  ofUsers: Records<BrowsersOfUser>,
+  records: GuessedRecords<Browser>,
+  ofUsers: GuessedRecords<BrowsersOfUser>,
 ): Browsers {
   /** The record is renewed while the browser is in use, but a login is kept only while a session can be that old. */
   const recentLogins = (browser?: Browser): Browser['logins'] =>
@@ -67,28 +72,28 @@ export function createBrowsers(
     endsAt: nowInSeconds() + browserSeconds(settings),
   });
 
-  const readAll = async (ids: string[]): Promise<Browser[]> =>
-    (await Promise.all(ids.map(records.read))).flatMap((browser) => browser ?? []);
   const updateAll = (
     ids: string[],
     change: (browser?: Browser) => Browser | undefined,
-  ): Promise<(Browser | undefined)[]> => Promise.all(ids.map((id) => records.update(id, change)));
+  ): Promise<(Browser | undefined)[]> =>
+    Promise.all(ids.map((id) => records.updateByGuess(id, change)));
 
-  async function latestStamp(ids: string[]): Promise<number> {
-    const stamps = (await readAll(ids)).flatMap(({ signedOutAt, logins }) => [
-      signedOutAt,
-      ...logins.map(({ arrivedAt }) => arrivedAt),
-    ]);
-    return Math.max(0, ...stamps);
+  async function read(ids: string[]): Promise<BrowserHistory> {
+    const all = (await Promise.all(ids.map(records.read))).flatMap((browser) => browser ?? []);
+    const logins = all.flatMap((browser) => browser.logins);
+    return {
+      latestStamp: Math.max(
+        0,
+        ...all.map(({ signedOutAt }) => signedOutAt),
+        ...logins.map(({ arrivedAt }) => arrivedAt),
+      ),
+      lastUser: logins.at(-1)?.user,
+      unredeemed: Math.max(0, ...all.map(({ unredeemed = 0 }) => unredeemed)),
+    };
   }
 
   return {
-    latestStamp,
-
-    lastUser: async (ids) => (await readAll(ids)).flatMap(({ logins }) => logins).at(-1)?.user,
-
-    countUnredeemed: async (ids) =>
-      Math.max(0, ...(await readAll(ids)).map(({ unredeemed = 0 }) => unredeemed)),
+    read,
 
     addUnredeemed: (ids) =>
       updateAll(ids, (browser) => ({
@@ -108,7 +113,7 @@ export function createBrowsers(
         !!browser &&
         (browser.signedOutAt > begunAfter ||
           browser.logins.some((other) => other.user !== login.user && isLater(other, login)));
-      await ofUsers.update(sub, (before) => ({
+      await ofUsers.updateByGuess(sub, (before) => ({
         ids: [...(before?.ids ?? []).filter((id) => !ids.includes(id)), ...ids].slice(
           -MAX_BROWSERS_OF_USER,
         ),
@@ -140,7 +145,7 @@ export function createBrowsers(
     },
 
     async noteSignOut(ids, hasSession) {
-      const stamp = stampAfter(await latestStamp(ids));
+      const stamp = stampAfter((await read(ids)).latestStamp);
       const note = (browser?: Browser): Browser | undefined =>
         browser || hasSession
           ? changed(browser, {

@@ -1,10 +1,13 @@
 import { nowInSeconds, randomValue } from '../../../protocol/index.js';
 import { LONGEST_COOKIE_SECONDS, type ClientSite } from '../../shared/index.js';
 import { includesAll, NO_CONTENTS, type Contents, type Terms } from '../config/access.js';
+import type { Settings } from '../config/settings.js';
+import { newestWithin } from '../support/newest.js';
 import { rulesMetBy } from '../support/origin-rules.js';
+import { pseudonymOf } from '../support/subject.js';
 import { isUnexpired } from '../support/time.js';
+import type { GuessedRecords } from './guesses.js';
 import type { Locks } from './lock.js';
-import type { Records } from './records.js';
 import type { ConsentCopy, Found } from './sessions/session.js';
 import type { Sessions } from './sessions/sessions.js';
 
@@ -15,7 +18,8 @@ import type { Sessions } from './sessions/sessions.js';
 const CONSENT_SECONDS = LONGEST_COOKIE_SECONDS;
 /** Longer than a ticket lasts that was issued before the withdrawal. */
 const REVISION_SECONDS = 600;
-const MAX_CONSENTS = 500;
+/** With the revisions, and once it is encrypted, that many bytes fit into one stored value. */
+const MAX_CONSENTS = { count: 500, bytes: 640 * 1024 };
 
 /** One user's consent to one client. */
 export interface Consent extends Terms {
@@ -42,12 +46,15 @@ export interface Consents {
   isGiven: (sub: string, site: ClientSite) => Promise<boolean>;
   list: (sub: string) => Promise<Consent[]>;
   revisionOf: (sub: string, clientId: string) => Promise<string | undefined>;
-  /** Does nothing if the session has ended, or this client's consent has been withdrawn since `revision` was read. */
+  /**
+   * Gives the copy for the session, which the caller stores while it still has the user's lock. Does
+   * nothing if this client's consent has been withdrawn since `revision` was read.
+   */
   give: (
-    found: Found,
+    sub: string,
     consent: Omit<Consent, 'agreedAt' | 'endsAt'>,
     revision?: string,
-  ) => Promise<void>;
+  ) => Promise<ConsentCopy | undefined>;
   /** Takes the client's rights out of every session, and then deletes the consent. */
   withdraw: (sub: string, clientId: string) => Promise<void>;
   /** For a user who has no sessions. */
@@ -71,6 +78,14 @@ function without<T extends { clientId: string }>(all: T[] = [], clientId: string
   return all.filter((one) => one.clientId !== clientId);
 }
 
+function copyOf({ clientId, origins, scopes, resources, claims }: Consent): ConsentCopy {
+  return { clientId, origins, scopes, resources, claims };
+}
+
+function revisionIn(record: UserConsents | undefined, clientId: string): string | undefined {
+  return record?.revisions.find((one) => one.clientId === clientId)?.value;
+}
+
 function findCovering<T extends ConsentCopy>(
   consents: T[] = [],
   { clientId, origin }: ClientSite,
@@ -85,14 +100,13 @@ function findCovering<T extends ConsentCopy>(
 }
 
 export function createConsents(
+  settings: Settings,
   locks: Locks,
-  records: Records<UserConsents>,
+  records: GuessedRecords<UserConsents>,
   sessions: Sessions,
 ): Consents {
   const list: Consents['list'] = async (sub) =>
     (await records.read(sub))?.consents.filter(isUnexpired) ?? [];
-  const revisionOf: Consents['revisionOf'] = async (sub, clientId) =>
-    (await records.read(sub))?.revisions.find((one) => one.clientId === clientId)?.value;
 
   async function copyInto(
     { id, session: { sub } }: Found,
@@ -104,15 +118,14 @@ export function createConsents(
     return locks.withUserLock(sub, async () => {
       const consent = findCovering(await list(sub), site, asked);
       if (!consent) return false;
-      const { clientId, origins, scopes, resources, claims } = consent;
       const endsAt = nowInSeconds() + CONSENT_SECONDS;
       const renewed = (one: Consent): Consent =>
-        one.clientId === clientId ? { ...one, endsAt } : one;
+        one.clientId === consent.clientId ? { ...one, endsAt } : one;
       if (endsAt - consent.endsAt > 86_400)
         await records.update(sub, (record) =>
           changed(record, { consents: record?.consents.map(renewed) ?? [] }),
         );
-      return !!(await sessions.copyConsent(id, { clientId, origins, scopes, resources, claims }));
+      return !!(await sessions.copyConsent(id, copyOf(consent)));
     });
   }
 
@@ -125,29 +138,39 @@ export function createConsents(
 
   return {
     list,
-    revisionOf,
+    revisionOf: async (sub, clientId) => revisionIn(await records.read(sub), clientId),
     allow: (found, site, asked) =>
       !!findCovering(found.session.consents, site, asked) || copyInto(found, site, asked),
     isGiven: async (sub, site) => !!findCovering(await list(sub), site, NO_CONTENTS),
 
-    give: ({ id: sessionId, session: { sub } }, given, revision) =>
-      locks.withUserLock(sub, async () => {
-        // The operator may have forgotten the user while this waited for the lock.
-        if (!(await sessions.read(sessionId))) return;
-        if (((await revisionOf(sub, given.clientId)) ?? revision) !== revision) return;
-        const before = await list(sub);
-        const staying = without(before, given.clientId).slice(1 - MAX_CONSENTS);
-        // The copies of a consent that is replaced, or that makes room, must go with it.
-        for (const { clientId } of before.filter((one) => !staying.includes(one)))
-          await inEverySession(sub, (id) => sessions.dropConsent(id, clientId));
-        const now = nowInSeconds();
-        const consent = { ...given, agreedAt: now, endsAt: now + CONSENT_SECONDS };
-        await records.update(sub, (record) =>
-          changed(record, {
-            consents: [...without(record?.consents, given.clientId), consent].slice(-MAX_CONSENTS),
-          }),
+    async give(sub, given, revision) {
+      const record = await records.read(sub);
+      if ((revisionIn(record, given.clientId) ?? revision) !== revision) return;
+      const now = nowInSeconds();
+      const consent = { ...given, agreedAt: now, endsAt: now + CONSENT_SECONDS };
+      const added = (consents: Consent[] = []): Consent[] =>
+        newestWithin(
+          [...without(consents, given.clientId).filter(isUnexpired), consent],
+          MAX_CONSENTS,
         );
-      }),
+
+      const before = record?.consents.filter(isUnexpired) ?? [];
+      const staying = new Set(added(before));
+      const leaving = before.filter((one) => !staying.has(one));
+      // The copies of a consent that is replaced, or that makes room, must go with it.
+      for (const { clientId } of leaving)
+        await inEverySession(sub, (id) => sessions.dropConsent(id, clientId));
+      await records.updateByGuess(sub, (current) =>
+        changed(current, { consents: added(current?.consents) }),
+      );
+      for (const { clientId } of without(leaving, given.clientId)) {
+        settings.log(
+          `A user has reached the limit of ${MAX_CONSENTS.count} consents, or ${MAX_CONSENTS.bytes / 1024} KiB of them. The consent to ${clientId} has made room, so that site must ask again.`,
+          { user: pseudonymOf(settings, sub) },
+        );
+      }
+      return copyOf(consent);
+    },
 
     withdraw: (sub, clientId) =>
       locks.withUserLock(sub, async () => {

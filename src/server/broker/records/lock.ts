@@ -1,65 +1,90 @@
-import { randomValue } from '../../../protocol/index.js';
 import type { Store } from '../../store/index.js';
 import type { Settings } from '../config/settings.js';
+import { createCapacity } from '../support/capacity.js';
 import { Outage } from '../support/outage.js';
+import type { Cause, Patience } from '../support/patience.js';
 import { pause } from '../support/time.js';
+import type { Lanes } from './lanes.js';
+import { createLease, LEASE_MS, type Lease } from './lease.js';
 import { nameOf } from './records.js';
 
-/** How long a process that has died holds up the others. A living one extends it. */
-const LEASE_MS = 2000;
-const POLL_MS = 25;
+const [FIRST_POLL_MS, LAST_POLL_MS] = [25, 200];
+/** So that one user cannot fill a lane. */
+const MAX_FOR_ONE_LOCK = 100;
 
-/** Lets the requests of all processes take turns. */
+/** Whoever has the lock may be in another process, so nothing is known of what they wait for. */
+export const SESSION_IS_BUSY: Cause = () =>
+  new Outage('limit', 503, 'Another request is still checking this session. Try again.');
+
+const KINDS: Record<keyof Lanes, { prefix: string; timeouts: number; whyLate: Cause }> = {
+  refresh: { prefix: '', timeouts: 1, whyLate: SESSION_IS_BUSY },
+  callback: {
+    prefix: 'callback ',
+    timeouts: 3,
+    whyLate: () => new Outage('limit', 503, 'Another request is still finishing this login.'),
+  },
+  user: {
+    prefix: 'user ',
+    timeouts: 1,
+    whyLate: () =>
+      new Outage('limit', 503, 'The broker is busy with other changes for this user. Try again.'),
+  },
+};
+
+/** Runs `work` while no other request, in any process, runs work under this id. */
+type WithLock = <T>(id: string, work: (stillHeld: Lease['stillHeld']) => Promise<T>) => Promise<T>;
+
 export interface Locks {
-  /** Runs `work` while no other request runs work under this id. */
-  withLock: <T>(
-    id: string,
-    waitMs: number,
-    work: (stillHeld: () => Promise<boolean>) => Promise<T>,
-  ) => Promise<T>;
+  /** One session's refreshes take turns. */
+  withSessionLock: WithLock;
+  /** The arrivals of one code take turns. */
+  withCallbackLock: WithLock;
   /** One user's logins, consents and sign-outs by the operator take turns. */
-  withUserLock: <T>(sub: string, work: () => Promise<T>) => Promise<T>;
+  withUserLock: WithLock;
 }
 
-async function withLock<T>(
+/** Gives the locks for one request. What has no deadline is rare, and may be a sign-out, so it passes every queue. */
+export function createLocks(
   settings: Settings,
   store: Store,
-  id: string,
-  waitMs: number,
-  work: (stillHeld: () => Promise<boolean>) => Promise<T>,
-  whenLate = 'The provider did not answer in time.',
-): Promise<T> {
-  const name = nameOf(settings, 'lock', id);
-  const owner = randomValue();
-  const giveUpAt = performance.now() + waitMs + LEASE_MS;
-  while (!(await store.swap(name, undefined, owner, LEASE_MS))) {
-    if (performance.now() > giveUpAt) throw new Outage('limit', 504, whenLate);
-    await pause(POLL_MS);
+  lanes: Lanes,
+): (patience: Patience) => Locks {
+  const admitForOne = createCapacity(MAX_FOR_ONE_LOCK, 'requests for one user');
+
+  async function withLock<T>(
+    kind: keyof Lanes,
+    id: string,
+    patience: Patience,
+    work: (stillHeld: Lease['stillHeld']) => Promise<T>,
+  ): Promise<T> {
+    const { prefix, timeouts, whyLate } = KINDS[kind];
+    const name = nameOf(settings, 'lock', prefix + id);
+    const lease = createLease(store, name);
+
+    async function hold(take: Lease['take']): Promise<T> {
+      const giveUpAt = performance.now() + timeouts * settings.timeoutMs + LEASE_MS;
+      patience.throwIfOver();
+      for (let ms = FIRST_POLL_MS; !(await take()); ms = Math.min(2 * ms, LAST_POLL_MS)) {
+        if (performance.now() > giveUpAt) throw whyLate();
+        await patience.waitFor(whyLate, pause(ms));
+        patience.throwIfOver();
+      }
+      try {
+        patience.throwIfOver();
+        return await work(lease.stillHeld);
+      } finally {
+        await lease.release();
+      }
+    }
+
+    if (patience.leftMs() === Infinity) return hold(lease.take);
+    const { admit, begin } = lanes[kind];
+    return admitForOne(() => admit(() => hold(() => begin(patience, lease.take))), name);
   }
 
-  const extend = (): Promise<boolean> => store.swap(name, owner, owner, LEASE_MS);
-  let beat: Promise<unknown> | undefined;
-  const heartbeat = setInterval(() => {
-    // A lease that ran out while the store was away is taken again, if nobody else has it.
-    beat ??= extend()
-      .then((held) => held || store.swap(name, undefined, owner, LEASE_MS))
-      .catch(() => {})
-      .finally(() => (beat = undefined));
-  }, LEASE_MS / 4);
-  try {
-    return await work(extend);
-  } finally {
-    clearInterval(heartbeat);
-    await beat;
-    await store.swap(name, owner, undefined, 0).catch(() => {});
-  }
-}
-
-export function createLocks(settings: Settings, store: Store): Locks {
-  const busy = 'The broker is busy with other changes for this user. Try again.';
-  return {
-    withLock: (id, waitMs, work) => withLock(settings, store, id, waitMs, work),
-    withUserLock: (sub, work) =>
-      withLock(settings, store, `user ${sub}`, settings.timeoutMs, work, busy),
-  };
+  return (patience) => ({
+    withSessionLock: (id, work) => withLock('refresh', id, patience, work),
+    withCallbackLock: (id, work) => withLock('callback', id, patience, work),
+    withUserLock: (sub, work) => withLock('user', sub, patience, work),
+  });
 }

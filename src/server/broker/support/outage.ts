@@ -1,5 +1,5 @@
 import { note, refuse, type Call, type Fault, type Log, type Refused } from '../../shared/index.js';
-import { StoreError } from '../../store/index.js';
+import { StoreError, ValueTooLargeError } from '../../store/index.js';
 
 interface Details {
   /** Whether the config is at fault, so that waiting will not help. */
@@ -14,6 +14,8 @@ interface Details {
   pauseMs?: number;
   /** Whether the provider has certainly not accepted the code. */
   codeUnspent?: boolean;
+  /** Whether the provider has refused a login's code, which anybody can make up. */
+  isBadCode?: boolean;
   /** The new refresh token in a reply that was otherwise of no use. */
   successor?: string;
 }
@@ -50,7 +52,12 @@ function diagnose(error: unknown): { fault: Fault; forOperator: string; forPage:
   if (error instanceof Outage) {
     const { fault, forOperator, status, message, details } = error;
     const word = details.isMisconfigured ? 'server_error' : 'temporarily_unavailable';
-    return { fault, forOperator, forPage: refuse(status, word, message) };
+    const retryAfterSeconds = details.pauseMs && Math.ceil(details.pauseMs / 1000);
+    return { fault, forOperator, forPage: { ...refuse(status, word, message), retryAfterSeconds } };
+  }
+  if (error instanceof ValueTooLargeError) {
+    const forPage = refuse(502, 'server_error', "This user's data is too large for the broker.");
+    return { fault: 'limit', forOperator: error.message, forPage };
   }
   if (error instanceof StoreError) {
     const forPage = refuse(503, 'temporarily_unavailable', "The broker's store failed.");
@@ -68,5 +75,5 @@ export function explain(error: unknown, log: Log, call?: Call): Refused {
   const { fault, forOperator, forPage } = diagnose(error);
   log(forOperator);
   if (call) note(call, { fault, reason: forOperator });
-  return forPage;
+  return { ...forPage, fault };
 }

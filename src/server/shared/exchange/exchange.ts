@@ -4,7 +4,7 @@ import { cookiesWithheld } from '../http/cookies.js';
 import { addToList, type Handler, type Reply } from '../http/message.js';
 import { admit, readForm, type PageRequest } from './admit.js';
 import { isRefused, refuse, type Outcome, type Refused } from './outcome.js';
-import { replyForOrigin, tooLargeReply } from './page-reply.js';
+import { replyForOrigin, tooLargeReply, withRetryAfter } from './page-reply.js';
 import { findAmbiguity, findMissingChallenge } from './params.js';
 
 /** The two steps in which servers differ. */
@@ -60,7 +60,8 @@ export function replyWith(
     const cookiesBlocked = (isInteractionError(error) && cookiesWithheld(call)) || undefined;
     const fields = { ...outcome.refused, cookies_blocked: cookiesBlocked, ...added };
     reply = replyForOrigin(origin, outcome.status, fields, setCookies);
-    reply.about = { client, origin, outcome: error, reason, cookiesBlocked };
+    withRetryAfter(reply, outcome.retryAfterSeconds);
+    reply.about = { client, origin, outcome: error, reason, fault: outcome.fault, cookiesBlocked };
   } else {
     const { granted } = outcome;
     reply = replyForOrigin(

@@ -1,4 +1,5 @@
 import type { Fields } from '../../../protocol/index.js';
+import type { Fault } from '../request-record.js';
 
 /** An OAuth error (RFC 6749 4.1.2.1). */
 export type OAuthError = { error: string; error_description?: string };
@@ -23,6 +24,10 @@ export interface Refused extends SideEffects {
   refused: OAuthError;
   /** For the request's record, where the page may not know it. */
   trueReason?: string;
+  /** For the request's record. */
+  fault?: Fault;
+  /** For a 503, where it is known how long the cause will last. */
+  retryAfterSeconds?: number;
 }
 
 /** How a page's request ends. */

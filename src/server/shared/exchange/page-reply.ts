@@ -1,6 +1,8 @@
 import { encodeJsonReply, nowInSeconds, type Fields } from '../../../protocol/index.js';
-import { withCookies, type Call, type Reply } from '../http/message.js';
+import { addToList, setHeader, withCookies, type Call, type Reply } from '../http/message.js';
 import { invalidRequest } from './outcome.js';
+
+const USUAL_RETRY_SECONDS = 2;
 
 let dated = { second: 0, text: '' };
 
@@ -9,6 +11,14 @@ function httpDate(): string {
   const second = nowInSeconds();
   if (second !== dated.second) dated = { second, text: new Date(second * 1000).toUTCString() };
   return dated.text;
+}
+
+/** Tells whoever may read a 503 when to try again. Any other reply stays as it is. */
+export function withRetryAfter(reply: Reply, seconds = USUAL_RETRY_SECONDS): Reply {
+  if (reply.status !== 503) return reply;
+  setHeader(reply, 'retry-after', `${seconds}`);
+  addToList(reply, 'access-control-expose-headers', 'Retry-After');
+  return reply;
 }
 
 /** A reply that only a page on `origin` can read; with no origin, no page can. */
@@ -32,7 +42,10 @@ export function replyForOrigin(
       ['access-control-expose-headers', 'Date'],
     );
   }
-  return withCookies({ status, headers, body: encodeJsonReply(fields) }, setCookies);
+  return withCookies(
+    withRetryAfter({ status, headers, body: encodeJsonReply(fields) }),
+    setCookies,
+  );
 }
 
 export function unlistedReply({ headers }: Call, params: URLSearchParams, reason: string): Reply {
@@ -49,5 +62,9 @@ export function unlistedReply({ headers }: Call, params: URLSearchParams, reason
 }
 
 export function tooLargeReply(): Reply {
-  return replyForOrigin(undefined, 413, invalidRequest('The body is over 16 KiB.'));
+  const reason = 'The body is over 16 KiB.';
+  return {
+    ...replyForOrigin(undefined, 413, invalidRequest(reason)),
+    about: { outcome: 'invalid_request', reason, fault: 'limit' },
+  };
 }

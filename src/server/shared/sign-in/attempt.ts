@@ -13,6 +13,7 @@ import { isRefused } from '../exchange/outcome.js';
 import { isOutage, whyUnlisted, type Admission, type Front } from '../front.js';
 import { FIRST_PARTY, OUR_PREFIX, readCookies, setCookie } from '../http/cookies.js';
 import type { Call } from '../http/message.js';
+import type { Fault } from '../request-record.js';
 
 /** Longer than a login may take, so that a late user's page can still be told. */
 const KEPT_SECONDS = 86_400;
@@ -41,6 +42,7 @@ export interface Attempt<Client = Admission> extends ClientSite {
 export interface DeadEnd {
   cause: 'unlisted' | 'unlistedReturnUrl' | 'incomplete' | 'unavailable';
   reason: string;
+  fault?: Fault;
 }
 
 const INCOMPLETE: DeadEnd = {
@@ -61,6 +63,7 @@ export async function readAttempt<Client extends Admission>(
     return {
       cause: isOutage(client) ? 'unavailable' : 'unlisted',
       reason: whyUnlisted(client, clientId),
+      fault: isOutage(client) ? client.fault : undefined,
     };
 
   const returnUrl = query.get(RETURN_URL_PARAM) ?? undefined;

@@ -165,7 +165,7 @@ async function answerVisit<Client extends Admission>(
 export function deadEnd(
   front: Front,
   call: Call,
-  { cause, reason }: DeadEnd,
+  { cause, reason, fault }: DeadEnd,
   query: URLSearchParams,
   wayBack?: string,
 ): Reply {
@@ -173,7 +173,13 @@ export function deadEnd(
   const pages = front.pagesFor(call, query.get('ui_locales'));
   return {
     ...(wayBack ? pages.wayBack(status, wayBack) : pages.notice(status, cause, reason)),
-    about: { client: query.get('client_id'), origin: query.get(ORIGIN_PARAM), outcome, reason },
+    about: {
+      client: query.get('client_id'),
+      origin: query.get(ORIGIN_PARAM),
+      outcome,
+      reason,
+      fault,
+    },
   };
 }
 

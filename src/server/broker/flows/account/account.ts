@@ -45,6 +45,7 @@ type Needs = Pick<
   | 'forms'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
 
 const NEWS_SECONDS = 60;

@@ -13,7 +13,7 @@ import {
 import type { ClientRequest } from '../../clients/client.js';
 import { signInUrl } from '../../config/urls.js';
 import type { Handle } from '../../records/sessions/handles.js';
-import { userOf } from '../../records/sessions/session.js';
+import { userOf, type ConsentCopy } from '../../records/sessions/session.js';
 import { subjectOf } from '../../support/subject.js';
 import { frontWithAccount } from '../account/client.js';
 import type { Context } from '../context.js';
@@ -92,7 +92,9 @@ export async function answerConsent(context: Needs, call: Call): Promise<Reply> 
   }
 
   const { found: own } = await findOwnSessions(context, readCookies(call));
-  const found = await sessions.read(form.sessionId ?? '');
+  // The session may have been merged into another since the page was shown.
+  const found =
+    own.find(({ id }) => id === form.sessionId) ?? (await sessions.read(form.sessionId ?? ''));
   if (found) note(call, subjectOf(settings, found));
   const terms = digestOf(termsOf(settings.apis, attempt.client));
   const stillApplies =
@@ -112,15 +114,14 @@ export async function answerConsent(context: Needs, call: Call): Promise<Reply> 
   return deliver(front, call, attempt, { result: { ticket }, setCookies });
 }
 
-/** Stores the consent that a redeemed ticket brings. */
+/** Stores the consent that a redeemed ticket brings, under the user's lock. Gives the session's copy. */
 export async function takeConsent(
-  { settings, sessions, consents }: Pick<Context, 'settings' | 'sessions' | 'consents'>,
-  sessionId: string,
+  { settings, consents }: Pick<Context, 'settings' | 'consents'>,
+  sub: string,
   { client, clientId, origin }: ClientRequest,
   { terms: shown, revision }: NonNullable<Handle['consent']>,
-): Promise<void> {
+): Promise<ConsentCopy | undefined> {
   const terms = termsOf(settings.apis, client);
-  const found = digestOf(terms) === shown && (await sessions.read(sessionId));
-  if (found)
-    await consents.give(found, { ...terms, clientId, origin, name: client.name }, revision);
+  if (digestOf(terms) !== shown) return;
+  return consents.give(sub, { ...terms, clientId, origin, name: client.name }, revision);
 }

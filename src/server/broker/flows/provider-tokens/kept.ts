@@ -61,12 +61,10 @@ export function accessTokenIn(grant: Grant, request: TokenRequest): AccessToken 
   if (kept && 'error' in kept)
     return refuse(kept.error === 'consent_required' ? 403 : 400, kept.error, kept.description);
   if (kept && isUnexpired(kept)) return kept;
-  if (!hasRoomFor(grant, request))
-    return refuse(
-      429,
-      'temporarily_unavailable',
-      `A client can hold ${MAX_PER_CLIENT} different access tokens at a time`,
-    );
+  if (!hasRoomFor(grant, request)) {
+    const reason = `A client can hold ${MAX_PER_CLIENT} different access tokens at a time`;
+    return { ...refuse(429, 'temporarily_unavailable', reason), fault: 'limit' };
+  }
   return refuse(
     403,
     'interaction_required',

@@ -8,7 +8,7 @@ import { grantOf, type Found, type Session } from '../../records/sessions/sessio
 import { isUnexpired } from '../../support/time.js';
 import type { Context } from '../context.js';
 import { check, onRefusal, type KeepToken } from '../session-check/check.js';
-import { inTurn, refresh, type Turn } from '../session-check/refresh.js';
+import { inTurn, refresh, takeTurn, type Job, type Turn } from '../session-check/refresh.js';
 import type { TokenRequest } from '../token/request.js';
 import { assess, refusedByProvider } from './assess.js';
 import {
@@ -31,6 +31,7 @@ type Needs = Pick<
   | 'locks'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
 
 /** The grants that could give this request a token, the likeliest first. */
@@ -125,7 +126,7 @@ export function notGranted(): Refused {
   return refuse(403, 'consent_required', 'The login did not ask for these scopes or resources');
 }
 
-async function renew(context: Needs, turn: Turn, request: TokenRequest): Promise<void> {
+async function renew(context: Needs, turn: Turn, request: TokenRequest): ReturnType<Job['run']> {
   const { settings, sessions } = context;
   const { owner, scopes: granted } = turn.grant;
   const { scopes, resources } = request.atProvider;
@@ -143,11 +144,12 @@ async function renew(context: Needs, turn: Turn, request: TokenRequest): Promise
       grant,
     );
   });
-  if (!answer || !('refusal' in answer)) return;
+  if (!answer || !('refusal' in answer)) return answer?.stored;
   if (owner) return onRefusal(context, turn, answer);
   // Some providers refuse a scope in the words that mean an ended grant. A check tells them apart.
-  if (!/^invalid_(scope|target)$/.test(answer.refusal)) await check(context, turn);
-  await sessions.changeGrant(turn.id, turn.grant.id, (grant) =>
+  const next = !/^invalid_(scope|target)$/.test(answer.refusal) && (await takeTurn(context, turn));
+  if (next) await check(context, next);
+  return sessions.changeGrant(turn.id, turn.grant.id, (grant) =>
     withToken(grant, request.key, refusedByProvider(settings, request.clientId, answer)),
   );
 }

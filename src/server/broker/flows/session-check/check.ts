@@ -6,7 +6,7 @@ import type { Grant } from '../../records/sessions/grant.js';
 import { claimsOf, type Found, type Session } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
 import type { Context } from '../context.js';
-import { inTurn, refresh, type Turn } from './refresh.js';
+import { inTurn, refresh, type Job, type Turn } from './refresh.js';
 
 type Needs = Pick<
   Context,
@@ -18,6 +18,7 @@ type Needs = Pick<
   | 'locks'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
 
 /** Lets the caller keep the access token that a check brings anyway. */
@@ -65,7 +66,7 @@ export async function check(
   context: Needs,
   turn: Turn,
   keepToken: KeepToken = (grant) => grant,
-): Promise<void> {
+): ReturnType<Job['run']> {
   const { settings, sessions } = context;
   const { id, session, grant: before } = turn;
   const { sub } = session;
@@ -87,16 +88,17 @@ export async function check(
   });
   if (!answer) return;
   if ('refusal' in answer) return onRefusal(context, turn, answer);
+  let { stored } = answer;
   if (asksUserInfo(answer)) {
     // Only now that the new refresh token is safe.
     const info = await userInfoForCheck(context, sub, before, answer);
-    await sessions.changeGrant(id, before.id, (grant) => checked(grant, answer, info));
+    stored = await sessions.changeGrant(id, before.id, (grant) => checked(grant, answer, info));
   }
 
   // addClaims may make up for a lost claim. Each request for a token is judged with what it returns.
-  if (settings.addClaims) return;
+  if (settings.addClaims) return stored;
   // A claim that was unmet before is the config's doing, which may be mended. That ends nothing.
   const isMet = (grant: Grant): boolean =>
     !findUnmetClaim(settings, sub, withNames(settings, claimsOf(session, grant)));
-  if (isMet(before) && !isMet(after)) await sessions.end(id, 'claimLost');
+  return isMet(before) && !isMet(after) ? sessions.end(id, 'claimLost') : stored;
 }

@@ -9,7 +9,7 @@ const MAX_REMEMBERED = 10_000;
 /** This process's memory of the grants whose refreshes fail. */
 export interface FailedRefreshes {
   /** Runs a grant's work at the provider. After many failures it repeats the last one for a while instead. */
-  attempt: (grant: string, work: () => Promise<void>) => Promise<void>;
+  attempt: <T>(grant: string, work: () => Promise<T>) => Promise<T>;
 }
 
 export function createFailedRefreshes(): FailedRefreshes {
@@ -22,11 +22,13 @@ export function createFailedRefreshes(): FailedRefreshes {
       const before = last.get(grant);
       if (before && budget.left(grant) <= 0) throw before.outage;
       try {
-        await work();
+        const result = await work();
         last.delete(grant);
         budget.reset(grant);
+        return result;
       } catch (outage) {
-        if (!(outage instanceof Outage)) throw outage;
+        // A slow store has cost the provider nothing.
+        if (!(outage instanceof Outage) || outage.fault === 'store') throw outage;
         const refusals =
           outage.details.userCanPass && !outage.details.isMisconfigured
             ? (before?.refusals ?? 0) + 1

@@ -1,16 +1,19 @@
 import { randomValue } from '../../../../protocol/index.js';
-import { StoreError } from '../../../store/index.js';
+import { StoreError, ValueTooLargeError } from '../../../store/index.js';
 import type { Access } from '../../config/access.js';
-import type { Answer, Tokens } from '../../identity/identity.js';
+import type { Refusal, Tokens } from '../../identity/identity.js';
 import type { Grant } from '../../records/sessions/grant.js';
 import { grantOf, type Found, type Session } from '../../records/sessions/session.js';
+import { SESSION_IS_BUSY } from '../../records/lock.js';
 import { StoreClosed } from '../../records/store.js';
-import { joinOrStart } from '../../support/join.js';
 import { Outage } from '../../support/outage.js';
 import { pause } from '../../support/time.js';
 import type { Context } from '../context.js';
 
-type Needs = Pick<Context, 'settings' | 'sessions' | 'locks' | 'failedRefreshes' | 'refreshes'>;
+type Needs = Pick<
+  Context,
+  'identity' | 'sessions' | 'locks' | 'failedRefreshes' | 'refreshes' | 'patience'
+>;
 
 /** How long a new refresh token is kept in memory for a store that fails. */
 const KEEP_TRYING_MS = 3_600_000;
@@ -18,7 +21,7 @@ const RETRY_MS = 200;
 /** Time for a process that lost its lock to an outage of the store to take it again. */
 const STRAGGLER_MS = 2000;
 
-/** The sole right, among all processes, to use a grant's refresh token. */
+/** The sole right, among all processes, to use a grant's refresh token once. `refresh` must follow. */
 export interface Turn extends Found {
   grant: Grant;
   stillHeld: () => Promise<boolean>;
@@ -31,7 +34,8 @@ export interface Job {
   /** The client that it is for. Its failures then hold up nobody else. */
   clientId?: string;
   isNeeded: (grant: Grant) => boolean;
-  run: (turn: Turn) => Promise<void>;
+  /** Gives the session if its last step was to store it, which saves reading it again. */
+  run: (turn: Turn) => Promise<Session | void>;
 }
 
 /** Runs a job if the grant needs it. Gives the session as it is afterwards, unless it has ended. */
@@ -43,72 +47,101 @@ export function inTurn(
 ): Session | Promise<Session | undefined> {
   if (!grant.refreshToken || !job.isNeeded(grant)) return session;
   const key = `${id} ${grant.id} ${job.name}`;
-  return joinOrStart(context.refreshes, key, () => waitAndRun(context, id, grant.id, job));
+  const { refreshes, patience } = context;
+  const underWay = refreshes.get(key);
+  if (underWay) return patience.share(underWay.starter, underWay.result);
+  const result = waitAndRun(context, id, grant.id, job).finally(() => refreshes.delete(key));
+  refreshes.set(key, { starter: patience, result });
+  return result;
 }
 
 async function waitAndRun(
-  context: Pick<Context, 'settings' | 'sessions' | 'locks' | 'failedRefreshes'>,
+  context: Needs,
   id: string,
   grantId: string,
   job: Job,
 ): Promise<Session | undefined> {
-  const { sessions, settings } = context;
+  const { identity, sessions, locks, patience } = context;
+  await identity.prepare();
   /** A refresh that was unfinished when its lock was free. It is given up the second time. */
   let suspect: string | undefined;
   for (;;) {
-    const outcome = await context.locks.withLock(id, settings.timeoutMs, async (stillHeld) => {
-      // Whoever had the lock before may have done the work.
-      const found = await sessions.read(id);
-      const grant = grantOf(found?.session, grantId);
-      if (grant?.refreshing && grant.refreshing !== suspect)
-        return { unfinished: grant.refreshing };
-      if (!found || !grant || !job.isNeeded(grant)) return found;
-      await runJob(context, { ...found, grant, stillHeld }, job);
-      return sessions.read(id);
+    let unfinished: string | undefined;
+    // Whoever had the lock before may have done the work, or may still be at it.
+    const mayBegin = (grant: Grant): boolean => {
+      unfinished = grant.refreshing === suspect ? undefined : grant.refreshing;
+      return !unfinished && job.isNeeded(grant);
+    };
+    const session = await locks.withSessionLock(id, async (stillHeld) => {
+      const stored = await countingFailures(context, id, grantId, job, async () => {
+        const turn = await takeTurn(context, { id, grant: { id: grantId }, stillHeld }, mayBegin);
+        return turn && job.run(turn);
+      });
+      return stored ?? (await sessions.read(id))?.session;
     });
-    if (!outcome || 'session' in outcome) return outcome?.session;
-    suspect = outcome.unfinished;
-    await pause(STRAGGLER_MS);
+    if (!session || !unfinished) return session;
+    suspect = unfinished;
+    await patience.waitFor(SESSION_IS_BUSY, pause(STRAGGLER_MS));
   }
 }
 
-async function runJob(
+async function countingFailures<T>(
   { failedRefreshes, sessions }: Pick<Context, 'sessions' | 'failedRefreshes'>,
-  turn: Turn,
-  job: Job,
-): Promise<void> {
-  const { id, grant } = turn;
+  id: string,
+  grantId: string,
+  { clientId = '' }: Job,
+  work: () => Promise<T>,
+): Promise<T> {
   try {
-    await failedRefreshes.attempt(`${id} ${grant.id} ${job.clientId ?? ''}`, () => job.run(turn));
+    return await failedRefreshes.attempt(`${id} ${grantId} ${clientId}`, work);
   } catch (error) {
     if (error instanceof Outage && error.details.userCanPass)
-      await sessions.changeGrant(id, grant.id, (refused) => ({ ...refused, inDoubt: true }));
+      await sessions.changeGrant(id, grantId, (refused) => ({ ...refused, inDoubt: true }));
     throw error;
   }
 }
 
 /**
+ * Notes in the session, under its lock, that a refresh is under way. Before the token is spent, that also
+ * shows that its successor can be stored. Gives nothing if the grant has gone, or `mayBegin` refuses.
+ */
+export async function takeTurn(
+  { sessions }: Pick<Context, 'sessions'>,
+  {
+    id,
+    grant: { id: grantId },
+    stillHeld,
+  }: Pick<Turn, 'id' | 'stillHeld'> & { grant: Pick<Grant, 'id'> },
+  mayBegin: (grant: Grant) => boolean = () => true,
+): Promise<Turn | undefined> {
+  const refreshing = randomValue();
+  const session = await sessions.changeGrant(id, grantId, (grant) =>
+    grant.refreshToken && mayBegin(grant) ? { ...grant, refreshing } : grant,
+  );
+  const grant = grantOf(session, grantId);
+  return session && grant?.refreshing === refreshing
+    ? { id, session, grant, stillHeld }
+    : undefined;
+}
+
+/** A refresh's tokens, and the session as it was stored with them, unless it has ended. */
+export type Refreshed = Tokens & { stored?: Session };
+
+/**
  * Refreshes the whole grant, or a part of it, and stores the new refresh token together with what
- * `apply` makes of the tokens. Gives no answer if the grant or its session has gone.
+ * `apply` makes of the tokens. Gives no answer if it has ended the session.
  */
 export async function refresh(
-  context: Pick<Context, 'settings' | 'observer' | 'identity' | 'sessions'>,
-  { id, grant: { id: grantId, scopes }, stillHeld }: Turn,
+  context: Pick<Context, 'settings' | 'observer' | 'identity' | 'sessions' | 'patience'>,
+  { id, session, grant: { id: grantId, scopes, refreshToken }, stillHeld }: Turn,
   part: Partial<Access> | undefined,
   apply: (grant: Grant, tokens: Tokens) => Grant,
-): Promise<Answer | undefined> {
-  const { identity, observer, sessions } = context;
-  await identity.prepare();
-  // Before the token is spent, this also shows that its successor can be stored.
-  const refreshing = randomValue();
-  const session = await sessions.changeGrant(id, grantId, (grant) => ({ ...grant, refreshing }));
-  const used = grantOf(session, grantId)?.refreshToken;
-  if (!session || !used) return;
-
+): Promise<Refreshed | Refusal | undefined> {
+  const { identity, observer, sessions, patience } = context;
   const settle = (
     tokens?: Partial<Tokens>,
     change = (grant: Grant): Grant => grant,
-  ): Promise<unknown> =>
+  ): Promise<Session | undefined> =>
     persistently(context, () =>
       sessions.changeGrant(
         id,
@@ -120,9 +153,9 @@ export async function refresh(
 
   let answer;
   try {
-    await sessions.addToLists({ id, session });
-    if (!(await stillHeld())) throw new Outage('store', 503, "The broker's store is slow.");
-    answer = await identity.refresh(session.sub, used, scopes, part);
+    await sessions.mendLists({ id, session });
+    if (!(await stillHeld())) throw patience.slowStore();
+    answer = await identity.refresh(session.sub, refreshToken as string, scopes, part);
   } catch (error) {
     observer.refresh('failed');
     await settle({ refreshToken: error instanceof Outage ? error.details.successor : undefined });
@@ -131,15 +164,32 @@ export async function refresh(
   observer.refresh('refusal' in answer ? 'refused' : 'renewed');
   if ('refusal' in answer) {
     await settle();
-  } else if (answer.claims && answer.claims.sub !== session.sub) {
-    // OpenID Connect Core 12.2
-    await settle({ refreshToken: answer.refreshToken });
-    return void (await sessions.end(id, 'subjectChanged'));
-  } else {
-    const tokens = answer;
-    await settle(tokens, (grant) => apply({ ...grant, inDoubt: undefined }, tokens));
+    return answer;
   }
-  return answer;
+
+  const tokens = answer;
+  const keepOnlyRefreshToken = (): Promise<unknown> =>
+    settle({ refreshToken: tokens.refreshToken });
+  // OpenID Connect Core 12.2
+  if (tokens.claims && tokens.claims.sub !== session.sub) {
+    await keepOnlyRefreshToken();
+    return void (await sessions.end(id, 'subjectChanged'));
+  }
+  try {
+    const stored = await settle(tokens, (grant) => apply({ ...grant, inDoubt: undefined }, tokens));
+    return { ...tokens, stored };
+  } catch (error) {
+    // The rest of the reply may be too large, and the session must outlast that.
+    if (!mayPass(error)) await keepOnlyRefreshToken();
+    throw error;
+  }
+}
+
+function mayPass(error: unknown): error is StoreError {
+  return (
+    error instanceof StoreError &&
+    !(error instanceof StoreClosed || error instanceof ValueTooLargeError)
+  );
 }
 
 /** The provider may have ended the old refresh token, so losing the new one would end the session. */
@@ -152,8 +202,7 @@ async function persistently<T>(
     try {
       return await write();
     } catch (error) {
-      const mayPass = error instanceof StoreError && !(error instanceof StoreClosed);
-      if (!mayPass || performance.now() > giveUpAt) throw error;
+      if (!mayPass(error) || performance.now() > giveUpAt) throw error;
       if (first)
         settings.log(
           `A refresh's result is kept in memory until the store is back. ${error.message}`,

@@ -4,29 +4,15 @@ import type { Found } from '../../records/sessions/session.js';
 import type { Context } from '../context.js';
 
 /**
- * Makes a session's user the one person who is signed in in its browser. Gives the id of that user's
- * active session, or none if somebody else has signed in since.
+ * Makes a pending session's user the one person who is signed in in its browser. Gives the id of that
+ * user's active session, or none if somebody else has signed in since. The caller has the user's lock.
  */
 export async function activate(
-  context: Pick<Context, 'sessions' | 'locks'>,
-  id: string,
-): Promise<string | undefined> {
-  const { sessions } = context;
-  const found = await sessions.read(id);
-  if (found?.session.state !== 'pending') return found?.id;
-  // One user's logins take turns, so that two which overlap become one session.
-  return context.locks.withUserLock(found.session.sub, async () => {
-    const current = await sessions.read(id);
-    return current?.session.state === 'pending' ? takeEffect(context, current) : current?.id;
-  });
-}
-
-async function takeEffect(
   { sessions }: Pick<Context, 'sessions'>,
   pending: Found,
 ): Promise<string | undefined> {
   const { id, session: own } = pending;
-  const inBrowser = await findInSameBrowser(sessions, [id]);
+  const inBrowser = await findInSameBrowser(sessions, [pending]);
   const others = inBrowser.filter(({ session }) => session.sub !== own.sub);
   if (others.some(({ session }) => session.state === 'active' && isLater(session.login, own.login)))
     return void (await sessions.end(id, 'overtaken'));

@@ -9,12 +9,13 @@ import {
   type Step,
 } from '../../../shared/index.js';
 import type { ClientVisit } from '../../clients/client.js';
+import type { BrowserHistory } from '../../records/browsers.js';
 import type { Found } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
 import { subjectOf } from '../../support/subject.js';
 import { askToContinue, lacksSitesReferrer, mayBeStrangers } from '../consent/continue.js';
 import type { Context } from '../context.js';
-import { identifyBrowser } from '../credentials/browser-cookie.js';
+import { identifyBrowser, readBrowserIds } from '../credentials/browser-cookie.js';
 import { notSignedIn } from '../credentials/find.js';
 import { findOwnSessions, isInDoubt } from '../credentials/session-cookies.js';
 import { authorize, hasConsent } from '../token/authorize.js';
@@ -43,6 +44,7 @@ type Needs = Pick<
   | 'forms'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
 
 /** Each login gets a refresh token, and some providers drop a user's oldest to make room for it. */
@@ -71,21 +73,17 @@ async function tryWithoutLogin(
   if (isRefused(authorized)) {
     const { error } = authorized.refused;
     if (isInteractionError(error)) return error === 'login_required' ? 'login' : 'grant';
-    if (isKnown) return { result: authorized.refused };
+    if (isKnown) {
+      note(visit.call, { fault: authorized.fault });
+      return { result: authorized.refused };
+    }
   }
   return (await finish(context, found.id, visit, request)) ?? 'login';
 }
 
 /** The stamp of the last thing that has happened in a browser. Sessions of format 1 are in no browser's record. */
-export async function latestStampOf(
-  { browsers }: Pick<Context, 'browsers'>,
-  browserIds: string[],
-  own: Found[],
-): Promise<number> {
-  return Math.max(
-    await browsers.latestStamp(browserIds),
-    ...own.map(({ session }) => session.login.arrivedAt),
-  );
+export function latestStampOf({ latestStamp }: BrowserHistory, own: Found[]): number {
+  return Math.max(latestStamp, ...own.map(({ session }) => session.login.arrivedAt));
 }
 
 /** Gives a ticket if the browser's session will do, and else sends the user to the provider. */
@@ -110,16 +108,16 @@ export async function begin(context: Needs, visit: ClientVisit): Promise<Step> {
   if (typeof next === 'object') return next;
 
   await context.identity.checkRegistration();
-  const browser = identifyBrowser(settings, sent);
-  if ((await context.browsers.countUnredeemed(browser.ids)) >= MAX_UNREDEEMED_LOGINS)
+  const history = await context.browsers.read(readBrowserIds(settings, sent));
+  if (history.unredeemed >= MAX_UNREDEEMED_LOGINS)
     return askToContinue(context, visit, "No page has redeemed this browser's last logins.");
-  const begunAfter = await latestStampOf(context, browser.ids, found);
+  const begunAfter = latestStampOf(history, found);
   const purpose =
     next === 'grant' && needsOwnGrant(settings, request)
       ? { asked: ownAccess(settings, request), forSession: active?.id }
       : { asked: sharedAccess(settings, request, active?.session.grants) };
   return {
     ...(await toProvider(context, visit, { begunAfter, ...purpose })),
-    setCookies: [browser.setCookie],
+    setCookies: [identifyBrowser(settings, sent).setCookie],
   };
 }

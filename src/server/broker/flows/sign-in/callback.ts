@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import { isRefused, note, readCookies, type Step } from '../../../shared/index.js';
+import { invalidRequest, isRefused, note, readCookies, type Step } from '../../../shared/index.js';
 import type { ClientVisit } from '../../clients/client.js';
 import { stampAfter } from '../../records/sessions/order.js';
 import { userOf } from '../../records/sessions/session.js';
@@ -7,7 +7,7 @@ import { hash } from '../../support/hash.js';
 import { subjectOf } from '../../support/subject.js';
 import { showFailure } from '../consent/ask.js';
 import type { Context } from '../context.js';
-import { identifyBrowser } from '../credentials/browser-cookie.js';
+import { identifyBrowser, readBrowserIds } from '../credentials/browser-cookie.js';
 import { findOwnSessions, setSessionCookie } from '../credentials/session-cookies.js';
 import { needsOwnGrant, readTokenRequest } from '../token/request.js';
 import { latestStampOf } from './begin.js';
@@ -45,27 +45,29 @@ export async function resume(context: Needs, visit: ClientVisit): Promise<Step> 
   if (failure) return { result: failure.result };
   const memo = readMemo(attempt.memo);
   if (!memo) return { result: USED };
+  const code = new URLSearchParams(call.query).get('code');
+  if (!code) return { result: invalidRequest('The callback has no code.') };
 
   // The same callback gives the same cookie, so a repeat finds the session that the first one started.
   const cookieValue = createHmac('sha256', settings.secrets[0] as string)
-    .update(`silent-token session ${memo.verifier} ${new URLSearchParams(call.query).get('code')}`)
+    .update(`silent-token session ${memo.verifier} ${code}`)
     .digest('base64url');
   const sent = readCookies(call);
   const browser = identifyBrowser(settings, sent);
   const { found: earlier, deleteUseless } = await findOwnSessions(context, sent);
   const { asked = sharedAccess(settings, request) } = memo;
-  const latest = await latestStampOf(context, browser.ids, earlier);
+  const history = await context.browsers.read(readBrowserIds(settings, sent));
+  const latest = latestStampOf(history, earlier);
   const callback: Callback = {
     ...{ id: hash(cookieValue), visit, memo, asked, request, earlier },
     // The user can edit the memo, so it cannot name a stamp that has not been given.
     order: { begunAfter: Math.min(memo.begunAfter, latest), arrivedAt: stampAfter(latest) },
     browserIds: browser.ids,
+    lastUser: earlier[0] ? hash(earlier[0].session.sub) : history.lastUser,
   };
 
   const takeCode = memo.forSession ? addOwnGrant : finishLogin;
-  const step = await context.locks.withLock(`callback ${callback.id}`, 3 * settings.timeoutMs, () =>
-    takeCode(context, callback),
-  );
+  const step = await context.locks.withCallbackLock(callback.id, () => takeCode(context, callback));
   if (memo.forSession || ('result' in step && step.result.error)) return step;
   const setCookies = [
     ...(step.setCookies ?? []),
@@ -107,5 +109,5 @@ async function finishLogin(context: Needs, callback: Callback): Promise<Step> {
       startedOver,
     });
   }
-  return (await finish(context, id, visit, request)) ?? { result: OVERTAKEN };
+  return (await finish(context, id, visit, request, started)) ?? { result: OVERTAKEN };
 }

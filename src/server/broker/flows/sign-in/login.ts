@@ -12,7 +12,7 @@ import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { findUnmetDemand } from '../token/request.js';
-import { toGrant, tokensFor, USED, type Callback } from './provider-code.js';
+import { discardIfRefused, toGrant, tokensFor, USED, type Callback } from './provider-code.js';
 
 type Needs = Pick<
   Context,
@@ -55,7 +55,7 @@ export async function startSession(
       "The provider gave no refresh token, so this session ends with the provider's tokens. Most providers need offline_access in provider.scope.",
     );
   }
-  await sessions.create(found);
+  await sessions.create(found).catch(discardIfRefused(context, session.sub, grant));
   return found;
 }
 
@@ -137,10 +137,11 @@ async function findRefusal(
       'A page asked for max_age, but the provider gives no auth_time, so that cannot be met.',
     );
   }
-  // The answer would tell a site who is here, before they have agreed. Each request for a token is judged anyway.
-  if (attempt.client.consent && !(await context.consents.isGiven(session.sub, attempt))) return;
   // max_age applied to the login, which may well have taken longer. The page asks with it again.
   const demands = new URLSearchParams([...attempt.query].filter(([name]) => name !== 'max_age'));
   const refused = findUnmetDemand(session, demands)?.refused;
-  return refused && { ...refused, error: 'unmet_authentication_requirements' };
+  if (!refused) return;
+  // The answer would tell a site who is here, before they have agreed. Each request for a token is judged anyway.
+  if (attempt.client.consent && !(await context.consents.isGiven(session.sub, attempt))) return;
+  return { ...refused, error: 'unmet_authentication_requirements' };
 }

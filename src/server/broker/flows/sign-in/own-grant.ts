@@ -2,7 +2,15 @@ import type { Step } from '../../../shared/index.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { finish } from './finish.js';
-import { grantIdOf, OVERTAKEN, toGrant, tokensFor, USED, type Callback } from './provider-code.js';
+import {
+  discardIfRefused,
+  grantIdOf,
+  OVERTAKEN,
+  toGrant,
+  tokensFor,
+  USED,
+  type Callback,
+} from './provider-code.js';
 import { sharedAccess, toProvider } from './to-provider.js';
 
 type Needs = Pick<
@@ -37,7 +45,9 @@ export async function addOwnGrant(context: Needs, callback: Callback): Promise<S
     const bare = { ...toGrant(context, callback, tokens), owner: request.key };
     const grant = keepLoginsToken(context, session.grants, bare, request, tokens);
     const sub = tokens.claims?.sub as string;
-    const added = sub === session.sub && (await sessions.addOwnGrant(id, grant));
+    const added =
+      sub === session.sub &&
+      (await sessions.addOwnGrant(id, grant).catch(discardIfRefused(context, sub, grant)));
     if (!added) await sessions.discard(sub, [grant]);
     if (sub !== session.sub && !memo.startedOver) {
       // Somebody else is at the provider now. A login of theirs must take the session's place first.

@@ -5,8 +5,7 @@ import type { LoginReturn, Tokens } from '../../identity/identity.js';
 import type { Grant } from '../../records/sessions/grant.js';
 import type { LoginOrder } from '../../records/sessions/order.js';
 import type { Found } from '../../records/sessions/session.js';
-import { hash } from '../../support/hash.js';
-import { misconfigured, Outage } from '../../support/outage.js';
+import { Outage } from '../../support/outage.js';
 import type { Context } from '../context.js';
 import type { TokenRequest } from '../token/request.js';
 import type { Memo } from './memo.js';
@@ -30,6 +29,8 @@ export interface Callback {
   request: TokenRequest;
   order: LoginOrder;
   browserIds: string[];
+  /** The hash of the `sub` of whoever has logged in in this browser before. */
+  lastUser?: string;
   /** The sessions whose cookies it brought. */
   earlier: Found[];
 }
@@ -51,22 +52,23 @@ export async function redeemOnce(
   if (answer && !('refusal' in answer)) return answer;
   await once.forget('login', code);
   if (!answer) return;
-  throw misconfigured(
+  throw new Outage(
+    'provider',
+    502,
     `The provider refused the login's code with ${answer.refusal}. ${answer.advice}`,
-    answer.said,
+    { isMisconfigured: true, isBadCode: true, detail: answer.said },
   );
 }
 
 /** The tokens for a sign-in's callback, within the limit on bad codes. None if its code has been used. */
 export async function tokensFor(
   context: Needs,
-  { visit, memo, asked, request, browserIds, earlier }: Callback,
+  { visit, memo, asked, request, browserIds, lastUser: user }: Callback,
 ): Promise<Tokens | undefined> {
   const { identity, once, browsers, limitBadCallbacks } = context;
   const { call, loginId: state } = visit;
   const { verifier } = memo;
   await identity.prepare();
-  const user = earlier[0] ? hash(earlier[0].session.sub) : await browsers.lastUser(browserIds);
   const tokens = await limitBadCallbacks({ call, attempt: verifier, user }, async () => {
     // An earlier release noted a finished login by its verifier.
     if (!memo.asked && (await once.isSpent('login', verifier))) return;
@@ -80,6 +82,18 @@ export async function tokensFor(
   });
   if (tokens) await browsers.addUnredeemed(browserIds);
   return tokens;
+}
+
+/** For a failure to store a grant. If a limit has refused it, nothing else would ever revoke it. */
+export function discardIfRefused(
+  { sessions }: Pick<Context, 'sessions'>,
+  sub: string,
+  grant: Grant,
+): (error: unknown) => Promise<never> {
+  return async (error) => {
+    if (error instanceof Outage) await sessions.discard(sub, [grant]);
+    throw error;
+  };
 }
 
 export function grantIdOf({ id }: Callback): string {

@@ -21,6 +21,7 @@ type Needs = Pick<
   | 'codes'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
 
 /** Signs a page's token, or gives it a code. */

@@ -6,6 +6,7 @@ import { findUnmetClaim, resolveClaims } from '../../identity/claims/resolve.js'
 import { findGrant, type Grant } from '../../records/sessions/grant.js';
 import { claimsOf, grantOf, type Found, type Session } from '../../records/sessions/session.js';
 import { Outage } from '../../support/outage.js';
+import type { Cause } from '../../support/patience.js';
 import { contentsOf } from '../consent/terms.js';
 import type { Context } from '../context.js';
 import {
@@ -37,7 +38,11 @@ type Needs = Pick<
   | 'locks'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
+
+const ADD_CLAIMS_IS_LATE: Cause = () =>
+  new Outage('addClaims', 504, "The broker's addClaims is slow.");
 
 /** A session that may have tokens now, with the provider's access token if that was wanted. */
 export interface Authorized extends Found {
@@ -63,7 +68,7 @@ export async function authorize(
   found: Found,
   request: TokenRequest,
 ): Promise<Authorized | Refused> {
-  const { settings, sessions } = context;
+  const { settings, sessions, patience } = context;
   const { id } = found;
   const chosen = grantToCheck(settings, found.session, request);
   if (!chosen) return notGranted();
@@ -76,12 +81,11 @@ export async function authorize(
   // The provider has refused it, or a login has superseded it. Another of the session's may do.
   if (!grant) return authorize(context, { id, session }, request);
 
-  const claims = await resolveClaims(
-    context,
-    session.sub,
-    request.clientId,
-    claimsOf(session, grant),
-  );
+  patience.throwIfOver();
+  const resolving = resolveClaims(context, session.sub, request.clientId, claimsOf(session, grant));
+  const claims = await (settings.addClaims
+    ? patience.waitFor(ADD_CLAIMS_IS_LATE, resolving)
+    : resolving);
   // The user may have signed out while the operator's database was asked.
   if (settings.addClaims) session = (await sessions.read(id))?.session;
   if (!session) return notSignedIn();
@@ -141,6 +145,7 @@ export async function authorizePage(
     return {
       ...refuse(403, 'login_required', 'The provider does not renew this login'),
       trueReason: error.forOperator,
+      fault: error.fault,
     };
   }
 }

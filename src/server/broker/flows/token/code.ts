@@ -6,12 +6,16 @@ import {
   note,
   readBody,
   refuse,
+  withRetryAfter,
   type Call,
   type Outcome,
   type PageRequest,
   type Reply,
 } from '../../../shared/index.js';
+import { warnIfInFuture } from '../../support/clocks.js';
 import { hash } from '../../support/hash.js';
+import { Outage } from '../../support/outage.js';
+import type { Cause } from '../../support/patience.js';
 import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import type { Authenticated } from '../credentials/find.js';
@@ -35,11 +39,14 @@ type Needs = Pick<
   | 'codes'
   | 'failedRefreshes'
   | 'refreshes'
+  | 'patience'
 >;
 
 const CODE_SECONDS = 60;
 /** Longer than a code lasts on a process whose clock is behind. */
 const REMEMBER_SECONDS = 4 * CODE_SECONDS;
+
+const LOOKUP_IS_LATE: Cause = () => new Outage('lookup', 503, "The broker's clientLookup is slow.");
 
 export function makeCode(
   { codes }: Pick<Context, 'codes'>,
@@ -69,11 +76,16 @@ export async function redeemCode(context: Needs, call: Call): Promise<Outcome> {
   const decrypted = await context.codes.decrypt(form.get('code') ?? '');
   if (typeof decrypted !== 'object' || decrypted.version !== CODE_FORMAT_VERSION) return invalid;
   const code = decrypted.claims;
+  warnIfInFuture(context.warn, Number(code.exp) - CODE_SECONDS);
   const fits =
     form.get('client_id') === code.clientId &&
     form.get('redirect_uri') === code.origin &&
     hash(form.get('code_verifier') ?? '') === code.challenge;
-  const client = fits ? await context.clients.find(code.clientId, call) : undefined;
+  if (!fits) return invalid;
+  const client = await context.patience.waitFor(
+    LOOKUP_IS_LATE,
+    Promise.resolve(context.clients.find(code.clientId, call)),
+  );
   if (isOutage(client)) return client;
   if (!client || isRefused(client) || !client.hasOrigin(code.origin)) return invalid;
   if (
@@ -107,9 +119,9 @@ export function tokenEndpointReply(outcome: Outcome): Reply {
       ...jsonReply(200, outcome.granted),
       about: { outcome: outcome.recordedAs ?? 'granted' },
     };
-  const { status, refused } = outcome;
+  const { status, refused, fault, retryAfterSeconds } = outcome;
   return {
-    ...jsonReply(status, refused),
-    about: { outcome: refused.error, reason: refused.error_description },
+    ...withRetryAfter(jsonReply(status, refused), retryAfterSeconds),
+    about: { outcome: refused.error, reason: refused.error_description, fault },
   };
 }

@@ -4,7 +4,9 @@ import { hash } from '../../support/hash.js';
 import { isUnexpired } from '../../support/time.js';
 
 const MAX_PER_SITE = 8;
-const MAX_PER_SESSION = 200;
+export const MAX_SITES = 200;
+/** More than a cookie and a device key for each site, so that this limit signs no site out. */
+const MAX_PER_SESSION = 500;
 const MAX_TICKETS = 32;
 
 /** One site's right to a session. The browser has its value, and the store only a hash. */
@@ -69,13 +71,29 @@ export function withHandle(handles: Handle[], added: Handle): Handle[] {
   // Anybody can have tickets made, so they have a limit of their own and push out nothing else.
   const tickets = kept.filter(({ kind }) => kind === 'ticket');
   const redeemed = kept.filter(({ kind }) => kind !== 'ticket');
-  return [...withinLimit(redeemed, MAX_PER_SESSION), ...withinLimit(tickets, MAX_TICKETS)];
+  const clientOf = (holder: string): string => siteOfKey(holder).clientId;
+  // A pattern gives one client any number of sites. So it is the client with the most that loses its oldest.
+  const sites = new Set(withinLimit(sitesOf(redeemed), MAX_SITES, clientOf));
+  const ofSites = redeemed.filter(({ holder }) => sites.has(holder));
+  return [
+    ...withinLimit(ofSites, MAX_PER_SESSION, ({ holder }) => holder),
+    ...withinLimit(tickets, MAX_TICKETS, ({ holder }) => clientOf(holder)),
+  ];
 }
 
-/** A pattern gives one client any number of sites. So it is the client with the most that loses its oldest. */
-function withinLimit(all: Handle[], limit: number): Handle[] {
+/** The keys of the sites that are signed in by these handles, in the order of their last sign-in. */
+export function sitesOf(handles: Handle[]): string[] {
+  const redeemed = handles.filter((handle) => handle.kind !== 'ticket' && isUnexpired(handle));
+  return [...new Set(redeemed.map(({ holder }) => holder).reverse())].reverse();
+}
+
+/** Drops the oldest of the largest group, until few enough are left. */
+function withinLimit<T>(all: T[], limit: number, groupOf: (one: T) => string): T[] {
   if (all.length <= limit) return all;
-  const clientIds = all.map(({ holder }) => siteOfKey(holder).clientId);
-  const counts = clientIds.map((id) => clientIds.filter((other) => other === id).length);
-  return withinLimit(all.toSpliced(counts.indexOf(Math.max(...counts)), 1), limit);
+  const groups = all.map(groupOf);
+  const sizes = new Map<string, number>();
+  for (const group of groups) sizes.set(group, (sizes.get(group) ?? 0) + 1);
+  const most = Math.max(...sizes.values());
+  const oldest = groups.findIndex((group) => sizes.get(group) === most);
+  return withinLimit(all.toSpliced(oldest, 1), limit, groupOf);
 }

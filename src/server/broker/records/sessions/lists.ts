@@ -1,4 +1,4 @@
-import type { Records } from '../records.js';
+import type { GuessedRecords } from '../guesses.js';
 import type { Session } from './session.js';
 
 /** Bounds what one user can put in the store. Pending and active sessions are counted apart. */
@@ -17,10 +17,12 @@ export type ListName = `${'sub' | 'sid' | 'browser'} ${string}`;
 
 export interface Lists {
   read: (name: ListName) => Promise<string[]>;
-  /** Lists a stored session until `endsAt`. */
-  add: (name: ListName, id: string, endsAt: number) => Promise<unknown>;
+  /** Lists a session that has just been stored until `endsAt`, and gives the list's ids. */
+  addNew: (name: ListName, id: string, endsAt: number) => Promise<string[]>;
+  /** The same for a session that is probably listed already. */
+  add: (name: ListName, id: string, endsAt: number) => Promise<string[]>;
   /** The oldest sessions in this state that must end for want of room. They stay listed until they have. */
-  findSurplus: (name: ListName, state: Session['state']) => Promise<string[]>;
+  findSurplus: (ids: string[], state: Session['state']) => Promise<string[]>;
   remove: (name: ListName, ids: string[]) => Promise<unknown>;
 }
 
@@ -33,7 +35,7 @@ export function browserListsOf({ browserIds, login }: Session): ListName[] {
 }
 
 export function createLists(
-  records: Records<SessionList>,
+  records: GuessedRecords<SessionList>,
   stateOf: (id: string) => Promise<string | undefined>,
 ): Lists {
   const read: Lists['read'] = async (name) => (await records.read(name))?.ids ?? [];
@@ -43,8 +45,24 @@ export function createLists(
     return ids.filter((_, index) => wanted.includes(states[index] ?? ''));
   }
 
+  const adding =
+    (update: typeof records.update): Lists['add'] =>
+    async (name, id, endsAt) => {
+      const stored = await update(name, async (list) => {
+        const { ids = [], endsAt: before = 0 } = list ?? {};
+        if (list && ids.includes(id) && before >= endsAt) return list;
+        const others = ids.filter((other) => other !== id);
+        const kept =
+          others.length < TIDY_LENGTH ? others : await inStates(others, ['pending', 'active']);
+        return { ids: [...kept, id], endsAt: Math.max(endsAt, before) };
+      });
+      return stored?.ids ?? [];
+    };
+
   return {
     read,
+    add: adding(records.update),
+    addNew: adding(records.updateByGuess),
 
     remove: (name, gone) =>
       records.update(name, (list) => {
@@ -52,21 +70,7 @@ export function createLists(
         return list && ids.length ? { ...list, ids } : undefined;
       }),
 
-    add: (name, id, endsAt) =>
-      records.update(name, async (list) => {
-        const { ids = [], endsAt: before = 0 } = list ?? {};
-        if (list && ids.includes(id) && before >= endsAt) return list;
-        const others = ids.filter((other) => other !== id);
-        const kept =
-          others.length < TIDY_LENGTH ? others : await inStates(others, ['pending', 'active']);
-        return { ids: [...kept, id], endsAt: Math.max(endsAt, before) };
-      }),
-
-    async findSurplus(name, state) {
-      const ids = await read(name);
-      return ids.length > MAX_SESSIONS
-        ? (await inStates(ids, [state])).slice(0, -MAX_SESSIONS)
-        : [];
-    },
+    findSurplus: async (ids, state) =>
+      ids.length > MAX_SESSIONS ? (await inStates(ids, [state])).slice(0, -MAX_SESSIONS) : [],
   };
 }

@@ -2,10 +2,10 @@ import { browserListsOf, type ListName } from './lists.js';
 import type { Found } from './session.js';
 import type { Sessions } from './sessions.js';
 
-/** These sessions and those of these browser ids, with every other that shares a browser with one. */
+/** These sessions, as ids or as they have just been read, and those of these browser ids, with every other that shares a browser with one. */
 export async function findInSameBrowser(
   sessions: Sessions,
-  sessionIds: string[],
+  starts: (string | Found)[],
   browserIds: string[] = [],
 ): Promise<Found[]> {
   const found = new Map<string, Found>();
@@ -15,17 +15,17 @@ export async function findInSameBrowser(
   async function visitList(name: ListName): Promise<void> {
     if (isNew(name)) await Promise.all((await sessions.idsIn(name)).map(visit));
   }
-  async function visit(id: string): Promise<void> {
-    const one = isNew(id) && (await sessions.readAtAnyAge(id));
+  async function visit(start: string | Found): Promise<void> {
+    const one =
+      typeof start === 'string'
+        ? isNew(start) && (await sessions.readAtAnyAge(start))
+        : isNew(start.id) && start;
     if (!one) return;
     found.set(one.id, one);
     const { earlierIds = [] } = one.session;
     await Promise.all([...earlierIds.map(visit), ...browserListsOf(one.session).map(visitList)]);
   }
 
-  await Promise.all([
-    ...sessionIds.map(visit),
-    ...browserIds.map((id) => visitList(`browser ${id}`)),
-  ]);
+  await Promise.all([...starts.map(visit), ...browserIds.map((id) => visitList(`browser ${id}`))]);
   return [...found.values()];
 }

@@ -1,12 +1,22 @@
 import { nowInSeconds, TICKET_SECONDS } from '../../../../protocol/index.js';
-import type { ClientSite } from '../../../shared/index.js';
+import type { ClientSite, Log } from '../../../shared/index.js';
 import type { Settings } from '../../config/settings.js';
+import { SET_THE_CLOCKS, warnIfInFuture } from '../../support/clocks.js';
 import { hash } from '../../support/hash.js';
 import { subjectOf } from '../../support/subject.js';
-import type { Records } from '../records.js';
+import { isUnexpired } from '../../support/time.js';
+import type { GuessedRecords } from '../guesses.js';
 import { END_REASONS, type EndReason } from './end-reasons.js';
 import type { Grant } from './grant.js';
-import { findHandle, makeHandle, withHandle, type Handle } from './handles.js';
+import {
+  makeHandle,
+  MAX_SITES,
+  siteKey,
+  siteOfKey,
+  sitesOf,
+  withHandle,
+  type Handle,
+} from './handles.js';
 import { browserListsOf, createLists, type ListName, type SessionList } from './lists.js';
 import {
   endOf,
@@ -20,6 +30,7 @@ import {
   type Merged,
   type Session,
 } from './session.js';
+import { checkSize } from './size.js';
 import {
   withConsent,
   withoutClient,
@@ -43,6 +54,8 @@ export interface Sessions {
   create: (found: Found) => Promise<void>;
   /** Puts a session into the lists where a sign-out looks for it. */
   addToLists: (found: Found) => Promise<void>;
+  /** As `addToLists`, for those by which the operator and the provider end it, which the store may have lost. */
+  mendLists: (found: Found) => Promise<void>;
   /** If the user then has too many active sessions, that ends the oldest. */
   activate: (id: string) => Changed;
   /** Lets a pending session's login join an active session of the same user. */
@@ -58,14 +71,17 @@ export interface Sessions {
     challenge: string,
     consent?: Handle['consent'],
   ) => Promise<string | undefined>;
-  /** Gives the ticket once, and only for its own site and PKCE verifier. */
-  spendTicket: (
+  /** Gives a ticket and the session that it leads to, but only for its own site and PKCE verifier. */
+  findTicket: (
     id: string,
     site: ClientSite,
-    ticket: string,
+    value: string,
     verifier: string,
-  ) => Promise<Handle | undefined>;
-  signInSite: (id: string, site: ClientSite, handles: Handle[]) => Changed;
+  ) => Promise<[Handle, Found] | undefined>;
+  /** Gives the session as it is now, but only once for each ticket. */
+  spendTicket: (id: string, ticket: Handle) => Promise<Found | undefined>;
+  /** With a `consent`, the caller must have the user's lock. */
+  signInSite: (id: string, site: ClientSite, handles: Handle[], consent?: ConsentCopy) => Changed;
   signOutSite: (id: string, site: ClientSite, leaving: boolean) => Changed;
   copyConsent: (id: string, copy: ConsentCopy) => Changed;
   dropConsent: (id: string, clientId: string) => Changed;
@@ -96,9 +112,10 @@ export interface Sessions {
 
 export function createSessions(
   settings: Settings,
-  records: Records<Session | Merged>,
-  listRecords: Records<SessionList>,
+  records: GuessedRecords<Session | Merged>,
+  listRecords: GuessedRecords<SessionList>,
   revoke: (refreshTokens: string[]) => Promise<void>,
+  warn: Log,
 ): Sessions {
   const { maxAgeSeconds } = settings.session;
   const lists = createLists(listRecords, async (id) => (await records.read(id))?.state);
@@ -111,20 +128,37 @@ export function createSessions(
     endsAt: endOf(session, maxAgeSeconds),
   });
 
-  async function change(id: string, next: (session: Session) => Session | undefined): Changed {
+  async function change(id: string, next: (session: Session) => Session): Changed {
     return asSession(
-      await records.update(id, (record) =>
-        record && record.state !== 'merged' ? next(record) : record,
-      ),
+      await records.updateByGuess(id, (record) => {
+        if (!record || record.state === 'merged') return record;
+        const changed = next(record);
+        if (changed.grants !== record.grants) checkSize(changed, record);
+        return changed;
+      }),
     );
   }
 
-  async function readAtAnyAge(id: string): Promise<Found | undefined> {
-    const record = await records.read(id);
-    return record?.state === 'merged'
-      ? readAtAnyAge(record.into)
-      : record && { id, session: record };
+  /** The session that a record is, or leads to. */
+  function follow(
+    id: string,
+    record?: Session | Merged,
+  ): Found | Promise<Found | undefined> | undefined {
+    if (!record) return;
+    if (record.state === 'merged') return readAtAnyAge(record.into);
+    warnIfInFuture(warn, record.login.loggedInAt);
+    for (const { checkedAt } of record.grants) warnIfInFuture(warn, checkedAt);
+    return { id, session: record };
   }
+
+  async function readAtAnyAge(id: string): Promise<Found | undefined> {
+    return follow(id, await records.read(id));
+  }
+
+  /** Beside the record's own end, so that lowering the limit takes effect at once. */
+  const latestEndOf = ({ login }: Session): number => login.loggedInAt + maxAgeSeconds;
+  const unlessTooOld = (found?: Found): Found | undefined =>
+    found && nowInSeconds() < latestEndOf(found.session) ? found : undefined;
 
   const revokeAll = (grants: Session['superseded']): Promise<void> =>
     revoke([...new Set(grants.flatMap(({ refreshToken }) => refreshToken ?? []))]);
@@ -163,41 +197,51 @@ export function createSessions(
     ...browserListsOf(session),
   ];
 
-  async function addToLists({ id, session }: Found): Promise<void> {
-    const endsAt = session.login.loggedInAt + maxAgeSeconds;
-    await Promise.all(listsOf(session).map((name) => lists.add(name, id, endsAt)));
+  async function addToLists({ id, session }: Found, names = listsOf(session)): Promise<void> {
+    await Promise.all(names.map((name) => lists.add(name, id, latestEndOf(session))));
   }
 
   /** Anybody can cause a pending session, so a session makes room only among those in its own state. */
-  async function makeRoomFor(session: Session): Promise<void> {
-    const { state } = session;
-    const surplus = await Promise.all(
-      listsOf(session).map((name) => lists.findSurplus(name, state)),
-    );
+  async function makeRoomIn(ids: string[], state: Session['state']): Promise<void> {
+    const surplus = await lists.findSurplus(ids, state);
     await Promise.all(
-      surplus.flat().map((id) => end(id, 'tooManySessions', (other) => other.state === state)),
+      surplus.map((id) => end(id, 'tooManySessions', (other) => other.state === state)),
     );
+  }
+
+  function tellOfLostSites(found: Found, before: Handle[]): void {
+    const subject = subjectOf(settings, found);
+    const kept = new Set(sitesOf(found.session.handles));
+    for (const { clientId, origin } of sitesOf(before)
+      .filter((key) => !kept.has(key))
+      .map(siteOfKey)) {
+      settings.log(
+        `The session ${subject.session} has ${MAX_SITES} sites, which is the limit. To make room for another, it has forgotten the sign-in to ${clientId} on ${origin}.`,
+        subject,
+      );
+    }
   }
 
   return {
     readAtAnyAge,
+    read: async (id) => unlessTooOld(await readAtAnyAge(id)),
     idsIn: lists.read,
     addToLists,
+    mendLists: (found) =>
+      addToLists(
+        found,
+        listsOf(found.session).filter((name) => !name.startsWith('browser ')),
+      ),
     discard,
     end,
 
-    async read(id) {
-      const found = await readAtAnyAge(id);
-      // Beside the record's own end, so that lowering the limit takes effect at once.
-      return found && nowInSeconds() < found.session.login.loggedInAt + maxAgeSeconds
-        ? found
-        : undefined;
-    },
-
-    async create(found) {
-      await records.update(found.id, () => found.session);
-      await addToLists(found);
-      await makeRoomFor(found.session);
+    async create({ id, session }) {
+      checkSize(session);
+      await records.updateByGuess(id, () => session);
+      const listed = await Promise.all(
+        listsOf(session).map((name) => lists.addNew(name, id, latestEndOf(session))),
+      );
+      await Promise.all(listed.map((ids) => makeRoomIn(ids, 'pending')));
     },
 
     async forgetUser(sub) {
@@ -218,7 +262,8 @@ export function createSessions(
 
     async activate(id) {
       const session = await change(id, activated);
-      if (session) await makeRoomFor(session);
+      // A browser has one active session, so only the user's list can have too many.
+      if (session) await makeRoomIn(await lists.read(`sub ${session.sub}`), 'active');
       return session;
     },
 
@@ -247,27 +292,49 @@ export function createSessions(
         consent,
         endsAt,
       });
-      const stored = await records.update(
+      const stored = await records.updateByGuess(
         id,
         (record) => record && { ...record, handles: withHandle(record.handles, ticket) },
       );
       return stored && value;
     },
 
-    async spendTicket(id, site, value, verifier) {
-      let spent: Handle | undefined;
-      await records.update(id, (record) => {
-        const ticket = record && findHandle(record.handles, 'ticket', site, value);
-        spent = ticket?.challenge === hash(verifier) ? ticket : undefined;
-        return record && spent
-          ? { ...record, handles: record.handles.filter((other) => other !== ticket) }
-          : record;
-      });
-      return spent;
+    async findTicket(id, site, value, verifier) {
+      const record = await records.read(id);
+      const [wanted, challenge] = [hash(value), hash(verifier)];
+      const ticket = record?.handles.find((one) => one.kind === 'ticket' && one.hash === wanted);
+      if (ticket?.holder !== siteKey(site) || ticket.challenge !== challenge) return;
+      if (!isUnexpired(ticket)) {
+        warn(
+          `A page brought its ticket after more than ${TICKET_SECONDS} s, by this process's clock. If that happens often, the clock is ahead of another broker process's. ${SET_THE_CLOCKS}`,
+        );
+        return;
+      }
+      warnIfInFuture(warn, Number(ticket.endsAt) - TICKET_SECONDS);
+      const found = unlessTooOld(await follow(id, record));
+      return found && [ticket, found];
     },
 
-    signInSite: (id, site, handles) =>
-      change(id, (session) => withSiteSignedIn(session, site, handles)),
+    async spendTicket(id, ticket) {
+      let isSpent = false;
+      const stored = await records.updateByGuess(id, (record) => {
+        const handles = record?.handles.filter((other) => other.hash !== ticket.hash) ?? [];
+        isSpent = !!record && handles.length < record.handles.length;
+        return record && isSpent ? { ...record, handles } : record;
+      });
+      return isSpent ? follow(id, stored) : undefined;
+    },
+
+    async signInSite(id, site, handles, consent) {
+      let before: Handle[] = [];
+      const session = await change(id, (current) => {
+        before = current.handles;
+        return withSiteSignedIn(consent ? withConsent(current, consent) : current, site, handles);
+      });
+      if (session) tellOfLostSites({ id, session }, before);
+      return session;
+    },
+
     signOutSite: (id, site, leaving) =>
       change(id, (session) => withSiteSignedOut(session, site, leaving)),
     copyConsent: (id, copy) => change(id, (session) => withConsent(session, copy)),
@@ -285,12 +352,20 @@ export function createSessions(
     async changeGrant(id, grantId, changeOne, { refreshToken, idToken } = {}) {
       const renewed = <T extends { id: string }>(grant: T): T =>
         grant.id === grantId && refreshToken ? { ...grant, refreshToken } : grant;
-      const changed = await change(id, ({ login, grants, superseded, ...rest }) => ({
-        ...rest,
-        login: idToken && grants[0]?.id === grantId ? { ...login, idToken } : login,
-        grants: grants.map((grant) => (grant.id === grantId ? changeOne(renewed(grant)) : grant)),
-        superseded: superseded.map(renewed),
-      }));
+      const changed = await change(id, (session) => {
+        const { login, superseded } = session;
+        const grants = session.grants.map((one) =>
+          one.id === grantId ? changeOne(renewed(one)) : one,
+        );
+        const isSame = grants.every((one, index) => one === session.grants[index]);
+        if (isSame && !refreshToken && !idToken) return session;
+        return {
+          ...session,
+          login: idToken && grants[0]?.id === grantId ? { ...login, idToken } : login,
+          grants,
+          superseded: superseded.map(renewed),
+        };
+      });
       // The session has ended while the refresh was on the wire, and did not know of this token.
       if (!changed && refreshToken) await revoke([refreshToken]);
       return changed;

@@ -1,5 +1,6 @@
 import { nowInSeconds } from '../../../../protocol/index.js';
 import type { ClientSite } from '../../../shared/index.js';
+import { newestWithin } from '../../support/newest.js';
 import { siteKey, siteOfKey, withHandle, type Handle } from './handles.js';
 import type { ConsentCopy, Session } from './session.js';
 
@@ -9,7 +10,8 @@ import type { ConsentCopy, Session } from './session.js';
 const LEAVING_SECONDS = 300;
 /** Beyond this only a site's own cookie remembers its sign-out. */
 const MAX_SIGNED_OUT_PER_CLIENT = 50;
-const MAX_CONSENT_COPIES = 50;
+/** A copy that is dropped is made again when its site next asks. */
+const MAX_CONSENT_COPIES = { count: 50, bytes: 64 * 1024 };
 
 const isOf = (clientId: string, site: string): boolean => siteOfKey(site).clientId === clientId;
 
@@ -42,7 +44,7 @@ export function withSiteSignedOut(session: Session, site: ClientSite, leaving = 
 
 export function withConsent(session: Session, copy: ConsentCopy): Session {
   const others = session.consents?.filter(({ clientId }) => clientId !== copy.clientId) ?? [];
-  return { ...session, consents: [...others, copy].slice(-MAX_CONSENT_COPIES) };
+  return { ...session, consents: newestWithin([...others, copy], MAX_CONSENT_COPIES) };
 }
 
 export function withoutConsent(session: Session, clientId: string): Session {

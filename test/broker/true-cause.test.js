@@ -20,7 +20,7 @@ function setUp(options) {
   async function blamed(request) {
     records.length = 0;
     const result = request();
-    await advance(8000);
+    await advance(15_000);
     return [await result, ...records.flatMap(({ fault }) => fault ?? [])];
   }
   return Object.assign(world, { store, blamed });

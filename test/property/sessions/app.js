@@ -6,8 +6,10 @@ const AUTHORIZE = `${BROKER}/connect/login`;
 
 /** The operator's own login in the place of the model's provider. Its database's answers travel too. */
 export function createAppAsProvider({ travel, send }) {
-  let logins = 0;
-  const app = createApp(APP, { authTime: () => ++logins, onRead: () => travel('from the app') });
+  let lastLoginAt = 0;
+  // A new login counts only if its time is not in the past, and the model orders logins by that time.
+  const authTime = () => (lastLoginAt = Math.max(lastLoginAt + 1, Math.floor(Date.now() / 1000)));
+  const app = createApp(APP, { authTime, onRead: () => travel('from the app') });
   return {
     ...{ login: app.login, sessionIn: app.sessionIn, grants: [], calls: [] },
     hasLogin: (cookieHeader) => !!app.sessionIn(cookieHeader),

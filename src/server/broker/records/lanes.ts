@@ -47,6 +47,7 @@ export function createLanes(isStoreSlow: () => boolean): Lanes {
   return {
     refresh: createLane('session checks and refreshes', isStoreSlow),
     callback: createLane('logins', isStoreSlow),
-    user: createLane('tickets and consents', isStoreSlow),
+    // A ticket ends a sign-in that has begun, and to refuse it would waste the whole login.
+    user: createLane('tickets and consents', () => false),
   };
 }

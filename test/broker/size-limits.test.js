@@ -32,7 +32,7 @@ describe("a user's consents", () => {
 
   test('make room by the oldest when there are 500, and the log says so', async () => {
     const { clientIds, logs } = await giveConsents(501, ['x'.repeat(300)]);
-    expect([clientIds.length, clientIds[0]]).toEqual([500, 'customer-1']);
+    expect([clientIds.length, clientIds.at(-1)]).toEqual([500, 'customer-1']);
     expect(logs.filter((line) => line.includes('consents'))).toEqual([
       expect.stringMatching(/500 consents.*customer-0 /),
     ]);

@@ -317,7 +317,7 @@ test("a callback's URL signs in nobody but whoever is logged in where it is open
     `${AUTH}/callback?${new URLSearchParams({ state, code })}`,
     NO_PAGE,
   );
-  expect(postedBy(html)).toMatchObject({ error: 'invalid_request' });
+  expect(postedBy(html)).toMatchObject({ error: 'login_required' });
 });
 
 describe('with a SameSite=Strict cookie', () => {
@@ -402,7 +402,7 @@ describe.each([
       'temporarily_unavailable',
     ]);
     const failed = events.filter(({ outcome }) => outcome === 'temporarily_unavailable');
-    expect(failed.map(({ fault }) => fault)).toEqual(['login', 'login']);
+    expect(failed.map(({ fault }) => fault)).toEqual(['login', 'login', 'login']);
     expect(JSON.stringify([logs, events])).not.toContain('hunter2');
     app.onRead = () => {};
     expect(await outcome(alice)).toBe('alice');

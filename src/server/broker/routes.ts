@@ -36,7 +36,7 @@ import { begin } from './flows/sign-in/begin.js';
 import { resume } from './flows/sign-in/callback.js';
 import { redeemTicket } from './flows/sign-in/redeem.js';
 import { isSignOutsCallback, resumeSignOut } from './flows/sign-out/ask-provider.js';
-import { logOutByBackChannel } from './flows/sign-out/backchannel.js';
+import { logOutByBackChannel, readLogoutForm } from './flows/sign-out/backchannel.js';
 import { logOut } from './flows/sign-out/everywhere.js';
 import { signOutSite } from './flows/sign-out/site.js';
 import { answerTokenRequest } from './flows/token/answer.js';
@@ -191,14 +191,12 @@ export function brokerRoutes(context: Context, { waitFor, admit }: Runtime): Rou
     '/logout': orNotice(logOut, 'notSignedOut'),
     [CONSENT_PATH]: orNotice(answerConsent, 'unavailable'),
     [ACCOUNT_PATH]: orNotice(account, 'accountUnavailable'),
-    '/backchannel-logout': async (call) =>
-      tokenEndpointReply(
-        await guarded(
-          call,
-          prepared((own) => logOutByBackChannel(own, call)),
-          asSignOut,
-        ),
-      ),
+    async '/backchannel-logout'(call) {
+      const form = await readLogoutForm(call);
+      if (isRefused(form)) return tokenEndpointReply(form);
+      const work = prepared((own) => logOutByBackChannel(own, form));
+      return tokenEndpointReply(await guarded(call, work, asSignOut));
+    },
   };
 
   const base = settings.issuer.slice(settings.origin.length);

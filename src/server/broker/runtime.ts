@@ -1,5 +1,5 @@
 import { withinMs, type Log, type Observer } from '../shared/index.js';
-import { createRealClients, type RealClients } from './clients/lookup.js';
+import { createRealClients, type RealClients } from './clients/answers.js';
 import type { StoreLocation } from './config/store-option.js';
 import type { Context } from './flows/context.js';
 import { createLanes, type Lanes } from './records/lanes.js';

@@ -9,8 +9,6 @@ import { readEntry } from './entry.js';
 import { createMissLimit, type Finding } from './miss-limit.js';
 import type { ClientSource } from './source.js';
 
-export { createRealClients, type RealClients } from './answers.js';
-
 /** Short, so that a customer who has just signed up does not wait. */
 const UNKNOWN_MS = 5000;
 const FAILURE_MS = 1000;

@@ -62,7 +62,7 @@ export function unlistedReply({ headers }: Call, params: URLSearchParams, reason
 }
 
 export function tooLargeReply(): Reply {
-  const reason = 'The body is over 16 KiB.';
+  const reason = 'The body is over 16 KiB, or did not arrive in time.';
   return {
     ...replyForOrigin(undefined, 413, invalidRequest(reason)),
     about: { outcome: 'invalid_request', reason, fault: 'limit' },

@@ -2,6 +2,7 @@ import { readCookies, type Answered, type OAuthError, type Step } from '../../..
 import type { ClientVisit } from '../../clients/client.js';
 import { accountUrl, signInUrl } from '../../config/urls.js';
 import type { Found } from '../../records/sessions/session.js';
+import { ACCOUNT_CLIENT_ID } from '../account/client.js';
 import { describeUser } from '../account/describe-user.js';
 import type { Context } from '../context.js';
 import { findOwnSessions } from '../credentials/session-cookies.js';
@@ -56,9 +57,13 @@ async function isKnownTo(
  * So a site without consent gets only what the user's own refusal gives it, and only after a click.
  */
 export async function hideFailure(context: Needs, visit: ClientVisit, step: Step): Promise<Step> {
-  if (!visit.attempt.client.consent || !('result' in step) || !step.result.error) return step;
-  if (await isKnownTo(context, visit).catch(() => false)) return step;
-  return showFailure(context, visit, step.result);
+  if (!('result' in step) || !step.result.error) return step;
+  const { client } = visit.attempt;
+  const mayBeTold = client.consent
+    ? await isKnownTo(context, visit).catch(() => false)
+    : // The account page has no script that could show an error.
+      client.id !== ACCOUNT_CLIENT_ID;
+  return mayBeTold ? step : showFailure(context, visit, step.result);
 }
 
 /** The page that tells the user that they were not signed in. Its button leads back to the site. */

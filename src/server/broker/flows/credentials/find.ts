@@ -98,8 +98,9 @@ export async function findSession(
 
   // This leads from the request to the log's line about that session's end.
   const lostId = sessionIdIn(handle) ?? ownIds.at(-1);
-  if (lostId) note(call, { session: shortIdOf(lostId) });
-  return notSignedIn();
+  if (!lostId) return notSignedIn();
+  note(call, { session: shortIdOf(lostId) });
+  return withheld("The session has ended, or this site's sign-in is not finished or is over.");
 }
 
 /** Every session that a request can show a right to, whatever its status cookies say. */

@@ -1,8 +1,8 @@
 import { createHmac } from 'node:crypto';
 import { invalidRequest, isRefused, note, readCookies, type Step } from '../../../shared/index.js';
 import type { ClientVisit } from '../../clients/client.js';
-import { stampAfter } from '../../records/sessions/order.js';
-import { userOf } from '../../records/sessions/session.js';
+import { isLater, stampAfter } from '../../records/sessions/order.js';
+import { userOf, type Session } from '../../records/sessions/session.js';
 import { hash } from '../../support/hash.js';
 import { subjectOf } from '../../support/subject.js';
 import { showFailure } from '../consent/ask.js';
@@ -78,6 +78,19 @@ export async function resume(context: Needs, visit: ClientVisit): Promise<Step> 
   return { ...step, setCookies };
 }
 
+/** The operator's own login shows who has left a browser, even if no page goes on to redeem this sign-in. */
+async function endThoseWhoHaveLeft(
+  { identity, sessions }: Pick<Context, 'identity' | 'sessions'>,
+  { visit, earlier }: Callback,
+  present: Session,
+): Promise<void> {
+  for (const { id, session } of earlier) {
+    if (session.sub === present.sub || (await identity.isCurrent(visit.call, userOf(session))))
+      continue;
+    await sessions.end(id, 'otherUser', ({ login }) => !isLater(login, present.login));
+  }
+}
+
 async function finishLogin(context: Needs, callback: Callback): Promise<Step> {
   const { settings, identity, sessions, browsers } = context;
   const { id, visit, earlier, request, memo } = callback;
@@ -99,6 +112,7 @@ async function finishLogin(context: Needs, callback: Callback): Promise<Step> {
     if (state === 'pending') await sessions.end(id, 'overtaken');
     return { result: OVERTAKEN };
   }
+  await endThoseWhoHaveLeft(context, callback, started.session);
   if (needsOwnGrant(settings, request)) {
     const { startedOver } = memo;
     const asked = ownAccess(settings, request);

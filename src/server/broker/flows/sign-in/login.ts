@@ -12,7 +12,14 @@ import { subjectOf } from '../../support/subject.js';
 import type { Context } from '../context.js';
 import { keepLoginsToken } from '../provider-tokens/obtain.js';
 import { findUnmetDemand } from '../token/request.js';
-import { discardIfRefused, toGrant, tokensFor, USED, type Callback } from './provider-code.js';
+import {
+  discardIfRefused,
+  toGrant,
+  OVERTAKEN,
+  tokensFor,
+  USED,
+  type Callback,
+} from './provider-code.js';
 
 type Needs = Pick<
   Context,
@@ -36,7 +43,7 @@ export async function startSession(
 ): Promise<Found | OAuthError> {
   const { settings, sessions } = context;
   const tokens = await tokensFor(context, callback);
-  if (!tokens) return USED;
+  if (!tokens) return tokens === null ? OVERTAKEN : USED;
   const session = await toSession(context, callback, tokens);
   const grant = session.grants[0] as Grant;
 
@@ -92,7 +99,8 @@ async function toSession(
     sub,
     login: {
       ...callback.order,
-      authTime: authTimeOf(claims),
+      // A login that is asked at the callback has just said who is here, however long ago they logged in.
+      authTime: identity.isAskedAtEverySignIn ? undefined : authTimeOf(claims),
       claims,
       idToken: tokens.idToken as string,
       loggedInAt: now,
@@ -132,7 +140,7 @@ async function findRefusal(
     note(call, { reason });
     return { error: 'access_denied', error_description: 'This account may not use this service.' };
   }
-  if (attempt.query.has('max_age') && session.login.authTime === undefined) {
+  if (attempt.query.has('max_age') && authTimeOf(session.login.claims) === undefined) {
     context.warn(
       'A page asked for max_age, but the provider gives no auth_time, so that cannot be met.',
     );

@@ -36,13 +36,13 @@ export interface Callback {
 }
 
 /**
- * None if the login is over, or its code has been sent before: a second time would make the provider
- * end the grant (RFC 6749 4.1.2).
+ * Gives `undefined` if the code has been sent before, since a second time would make the provider end the
+ * grant (RFC 6749 4.1.2). Gives `null` if the user has logged out again.
  */
 export async function redeemOnce(
   { identity, once }: Pick<Context, 'identity' | 'once'>,
   login: LoginReturn,
-): Promise<Tokens | undefined> {
+): Promise<Tokens | null | undefined> {
   const code = new URLSearchParams(login.call.query).get('code') ?? '';
   if (!(await once.spend('login', code, LOGIN_SECONDS))) return;
   const answer = await identity.redeem(login).catch(async (error: unknown) => {
@@ -51,7 +51,7 @@ export async function redeemOnce(
   });
   if (answer && !('refusal' in answer)) return answer;
   await once.forget('login', code);
-  if (!answer) return;
+  if (!answer) return null;
   throw new Outage(
     'provider',
     502,
@@ -60,11 +60,11 @@ export async function redeemOnce(
   );
 }
 
-/** The tokens for a sign-in's callback, within the limit on bad codes. None if its code has been used. */
+/** As `redeemOnce`, for a sign-in's callback, and within the limit on bad codes. */
 export async function tokensFor(
   context: Needs,
   { visit, memo, asked, request, browserIds, lastUser: user }: Callback,
-): Promise<Tokens | undefined> {
+): Promise<Tokens | null | undefined> {
   const { identity, once, browsers, limitBadCallbacks } = context;
   const { call, loginId: state } = visit;
   const { verifier } = memo;

@@ -1,17 +1,20 @@
-import { readForm, refuse, type Call, type Outcome } from '../../../shared/index.js';
+import { readForm, refuse, type Call, type Outcome, type Refused } from '../../../shared/index.js';
 import type { Session } from '../../records/sessions/session.js';
 import type { Context } from '../context.js';
+
+/** This comes before the request's deadline begins, so that a slow caller is not taken for a slow store. */
+export async function readLogoutForm(call: Call): Promise<URLSearchParams | Refused> {
+  if (call.method !== 'POST') return refuse(405, 'invalid_request', 'The method must be POST.');
+  const flaw = 'The body is over 16 KiB, or did not arrive in time.';
+  return (await readForm(call)) ?? refuse(413, 'invalid_request', flaw);
+}
 
 /** Ends the sessions that the provider's logout token names (Back-Channel Logout 2.5 to 2.8). */
 export async function logOutByBackChannel(
   context: Pick<Context, 'settings' | 'identity' | 'sessions' | 'once'>,
-  call: Call,
+  form: URLSearchParams,
 ): Promise<Outcome> {
   const { once, sessions, settings } = context;
-  if (call.method !== 'POST') return refuse(405, 'invalid_request', 'The method must be POST.');
-  const form = await readForm(call);
-  if (!form) return refuse(413, 'invalid_request', 'The body is over 16 KiB.');
-
   const token = await context.identity.readLogoutToken(form.get('logout_token') ?? '');
   const refuseToken = (flaw: string): Outcome => {
     const description = `The logout token is refused for ${flaw}.`;

@@ -76,7 +76,7 @@ export async function authorize(
     ? keepIfItFits(context, found.session, request)
     : undefined;
   let session = await checkIfDue(context, found, chosen, keepToken);
-  if (!session) return notSignedIn();
+  if (!session) return withheld('The session has ended at its check.');
   const grant = grantOf(session, chosen.id);
   // The provider has refused it, or a login has superseded it. Another of the session's may do.
   if (!grant) return authorize(context, { id, session }, request);

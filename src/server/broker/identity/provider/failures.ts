@@ -89,6 +89,13 @@ function invalidReply({ message, cause }: Error): Outage {
   // The library's messages name a rule, never a value.
   const inner = cause instanceof Error && !(cause instanceof SyntaxError) ? cause : undefined;
   const rule = inner?.message ?? message;
+  // These rules are about the callback's query, and the provider has not been asked.
+  if (rule.includes('response parameter'))
+    return new Outage(
+      'provider',
+      502,
+      `The callback's URL is not as the provider should send it: ${rule}.`,
+    );
   const { claims, tolerance } = (inner?.cause ?? {}) as {
     claims?: { iat?: number };
     tolerance?: number;

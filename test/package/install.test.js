@@ -8,7 +8,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { pack, ROOT, run } from '../../scripts/run.js';
 import { freePort } from '../support/free-port.js';
@@ -105,6 +105,15 @@ describe('a plain install', () => {
     const flags = ['--authority', mock, '--client-id', 'widget', '--origin', 'http://localhost'];
     const doctor = startCommand(project, 'doctor', ...flags);
     expect(await doctor.exited, doctor.output).toBe(0);
+  });
+
+  test('init leaves this project alone, and gives a new one this very copy of the package', () => {
+    const manifest = () => readFileSync(join(project, 'package.json'), 'utf8');
+    const before = manifest();
+    expect(tool('silent-token', ['init'], project)).toContain('cd my-widget\n');
+    expect(manifest()).toBe(before);
+    const vendored = join(project, 'my-widget/vendor', basename(tarball));
+    expect(readFileSync(vendored).equals(readFileSync(tarball))).toBe(true);
   });
 
   test('Redis, Postgres and metrics each name the package that they need', async () => {

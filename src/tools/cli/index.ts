@@ -4,6 +4,7 @@ import { UsageError } from './arguments.js';
 
 const HELP = `Usage: silent-token <command> [options]
 
+  init      write a small working project, with a widget and its API
   broker    give pages tokens for any provider, as an ordinary client of it
   gateway   give a provider the JSON mode, as a reverse proxy in front of it
   doctor    check a deployment from outside
@@ -13,6 +14,7 @@ Run silent-token <command> --help for a command's options.`;
 
 /** Loaded on demand, so that each command starts without the others' libraries. */
 const COMMANDS = new Map<string, () => Promise<{ run: (args: string[]) => Promise<void> }>>([
+  ['init', () => import('./init/index.js')],
   ['broker', () => import('./broker.js')],
   ['gateway', () => import('./gateway.js')],
   ['doctor', () => import('./doctor.js')],

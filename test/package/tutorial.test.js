@@ -1,112 +1,175 @@
-import { execSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { pack, ROOT, run } from '../../scripts/run.js';
 import { replaceAll } from '../recipes/samples.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
 import { freePort } from '../support/free-port.js';
-import { CLI, ROOT, startNode } from '../support/process.js';
+import { listen, send } from '../support/http.js';
+import { startNode } from '../support/process.js';
+import { saveScreenshots } from '../support/screenshot.js';
 import { BUTTON, inPage, SIGNED_OUT, stateOf } from '../support/two-lines.js';
 import { answer } from '../support/user.js';
 
-const { name, version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+const [PORT, CUSTOMER_PORT] = [await freePort(), await freePort()];
+const APP = `http://localhost:${PORT}`;
+const TEXT = replaceAll(readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8'), {
+  3000: PORT,
+  8081: CUSTOMER_PORT,
+});
+const allIn = (pattern) => [...TEXT.matchAll(pattern)].map(([, found]) => found);
+const COMMANDS = allIn(/^```sh\n(.+?)\n```/gms).join('\n');
+const PROJECT_NAME = /^cd (.+)/m.exec(COMMANDS)[1];
 
-/** Saves each file and runs each command of a text, in a new folder. */
-function createReader() {
-  const folder = mkdtempSync(join(tmpdir(), 'silent-token-tutorial-'));
-  const running = new Map();
-  onTestFinished(async () => {
-    await Promise.all([...running.values()].map(({ stop }) => stop()));
-    rmSync(folder, { recursive: true });
+const outside = mkdtempSync(join(tmpdir(), 'silent-token-tutorial-'));
+const project = join(outside, PROJECT_NAME);
+let terminal;
+
+/** Types these commands into one shell. `stop()` is Ctrl+C, which reaches all that they have started. */
+function startTerminal(commands, cwd, env) {
+  const shell = `child_process.spawn('sh', ['-ec', process.argv[1]], { stdio: 'inherit' })`;
+  const started = startNode(['--eval', shell, commands], {
+    cwd,
+    detached: true,
+    env: { npm_config_prefer_offline: 'true', npm_config_audit: 'false', ...env },
   });
-
-  async function run(command) {
-    const [program, ...args] = command.split(' ');
-    if (command.startsWith('npm install')) {
-      // Linked, since install.test.js has the real tarball's install.
-      mkdirSync(join(folder, 'node_modules'));
-      for (const one of args.slice(1)) {
-        const isOurs = one === `./${name}-${version}.tgz`;
-        symlinkSync(
-          isOurs ? ROOT : join(ROOT, 'node_modules', one),
-          join(folder, 'node_modules', isOurs ? name : one),
-        );
-      }
-    } else if (program === 'node' || command.startsWith(`npx ${name} `)) {
-      await running.get(command)?.stop();
-      running.set(
-        command,
-        startNode(program === 'node' ? args : [CLI, ...args.slice(1)], { cwd: folder }),
-      );
-      await running.get(command).printed(/running|Mock provider at/);
-    } else execSync(command, { cwd: folder });
-  }
-
-  return async (text) => {
-    for (const [, before, language, code] of text.matchAll(/^([^]*?)^```(\w+)\n([^]*?)^```/gm)) {
-      if (language === 'sh') {
-        for (const command of code.trim().split('\n')) await run(command);
-        continue;
-      }
-      const file = /^\/\/ (\S+)\n/.exec(code)?.[1] ?? /`(\S+)`:\s*$/.exec(before)[1];
-      mkdirSync(dirname(join(folder, file)), { recursive: true });
-      writeFileSync(join(folder, file), code);
-    }
-  };
+  let isRunning = true;
+  started.exited.then(() => (isRunning = false));
+  started.stop = () => (isRunning && process.kill(-started.child.pid, 'SIGINT'), started.exited);
+  return started;
 }
 
-test('the tutorial works as it is written', async () => {
-  const ports = {};
-  for (const port of [8400, 8401, 3000, 8081, 8082]) ports[port] = await freePort();
-  const text = replaceAll(readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8'), ports);
-  const [first, second] = text.split(/^(?=## 6\.)/m);
-  const promised = [...text.matchAll(/API answers `(.+?)`/g)].map(([, words]) => words);
-  const opened = [...text.matchAll(/Open `(.+?)`/g)].map(([, url]) => url);
-  const follow = createReader();
+beforeAll(async () => {
+  pack(outside);
+  terminal = startTerminal(COMMANDS, outside, { PORT, CUSTOMER_PORT });
+  await terminal.printed(/Open http/);
+});
+
+afterAll(async () => {
+  await terminal?.stop();
+  rmSync(outside, { recursive: true });
+});
+
+const request = (path, options) => send(`http://127.0.0.1:${PORT}${path}`, options);
+const postLogin = (name, query, origin = APP) =>
+  request(`/login?${query}`, {
+    body: `${new URLSearchParams({ name })}`,
+    headers: { origin, 'content-type': 'application/x-www-form-urlencoded' },
+  });
+
+test('four commands lead from the tarball to a verified API call, as the tutorial says', async () => {
+  expect(COMMANDS.split('\n')).toHaveLength(4);
+  const promised = allIn(/API answers `(.+?)`/g);
+  const [site, home, account] = allIn(/Open `(.+?)`/g);
+  expect(terminal.output).toContain(`Open ${site} `);
   const chromium = await startBrowser('chromium', { cookies: 'blocked' });
   onTestFinished(chromium.close);
+  const page = await chromium.open(site);
+  const shown = () => inPage(page, () => document.querySelector('p[role=status]').textContent);
 
-  async function popupOf(page, url) {
-    await page.goto(url);
-    await stateOf(page).toMatch(SIGNED_OUT);
+  async function signIn(name) {
+    const popup = await clickForPopup(page, BUTTON);
+    await press(popup, 'input[name=name]');
+    await popup.type('input[name=name]', name);
+    await saveScreenshots(popup, 'init-login');
+    await press(popup, 'button');
+    await answer(popup, '[value=allow]', () => page.$('silent-token-button[state=signed-in]'));
+  }
+  async function clickAndCompare(label) {
     await page.bringToFront();
-    return clickForPopup(page, BUTTON);
-  }
-  async function signIn(page, person) {
-    const popup = await popupOf(page, opened[0]);
-    await until(() => popup.$eval('input', (input, value) => (input.value = value), person));
-    await press(popup, 'button[name=login]');
-    await stateOf(page).toBe('signed-in');
-  }
-  async function clickAndCompare(page, method) {
-    await page.bringToFront();
-    await page.click(`[value=${method}]`);
-    await inPage(page, () => document.getElementById('answer').textContent).toBe(promised.shift());
+    await page.click(`button::-p-text(${label})`);
+    await shown().toBe(promised.shift());
   }
 
-  await follow(first);
-  const ada = await chromium.browser.newPage();
-  await signIn(ada, 'Ada');
-  await clickAndCompare(ada, 'GET');
-  await clickAndCompare(ada, 'DELETE');
-  await ada.reload();
-  await stateOf(ada).toBe('signed-in');
-  const grace = await (await chromium.browser.createBrowserContext()).newPage();
-  await signIn(grace, 'Grace');
-  await clickAndCompare(grace, 'DELETE');
+  // The button says "Continue" only if the browser withholds third-party cookies.
+  await stateOf(page).toBe('continue');
+  await signIn('Ada');
+  await clickAndCompare('Read');
+  await saveScreenshots(page, 'init-customer');
+  await clickAndCompare('Delete');
+  await page.reload();
+  await stateOf(page).toBe('signed-in');
 
-  await follow(second);
-  const isSignedIn = () =>
-    ada.$eval('silent-token-button', (one) => one.getAttribute('state') === 'signed-in');
-  await answer(await popupOf(ada, opened[1]), '[value=allow]', isSignedIn);
-  await clickAndCompare(ada, 'GET');
-  await clickAndCompare(ada, 'DELETE');
-  const account = await chromium.open(opened[2]);
-  await answer(account, '[name=site][value=puppies] ~ button', () =>
-    account.$eval('[role=status]', () => true),
-  );
-  await ada.reload();
-  await stateOf(ada).toMatch(SIGNED_OUT);
+  const app = await chromium.open(home);
+  await saveScreenshots(app, 'init-app');
+  await press(app, '[href="/logout"]');
+  await press(app, 'form button');
+  await until(() => app.$('[href="/login"]'));
+  await page.bringToFront();
+  await stateOf(page).toMatch(SIGNED_OUT);
+
+  await signIn('Grace');
+  await clickAndCompare('Delete');
+  await app.goto(account);
+  await answer(app, '[name=site][value=kittens] ~ button', () => app.$('[role=status]'));
+  await page.bringToFront();
+  await stateOf(page).toMatch(SIGNED_OUT);
+  await shown().toBe('');
   expect(promised).toEqual([]);
+});
+
+test('the tutorial and the README show what is there', async () => {
+  expect(readFileSync(join(ROOT, 'README.md'), 'utf8')).toContain(COMMANDS);
+  const files = allIn(/^\| `(.+?)`/gm);
+  expect(files).toContain('server.js');
+  expect(files.filter((file) => !existsSync(join(project, file)))).toEqual([]);
+  const { text } = await send(`http://127.0.0.1:${CUSTOMER_PORT}`);
+  expect(text).toContain(allIn(/^```html\n(.+?)\n```/gms)[0]);
+});
+
+test('the API refuses a token that the broker has not signed', async () => {
+  const claims = { iss: `${APP}/auth`, aud: `${APP}/api`, scope: 'comments:read' };
+  const parts = [{ alg: 'none', typ: 'at+jwt' }, claims].map((part) =>
+    Buffer.from(JSON.stringify(part)).toString('base64url'),
+  );
+  const headers = { authorization: `Bearer ${parts.join('.')}.` };
+  expect((await request('/api/comments', { headers })).status).toBe(401);
+});
+
+test("the sample login leads back only to the broker, and refuses another site's form", async () => {
+  const wayBack = async (next) =>
+    (await postLogin('Ada', new URLSearchParams({ next }))).headers.location;
+  expect(await wayBack(`${APP}/auth/account`)).toBe(`${APP}/auth/account`);
+  for (const next of ['https://other.test/auth/', '//other.test', `${APP}@other.test/auth/`])
+    expect(await wayBack(next)).toBe('/');
+  expect((await postLogin('Ada', '', 'https://other.test')).status).toBe(403);
+});
+
+test('the sample login shows a name as text', async () => {
+  const [cookie] = (await postLogin('<i>Ada', '')).headers['set-cookie'][0].split(';');
+  expect((await request('/', { headers: { cookie } })).text).toContain('as &#60;i&#62;Ada.');
+});
+
+test('it does not start with a port that is in use or is no port, or in production', async () => {
+  const taken = await listen();
+  onTestFinished(taken.close);
+  for (const [env, message] of [
+    [{ PORT: taken.port }, `Port ${taken.port} is in use. Set PORT `],
+    [{ CUSTOMER_PORT: taken.port }, `Port ${taken.port} is in use. Set CUSTOMER_PORT `],
+    [{ PORT: 'any' }, 'PORT must be a number'],
+    [{ NODE_ENV: 'production' }, 'The sample login lets anybody in'],
+  ]) {
+    const ports = { PORT: await freePort(), CUSTOMER_PORT: await freePort() };
+    const server = startNode(['server.js'], { cwd: project, env: { ...ports, ...env } });
+    onTestFinished(server.stop);
+    expect([await server.exited, server.output]).toEqual([1, expect.stringContaining(message)]);
+  }
+});
+
+test('git gets neither the secret nor the store, and a clone runs without the original', async () => {
+  await terminal.stop();
+  expect(existsSync(join(project, 'silent-token-data'))).toBe(true);
+  const elsewhere = mkdtempSync(join(tmpdir(), 'silent-token-clone-'));
+  onTestFinished(() => rmSync(elsewhere, { recursive: true }));
+  run('git', ['init'], project);
+  run('git', ['add', '.'], project);
+  expect(run('git', ['ls-files'], project)).not.toMatch(/^(\.env|silent-token-data|node_modules)/m);
+  run('git', ['checkout-index', '--all', `--prefix=${elsewhere}/`], project);
+  run('sh', ['-c', `rm -r ${PROJECT_NAME} *.tgz`], outside);
+
+  const clone = startTerminal('npm start', elsewhere, { PORT, CUSTOMER_PORT });
+  onTestFinished(clone.stop);
+  await clone.printed(/Open http/);
+  expect((await request('/auth/.well-known/jwks')).status).toBe(200);
 });

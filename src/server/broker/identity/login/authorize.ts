@@ -115,7 +115,10 @@ export async function authorize(
   function toCallback(result: { code: string } | { error: LoginError }): Reply {
     const answer = new URLSearchParams({ state: query.get('state') ?? '', ...result });
     note(call, { outcome: answer.get('error') ?? undefined });
-    return redirect(`${callbackUrlOf(settings)}?${answer}`);
+    const url = `${callbackUrlOf(settings)}?${answer}`;
+    // Chromium holds every redirect after a login form to that page's `form-action`, which would
+    // block the last one, to the customer's site. A page ends the chain of redirects.
+    return before ? pageTo(url, call, query.get('ui_locales')) : redirect(url);
   }
 
   let failure: LoginError | undefined;

@@ -30,7 +30,7 @@ const SAMPLES = PAGES.flatMap((page) =>
 const samplesOf = (languages) => SAMPLES.filter(({ language }) => languages.test(language));
 
 /** Other tests run these pages' programs, or compare them with the files that are run. */
-const RUN_ELSEWHERE = /\/(recipes|hono|your-api|tutorial)\.md$/;
+const RUN_ELSEWHERE = /\/(recipes|hono|your-api|own-login)\.md$/;
 /** Other tests check the configs on these. */
 const PROVIDERS = /providers\.md$/;
 
@@ -111,7 +111,7 @@ test('every command is valid shell, and ours have the flags that are shown', asy
         expect(helps[command].output, page).toContain(`${flag} `);
     }
   }
-  expect(Object.keys(helps).sort()).toEqual(['broker', 'doctor', 'gateway', 'mock']);
+  expect(Object.keys(helps).sort()).toEqual(['broker', 'doctor', 'gateway', 'init', 'mock']);
   const named = PAGES.flatMap((page) =>
     [...read(page).matchAll(/npm run ([\w:]+)/g)].map(([, name]) => name),
   );

@@ -33,7 +33,7 @@ function manifest(tarballPath: string): string {
     private: true,
     type: 'module',
     engines,
-    scripts: { prestart: 'npm ls --silent || npm install', start: 'node server.js' },
+    scripts: { prestart: 'npm install --no-audit --no-fund', start: 'node server.js' },
     dependencies: {
       cookie: dependencies.cookie,
       express: devDependencies.express,

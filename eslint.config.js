@@ -19,7 +19,7 @@ export default defineConfig(
     languageOptions: { globals: { ...globals.node, ...globals.browser, SilentToken: 'readonly' } },
   },
   {
-    files: ['test/providers/hosts/recipes/*.js'],
+    files: ['test/interop/hosts/recipes/*.js'],
     languageOptions: { globals: { Bun: 'readonly', Deno: 'readonly' } },
   },
   { files: ['demo/**/*.{ts,tsx}'], extends: [typescript.configs.recommended] },

@@ -48,7 +48,7 @@ export default defineConfig({
       // `npm test` runs the first two, which need nothing but Node, and `npm run test:slow` the rest.
       project('unit', ['client', 'server', 'broker', 'mock', 'wrappers']),
       project('main-job', ['main-job'], { ...slow(1, 120_000), globalSetup: LEFT_OUT }),
-      project('models', ['property']),
+      project('models', ['property', 'traffic']),
       project('cli', ['cli', 'store'], { ...slow(1, 60_000), globalSetup: LEFT_OUT }),
       project('browser', ['browser'], {
         ...slow(2, 120_000),
@@ -56,7 +56,7 @@ export default defineConfig({
         // The builds of earlier releases run as they are. Not in `models`, which mocks their store.
         server: { deps: { external: [/\.cache\/released-/] } },
       }),
-      project('package', ['package'], { ...slow(2, 900_000), globalSetup: LEFT_OUT }),
+      project('package', ['package', 'manual'], { ...slow(2, 900_000), globalSetup: LEFT_OUT }),
     ],
   },
 });

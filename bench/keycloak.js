@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { ADMIN } from '../test/providers/keycloak/admin.js';
-import { installKeycloak } from '../test/providers/keycloak/start.js';
-import { startServer } from '../test/providers/support/server-process.js';
+import { ADMIN } from '../test/interop/keycloak/admin.js';
+import { installKeycloak } from '../test/interop/keycloak/start.js';
+import { startServer } from '../test/interop/support/server-process.js';
 import { startProvider } from './support/brokers.js';
 import { drive } from './support/drive.js';
 import { compareRates } from './support/rates.js';

@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { startPostgres } from '../test/support/postgres.js';
 import { CLI } from '../test/support/process.js';
-import { THIRD_RELEASE } from '../test/support/released.js';
+import { RELEASE_DEA3D98 } from '../test/support/released.js';
 import { brokerConfig, networkTo, startBroker, startProvider } from './support/brokers.js';
 import { drive } from './support/drive.js';
 import { findNginx, startNginx } from './support/nginx.js';
@@ -54,7 +54,7 @@ function startTraffic(url, users) {
 
 export const checkUpgrade = () =>
   withServers(async (keep) => {
-    const { commit, cli: released } = THIRD_RELEASE;
+    const { commit, cli: released } = RELEASE_DEA3D98;
     heading(`Two brokers behind nginx, on Postgres: from ${commit} to this build, and back`);
     const [provider, store] = [await keep(startProvider()), await keep(startPostgres())];
     const config = brokerConfig(provider, store.url, RECHECK_SECONDS);

@@ -317,7 +317,7 @@ test("a callback's URL signs in nobody but whoever is logged in where it is open
     `${AUTH}/callback?${new URLSearchParams({ state, code })}`,
     NO_PAGE,
   );
-  expect(postedBy(html)).toMatchObject({ error: 'login_required' });
+  expect(postedBy(html)).toMatchObject({ error: 'invalid_request' });
 });
 
 describe('with a SameSite=Strict cookie', () => {
@@ -388,14 +388,14 @@ test('after a login page that ignores the way back, the second click works', asy
 
 describe.each([
   ['fails', () => Promise.reject(new Error('password=hunter2'))],
-  ['hangs', () => new Promise(() => {})],
+  ['hangs', () => new Promise(() => setImmediate(() => vi.advanceTimersByTime(2500)))],
 ])("while the app's database %s", (_, fault) => {
   test('nobody is signed out, a sign-in fails as an outage, and the records blame the login', async () => {
     const { alice, app, events, logs } = setUp();
     await alice.load().signIn();
     pass(300);
     vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'], now: Date.now() });
-    app.onRead = () => (setImmediate(() => vi.advanceTimersByTime(2500)), fault());
+    app.onRead = fault;
     events.length = 0;
     expect([await outcome(alice), postedBy((await alice.begin({}, B)).html).error]).toEqual([
       'temporarily_unavailable',

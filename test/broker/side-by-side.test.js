@@ -1,4 +1,4 @@
-// During a rollout, each request may reach the third release or today's broker, on one store.
+// During a rollout, each request may reach dea3d98 or today's broker, on one store.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createBroker } from 'silent-token/broker';
@@ -22,12 +22,12 @@ import {
   signInWith,
   submit,
 } from '../support/customers.js';
-import { THIRD_RELEASE } from '../support/released.js';
+import { RELEASE_DEA3D98 } from '../support/released.js';
 import { who } from '../support/simulated-browser.js';
 
 useFakeDate();
-const released = await import(join(THIRD_RELEASE.dist, 'broker/index.js'));
-const releasedScript = readFileSync(THIRD_RELEASE.script, 'utf8');
+const released = await import(join(RELEASE_DEA3D98.dist, 'broker/index.js'));
+const releasedScript = readFileSync(RELEASE_DEA3D98.script, 'utf8');
 
 /** `choose` gets each request's number, and gives 0 for the released broker or 1 for today's. */
 function sideBySide(setUp, choose, options) {

@@ -15,7 +15,7 @@ import {
 } from '../support/broker.js';
 import { postedBy, signInQuery, VERIFIER } from '../support/handoff.js';
 import { CLIENT_SECRET, SECRET } from '../support/process.js';
-import { FIRST_RELEASE } from '../support/released.js';
+import { RELEASE_8052F74 } from '../support/released.js';
 import { who } from '../support/simulated-browser.js';
 
 useFakeDate();
@@ -25,7 +25,7 @@ const filesIn = (folder) =>
 
 test.each([
   ["today's script", undefined],
-  ["the first release's script", readFileSync(FIRST_RELEASE.script, 'utf8')],
+  ["8052f74's script", readFileSync(RELEASE_8052F74.script, 'utf8')],
 ])('with %s, one click gives one site and client a handle', async (_, script) => {
   const { alice, provider } = setUpBroker();
   const load = (site, options) => alice.load(site, options, script);

@@ -13,16 +13,16 @@ import {
   useFakeDate,
 } from '../support/broker.js';
 import { mapStore, setUpCustomers } from '../support/customers.js';
-import { SECOND_RELEASE } from '../support/released.js';
+import { RELEASE_80F54C2 } from '../support/released.js';
 import { stepwise, together } from '../support/sign-in-steps.js';
 import { who } from '../support/simulated-browser.js';
 
 useFakeDate();
-const released = await import(join(SECOND_RELEASE.dist, 'broker/index.js'));
-const releasedScript = readFileSync(SECOND_RELEASE.script, 'utf8');
+const released = await import(join(RELEASE_80F54C2.dist, 'broker/index.js'));
+const releasedScript = readFileSync(RELEASE_80F54C2.script, 'utf8');
 const CODE = { responseType: 'code' };
 
-/** The second release's broker, until `upgrade` puts today's on the same store. */
+/** 80f54c2's broker, until `upgrade` puts today's on the same store. */
 async function beforeUpgrade(options) {
   const world = setUpBroker(options);
   await world.restart({}, released.createBroker);
@@ -31,7 +31,7 @@ async function beforeUpgrade(options) {
   return { ...world, everywhere, upgrade: () => world.restart() };
 }
 
-describe('what the second release stored', () => {
+describe('what 80f54c2 stored', () => {
   test('keeps everybody signed in, with the same sid, keys, access token and sign-outs', async () => {
     const { alice, provider, upgrade, everywhere, logs } = await beforeUpgrade();
     const page = alice.load(A, { ...CODE, scope: 'groups' }, releasedScript);
@@ -117,7 +117,7 @@ describe('what the second release stored', () => {
   });
 });
 
-test('a process of the second release that meets a newer session answers 503, and harms nothing', async () => {
+test('a process of 80f54c2 that meets a newer session answers 503, and harms nothing', async () => {
   const { alice, restart } = setUpBroker();
   await alice.load().signIn();
   await restart({}, released.createBroker);

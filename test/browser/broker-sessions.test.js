@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
-import { SECOND_RELEASE } from '../support/released.js';
+import { RELEASE_80F54C2 } from '../support/released.js';
 import { logIn } from '../support/user.js';
 
-const { EMBED_SOURCE } = await import(join(SECOND_RELEASE.dist, 'core/embed/source.js'));
+const { EMBED_SOURCE } = await import(join(RELEASE_80F54C2.dist, 'core/embed/source.js'));
 const BUTTON = 'silent-token-button >>> button';
 const userOf = (page) =>
   expect.poll(() =>
@@ -14,7 +14,7 @@ const userOf = (page) =>
       .then(({ status, claims }) => claims?.sub ?? status, String),
   );
 
-/** The embed.js that the second release served, as a customer's cache or CDN may still hold it. */
+/** The embed.js that 80f54c2 served, as a customer's cache or CDN may still hold it. */
 function serveReleasedEmbed(sites) {
   const options = {
     authority: sites.id,
@@ -33,7 +33,7 @@ function serveReleasedEmbed(sites) {
 }
 
 test.each(['chromium', 'firefox'])(
-  "in %s, with the second release's embed.js, two sites that sign in at once are signed out together",
+  "in %s, with 80f54c2's embed.js, two sites that sign in at once are signed out together",
   async (name) => {
     const sites = await deployBroker();
     const browser = await startBrowser(name, { cookies: 'blocked', ...sites });

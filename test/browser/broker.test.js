@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
 import { hasWebKit } from '../support/optional.js';
-import { FIRST_RELEASE } from '../support/released.js';
+import { RELEASE_8052F74 } from '../support/released.js';
 import { arm, confirmLogOut, logIn, outcome, signInSilently, silently } from '../support/user.js';
 
 const BUTTON = 'silent-token-button >>> button';
@@ -31,10 +31,10 @@ function serveTwoLines(sites) {
 }
 
 test.each(['chromium', 'firefox'])(
-  "in %s, the first release's script works through the broker, and is signed out by each way there is",
+  "in %s, 8052f74's script works through the broker, and is signed out by each way there is",
   async (name) => {
     const { sites, browser } = await start(name, {
-      script: FIRST_RELEASE.script,
+      script: RELEASE_8052F74.script,
       session: { recheckSeconds: 1 },
     });
     const page = await browser.open(sites.a);

@@ -130,7 +130,7 @@ test("two vendors each have their own client, and code that could be either's ge
     'other',
     'invalid_config',
   ]);
-  // A script tag that came first keeps SilentToken.client, as in the first release.
+  // A script tag that came first keeps SilentToken.client, as in 8052f74.
   expect(await audiences(await open(`${tag}<p>${vendor('other')}</p>${button()}`))).toEqual([
     'widget',
     'other',

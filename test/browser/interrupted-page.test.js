@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, startBrowser, until } from '../support/browser.js';
-import { SECOND_RELEASE } from '../support/released.js';
+import { RELEASE_80F54C2 } from '../support/released.js';
 import { startDeployment } from '../support/sites.js';
 import {
   BUTTON,
@@ -80,7 +80,7 @@ function connect(sites, embedPath) {
   const pages = {
     '/': twoLines(),
     '/next': twoLines(),
-    '/released.js': readFileSync(SECOND_RELEASE.script),
+    '/released.js': readFileSync(RELEASE_80F54C2.script),
     '/released': `<script src="/released.js" data-authority="${sites.id}" data-client-id="widget"></script>`,
   };
   servePages(sites, pages);
@@ -393,7 +393,7 @@ describe.each(ENGINES)('in %s', (engine) => {
       },
     );
 
-    test("a key that the second release stored is used by today's script, and the other way round", async () => {
+    test("a key that 80f54c2 stored is used by today's script, and the other way round", async () => {
       const { site, pages, signIn, open } = way('broker', 'device key');
       const page = await open();
       expect(await (await askServer(page, site))()).toBe('alice');

@@ -1,15 +1,15 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { deployBroker } from '../support/broker-deployment.js';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
-import { FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE } from '../support/released.js';
+import { RELEASE_8052F74, RELEASE_80F54C2, RELEASE_DEA3D98 } from '../support/released.js';
 import { startDeployment } from '../support/sites.js';
 import { ENGINES } from '../support/two-lines.js';
 import { arm, logIn, outcome, silently } from '../support/user.js';
 
 describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked', (name) => {
   test.each([
-    ["the first release's script works against today's gateway", { script: FIRST_RELEASE.script }],
-    ["today's script works against the first release's gateway", { cli: FIRST_RELEASE.cli }],
+    ["8052f74's script works against today's gateway", { script: RELEASE_8052F74.script }],
+    ["today's script works against 8052f74's gateway", { cli: RELEASE_8052F74.cli }],
   ])('%s', async (_, versions) => {
     const sites = await startDeployment(versions);
     const browser = await startBrowser(name, { cookies: 'blocked', ...sites });
@@ -38,9 +38,9 @@ describe.each(['chromium', 'firefox'])('in %s, with third-party cookies blocked'
 
 // WebKit where it is installed, since that takes the device key.
 test.each([
-  ["today's script signs in and out at the broker of 80f54c2", { cli: SECOND_RELEASE.cli }],
-  ["today's script signs in and out at the broker of dea3d98", { cli: THIRD_RELEASE.cli }],
-  ["the script of dea3d98 signs in and out at today's broker", { script: THIRD_RELEASE.script }],
+  ["today's script signs in and out at the broker of 80f54c2", { cli: RELEASE_80F54C2.cli }],
+  ["today's script signs in and out at the broker of dea3d98", { cli: RELEASE_DEA3D98.cli }],
+  ["the script of dea3d98 signs in and out at today's broker", { script: RELEASE_DEA3D98.script }],
 ])('%s', async (_, versions) => {
   const sites = await deployBroker(versions);
   const browser = await startBrowser(ENGINES.at(-1), { cookies: 'blocked', ...sites });

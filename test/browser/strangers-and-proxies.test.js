@@ -6,7 +6,7 @@ import { clickForPopup, press, startBrowser, until } from '../support/browser.js
 import { signInQuery } from '../support/handoff.js';
 import { addHeaders, HARDENING, startNginx } from '../support/nginx.js';
 import { hasNginx } from '../support/optional.js';
-import { THIRD_RELEASE } from '../support/released.js';
+import { RELEASE_DEA3D98 } from '../support/released.js';
 import { PAGE_SCRIPT, proxyTo } from '../support/sites.js';
 import { ENGINES, inPage } from '../support/two-lines.js';
 import { answer, arm, logIn, silently } from '../support/user.js';
@@ -36,7 +36,7 @@ beforeAll(async () => {
     pathname === '/released.js'
       ? response
           .writeHead(200, { 'content-type': 'text/javascript' })
-          .end(readFileSync(THIRD_RELEASE.script))
+          .end(readFileSync(RELEASE_DEA3D98.script))
       : response
           .writeHead(200, { 'content-type': 'text/html' })
           .end('<!doctype html><title>Stranger</title><button>Win</button>');

@@ -7,7 +7,7 @@ import { build } from 'vite';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { clickForPopup, press, startBrowser, until } from '../support/browser.js';
 import { ROOT } from '../support/process.js';
-import { SECOND_RELEASE } from '../support/released.js';
+import { RELEASE_80F54C2 } from '../support/released.js';
 import { startSites } from '../support/sites.js';
 import {
   BUTTON,
@@ -52,7 +52,7 @@ beforeAll(async () => {
   const clients = Object.fromEntries([...CLIENT_IDS, 'other'].map((id) => [id, client]));
   provider = createMockProvider({ authority: sites.id, clients });
   sites.handlers.id = toNodeMiddleware(provider.handle);
-  const released = await import(pathToFileURL(join(SECOND_RELEASE.dist, 'mock/index.js')).href);
+  const released = await import(pathToFileURL(join(RELEASE_80F54C2.dist, 'mock/index.js')).href);
   older = released.createMockProvider({ authority: sites.provider, clients });
   sites.handlers.provider = toNodeMiddleware(older.handle);
   older.signIn({ sub: 'old' });
@@ -176,8 +176,8 @@ describe.each(ENGINES)('in %s', (engine) => {
         'none',
       ],
       'an unknown id': [box(tag()) + box(tag('', 'typo')), ours, 'invalid_config'],
-      'the second release first': [box(oldTag) + box(tag('type="module"')), old, ours],
-      'the second release last': [box(tag()) + box(oldTag), ours, old],
+      '80f54c2 first': [box(oldTag) + box(tag('type="module"')), old, ours],
+      '80f54c2 last': [box(tag()) + box(oldTag), ours, old],
     };
     await forEachPage(
       Object.fromEntries(Object.entries(cases).map(([name, [body]]) => [name, body])),

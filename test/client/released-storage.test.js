@@ -6,7 +6,7 @@ import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import STORED from '../fixtures/page-storage-v1.json';
 import { fire } from '../support/page-events.js';
 import { loadPage, usePopups } from '../support/popups.js';
-import { THIRD_RELEASE } from '../support/released.js';
+import { RELEASE_DEA3D98 } from '../support/released.js';
 import { AUTHORITY, failure, offline, scriptProvider } from '../support/scripted-provider.js';
 import { settle, useFakeTime, watch } from '../support/time.js';
 
@@ -15,7 +15,7 @@ usePopups();
 // A popup closes itself through an empty frame, which happy-dom complains of.
 beforeEach(() => void vi.spyOn(window.console, 'error').mockImplementation(() => {}));
 
-const released = await import(join(THIRD_RELEASE.dist, 'client/index.js'));
+const released = await import(join(RELEASE_DEA3D98.dist, 'client/index.js'));
 
 function clientOf(create, clientId) {
   const client = create({ authority: AUTHORITY, clientId });

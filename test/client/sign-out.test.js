@@ -114,7 +114,7 @@ describe('signOut', () => {
     expect(call.value.claims.sub).toBe('alice');
   });
 
-  test("has keepalive on its second try alone, since the first release's gateway needs a header that Firefox then drops", async () => {
+  test("has keepalive on its second try alone, since 8052f74's gateway needs a header that Firefox then drops", async () => {
     const { provider, client } = setUp({}, { on: { 'silent-token': never } });
     watch(client.signOut());
     await settle();

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { THIRD_RELEASE } from '../support/released.js';
+import { RELEASE_DEA3D98 } from '../support/released.js';
 import { bundleScript } from '../support/simulated-browser.js';
 import { useFakeTime } from '../support/time.js';
 import { play } from './client/play.js';
@@ -50,7 +50,7 @@ test('nobody gets the token of a user who has left, every promise settles, reque
 }, 1_800_000);
 
 test("the same steps find that the build of dea3d98 hands out the previous user's token", async () => {
-  const released = readFileSync(THIRD_RELEASE.script, 'utf8');
+  const released = readFileSync(RELEASE_DEA3D98.script, 'utf8');
   const fault = 'a token of a user who left while the page was away';
   const property = fc.asyncProperty(
     steps,

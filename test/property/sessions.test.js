@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { createBroker } from 'silent-token/broker';
 import { expect, test, vi } from 'vitest';
 import { reuseKeysAcrossRuns } from '../support/broker.js';
-import { SECOND_RELEASE, THIRD_RELEASE } from '../support/released.js';
+import { RELEASE_80F54C2, RELEASE_DEA3D98 } from '../support/released.js';
 import { useFakeTime } from '../support/time.js';
 import { play } from './sessions/play.js';
 import { BROKEN } from './sessions/promises.js';
@@ -62,19 +62,19 @@ test.each([
 
 test.each([
   // With no fault and one person at a time, only sign-ins on two sites at once are left to cause it.
-  ['the two-sites fault', SECOND_RELEASE, { withFaults: false }, BROKEN.wrongPerson],
-  ['the repeated callback', SECOND_RELEASE, {}, BROKEN.codeTwice],
-  ["the stranger's popup that closes", THIRD_RELEASE, PRYING, BROKEN.popupTells],
-  ['the prying page', THIRD_RELEASE, PRYING, BROKEN.pageTells],
-  ["the stranger's logins", THIRD_RELEASE, SEPARATE, BROKEN.loginsSpent],
-  ['the sign-out that a stranger causes', THIRD_RELEASE, SEPARATE, BROKEN.signedOut],
-  ['the skipped logout', THIRD_RELEASE, SEPARATE, BROKEN.stillAtProvider],
+  ['the two-sites fault', RELEASE_80F54C2, { withFaults: false }, BROKEN.wrongPerson],
+  ['the repeated callback', RELEASE_80F54C2, {}, BROKEN.codeTwice],
+  ["the stranger's popup that closes", RELEASE_DEA3D98, PRYING, BROKEN.popupTells],
+  ['the prying page', RELEASE_DEA3D98, PRYING, BROKEN.pageTells],
+  ["the stranger's logins", RELEASE_DEA3D98, SEPARATE, BROKEN.loginsSpent],
+  ['the sign-out that a stranger causes', RELEASE_DEA3D98, SEPARATE, BROKEN.signedOut],
+  ['the skipped logout', RELEASE_DEA3D98, SEPARATE, BROKEN.stillAtProvider],
 ])(
   'the same model finds %s in an earlier release',
   { timeout: 600_000 },
   async (_, release, options, fault) => {
     vi.doMock(
-      join(release.dist, release === SECOND_RELEASE ? 'store/open.js' : 'server/store/open.js'),
+      join(release.dist, release === RELEASE_80F54C2 ? 'store/open.js' : 'server/store/open.js'),
       () => import('../support/memory-store.js'),
     );
     const released = await import(join(release.dist, 'broker/index.js'));

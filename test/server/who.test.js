@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { silentTokenServer } from 'silent-token/server';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createHabitProvider } from '../support/habit-provider.js';
-import { FIRST_RELEASE } from '../support/released.js';
+import { RELEASE_8052F74 } from '../support/released.js';
 import { bundleScript, simulateBrowser, who } from '../support/simulated-browser.js';
 
 const script = await bundleScript();
@@ -85,11 +85,11 @@ describe.each([
     },
   );
 
-  test("the first release's script can lift a sign-out", async () => {
+  test("8052f74's script can lift a sign-out", async () => {
     const { load, logIn, ask } = setUp(world);
     await logIn('alice');
     await load().signOut({ remember: true });
-    await load('widget', { pageScript: readFileSync(FIRST_RELEASE.script, 'utf8') }).signIn();
+    await load('widget', { pageScript: readFileSync(RELEASE_8052F74.script, 'utf8') }).signIn();
     expect(await ask()).toBe('alice');
   });
 });

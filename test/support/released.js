@@ -46,8 +46,9 @@ function release(commit) {
   };
 }
 
-/** The first has only the gateway. The second also has the broker, and embed.js. */
-export const FIRST_RELEASE = release('8052f74');
-export const SECOND_RELEASE = release('80f54c2');
+/** This build has only the gateway. */
+export const RELEASE_8052F74 = release('8052f74');
+/** This one adds the broker, and embed.js. */
+export const RELEASE_80F54C2 = release('80f54c2');
 /** This one adds consent, Postgres, and the page's records in web storage. */
-export const THIRD_RELEASE = release('dea3d98');
+export const RELEASE_DEA3D98 = release('dea3d98');

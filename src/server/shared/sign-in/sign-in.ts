@@ -194,7 +194,7 @@ export function deliver(
   const version = query.has(VERSION_PARAM) ? '2' : '';
   const members = Object.entries({ state, ...result, version }).filter(([, value]) => value);
   const text = RESULT_PREFIX + new URLSearchParams(members).toString();
-  // The first release's script does not listen for a return page.
+  // The build 8052f74's script does not listen for a return page.
   const returnPage = (version && returnPageFor(attempt)) ?? '';
   const reply = returnUrl
     ? redirect(`${returnUrl}#${text}`)

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ROOT, runCli, SECRET, withFile } from '../support/process.js';
 
-const FOLDER = join(ROOT, 'test/providers');
+const FOLDER = join(ROOT, 'test/interop');
 const PROVIDERS = readdirSync(FOLDER).filter((name) => existsSync(join(FOLDER, name, 'start.js')));
 const PAGE = readFileSync(join(ROOT, 'docs/providers.md'), 'utf8');
 

@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['test/providers/*/*.test.js'],
+    include: ['test/interop/*/*.test.js'],
     fileParallelism: false,
     silent: 'passed-only',
     reporters: 'verbose',

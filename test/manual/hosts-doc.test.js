@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/process.js';
 
-const read = (file) => readFileSync(join(ROOT, 'test/providers/hosts/recipes', file), 'utf8');
+const read = (file) => readFileSync(join(ROOT, 'test/interop/hosts/recipes', file), 'utf8');
 const page = readFileSync(join(ROOT, 'docs/broker/hosts.md'), 'utf8');
 
 test('the page of hosts shows its files as the suite of providers runs them', () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/process.js';
 
-const read = (file) => readFileSync(join(ROOT, 'test/providers/apis', file), 'utf8');
+const read = (file) => readFileSync(join(ROOT, 'test/interop/apis', file), 'utf8');
 const page = readFileSync(join(ROOT, 'docs/broker/your-api.md'), 'utf8');
 const sectionOf = (title) => page.split(/^## /m).find((text) => text.startsWith(`${title}\n`));
 

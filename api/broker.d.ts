@@ -6,6 +6,58 @@ interface ClientRegistration {
     returnUrls?: readonly string[];
 }
 
+/** What was at fault for a failure. `login` and `addClaims` are the operator's own functions. */
+type Fault = 'store' | 'provider' | 'lookup' | 'limit' | 'login' | 'addClaims' | 'broker';
+/** Whom a record is about. */
+interface Subject {
+    /** The user's pseudonym, which `users.get` also gives. */
+    user?: string;
+    /** The first 8 characters of the session's id. */
+    session?: string;
+}
+/** How one request ended. It holds no token, cookie or name of a user. */
+interface RequestRecord extends Subject {
+    /** The request's `X-Request-Id`, or a new id. */
+    id: string;
+    method: string;
+    path: string;
+    status: number | 'aborted';
+    ms: number;
+    client?: string;
+    origin?: string;
+    /** `granted`, `sent_to_login`, `signed_out`, `return_page`, or an OAuth error. */
+    outcome?: string;
+    reason?: string;
+    fault?: Fault;
+    cookiesBlocked?: boolean;
+}
+
+/** A user of your own login. Other members are claims, such as `name`, `email` and `roles`. */
+interface BrokerLoginUser {
+    /** The user's id. It must never change, and never pass to somebody else. */
+    sub: string;
+    /** The id of the user's session in your app. It never reaches a page. */
+    sid?: string | undefined;
+    /** When the user last proved who they are, in seconds since the epoch. `max_age` needs it. */
+    auth_time?: number | undefined;
+    [claim: string]: any;
+}
+type MaybeUser = BrokerLoginUser | null | undefined;
+/** Your own login, in the place of an OpenID provider. The broker must be mounted on its host. */
+interface BrokerLogin {
+    /** Your login page. `{returnUrl}` is filled in, and the page sends the user there afterwards. */
+    url: string;
+    /** Where a sign-out everywhere logs the user out of your app. `{returnUrl}` is filled in. */
+    logoutUrl?: string;
+    /** Who is logged in, by the request's cookies. Give nothing for nobody, and throw if you cannot tell. */
+    currentUser: (request: Request) => Promise<MaybeUser> | MaybeUser;
+    /** The user as they are now. Give nothing if that session is over, and throw if you cannot tell. */
+    recheckUser: (user: {
+        sub: string;
+        sid?: string;
+    }) => Promise<MaybeUser> | MaybeUser;
+}
+
 /** Whose sign-in this is, as its users know it. */
 interface BrokerBrand {
     /** At the top of each page, and in its title. */
@@ -79,6 +131,8 @@ interface BrokerProvider {
     scope?: string;
     /** Added to every login, such as `audience` or `access_type`. */
     params?: Readonly<Record<string, string>>;
+    /** More parameters that a page's sign-in may send on to the provider, such as `connection`. */
+    passParams?: readonly string[];
     /** How the client secret is used; `client_secret_post` by default. */
     clientAuthentication?: 'client_secret_post' | 'client_secret_basic' | 'client_secret_jwt' | 'private_key_jwt';
     /** `false` is for a provider that refuses PKCE. The nonce alone then binds a code to its login. */
@@ -96,6 +150,13 @@ interface BrokerProvider {
     /** Admits only users who have these claims, each with this value or one of these. */
     requireClaims?: Readonly<Record<string, ClaimValue | readonly ClaimValue[]>>;
 }
+/** A record as the command logs it: how a request ended, or a message for the operator. */
+type BrokerEvent = ({
+    type: 'request';
+} & RequestRecord) | ({
+    type: 'message';
+    message: string;
+} & Subject);
 /** Options of `createBroker`. */
 interface BrokerOptions extends LookOptions, StoreOptions {
     /** The broker's address as browsers see it, and its issuer. It may have a path. */
@@ -145,11 +206,19 @@ interface BrokerOptions extends LookOptions, StoreOptions {
     clientSecret?: string;
     /** Takes what the operator should know; `console.warn` by default. */
     log?: (message: string) => void;
+    /** Takes a record of each request and each message, for your own logger and metrics. It is not awaited. */
+    onEvent?: (event: BrokerEvent) => unknown;
+}
+/** Options of `createBroker` for your own login, which needs no provider and no client secret. */
+interface BrokerLoginOptions extends Omit<BrokerOptions, 'provider' | 'clientSecret'> {
+    login: BrokerLogin;
 }
 
 /** What the broker keeps of a user. Times are in seconds since the epoch. */
 interface BrokerUser {
     sub: string;
+    /** What the log's records call this user. It changes with the first of the broker's secrets. */
+    pseudonym?: string;
     /** One for each browser in which the user is signed in, the newest first. */
     sessions: {
         /** The `sid` of its tokens. */
@@ -181,8 +250,14 @@ interface BrokerOperations {
     readonly users: {
         /** The user's sessions and sites, and no token. Both are empty for an unknown user. */
         readonly get: (sub: string) => Promise<BrokerUser>;
-        /** Ends every session of the user, and revokes its grants. */
-        readonly signOut: (sub: string) => Promise<void>;
+        readonly signOut: {
+            /** Ends the user's session in the one browser that has this session of your own login, or of the provider's. */
+            (sub: string, only: {
+                sid?: string | undefined;
+            }): Promise<void>;
+            /** Ends every session of the user, and revokes its grants. */
+            (sub: string): Promise<void>;
+        };
         /** Signs the user out, and deletes all that is kept of them. */
         readonly forget: (sub: string) => Promise<void>;
     };
@@ -207,10 +282,15 @@ interface Broker extends BrokerOperations {
     readonly close: () => Promise<void>;
 }
 /**
+ * Makes a broker that knows users by an OpenID provider, or by your own login. It opens its store on first use.
+ * @throws TypeError that names a bad option.
+ */
+declare function createBroker(options: BrokerLoginOptions | BrokerOptions): Broker;
+/**
  * Makes a broker. It opens its store and asks the provider on first use.
  * @throws TypeError that names a bad option.
  */
 declare function createBroker(options: BrokerOptions): Broker;
 
 export { createBroker };
-export type { Broker, BrokerApi, BrokerBrand, BrokerClient, BrokerOptions, BrokerProvider, BrokerStore, BrokerUser };
+export type { Broker, BrokerApi, BrokerBrand, BrokerClient, BrokerEvent, BrokerLogin, BrokerLoginOptions, BrokerLoginUser, BrokerOptions, BrokerProvider, BrokerStore, BrokerUser };

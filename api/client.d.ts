@@ -91,7 +91,7 @@ interface SignInOptions extends Pick<TokenOptions, 'scope' | 'params'> {
 interface SignOutOptions {
     /** Also takes the user to the provider's `end_session_endpoint`. */
     everywhere?: boolean;
-    /** Stays signed out on this site until `signIn()`, even if that was never used here. */
+    /** Later pages stay signed out too, until `signIn()`. Once `signIn()` has been used on the site, they do so anyway. */
     remember?: boolean;
     /** With `everywhere`: a `post_logout_redirect_uri` that is registered at the provider. */
     returnUrl?: string;
@@ -175,7 +175,7 @@ interface Client {
     readonly signIn: (options?: SignInOptions) => Promise<Session>;
     /** Clears, and keeps this client signed out on this site until `signIn()`. */
     readonly signOut: (options?: SignOutOptions) => Promise<void>;
-    /** Settles as this page's latest sign-out does: when the server has it. With none, at once. */
+    /** Resolves when the server has confirmed this page's latest sign-out, or at once if there was none. Rejects if it failed. */
     readonly waitForSignOut: () => Promise<void>;
     /** Forgets all tokens, and rejects calls under way with `cancelled`. */
     readonly clear: () => void;

@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { CLI, startNode } from '../support/process.js';
 
-// test/package/tutorial.test.js installs and runs the project that this command writes.
+// test/manual/tutorial.test.js installs and runs the project that this command writes.
 
 let here;
 beforeEach(() => void (here = mkdtempSync(join(tmpdir(), 'silent-token-init-test-'))));

@@ -118,7 +118,8 @@ export async function authorize(
     const url = `${callbackUrlOf(settings)}?${answer}`;
     // Chromium holds every redirect after a login form to that page's `form-action`, which would
     // block the last one, to the customer's site. A page ends the chain of redirects.
-    return before ? pageTo(url, call, query.get('ui_locales')) : redirect(url);
+    const mayFollowForm = before && call.headers.has('sec-fetch-site');
+    return mayFollowForm ? pageTo(url, call, query.get('ui_locales')) : redirect(url);
   }
 
   let failure: LoginError | undefined;

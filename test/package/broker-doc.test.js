@@ -27,7 +27,7 @@ test("the manual has a row for every field of the broker's config", () => {
 });
 
 test("the manual has a row for every text of the broker's pages", () => {
-  const page = read('docs/broker/brand-and-language.md');
+  const page = read('docs/broker/config.md');
   const hasRow = (name) => page.includes(`\n| \`${name}\` `);
   // The words for scopes and claims are described as a kind, and a notice has one row for both texts.
   const names = Object.keys(en).filter((name) => !/^(scope|claim)\./.test(name));

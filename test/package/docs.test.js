@@ -47,7 +47,8 @@ test('every code sample type-checks against the built package', () => {
   mkdirSync(folder, { recursive: true });
   for (const { page, index, language, code } of samplesOf(/^[jt]sx?$/)) {
     // The suite of providers runs the hosts' files, each under its own runtime.
-    if (RUN_ELSEWHERE.test(page) || (page.endsWith('hosts.md') && language === 'js')) continue;
+    if (RUN_ELSEWHERE.test(page) || (page.endsWith('broker/README.md') && language === 'js'))
+      continue;
     // recipes.test.js runs the middleware in Hono.
     if (page.endsWith('middleware.md') && language === 'js') continue;
     writeFileSync(join(folder, `${page.replace(/\W/g, '-')}-${index}.${language}`), code);

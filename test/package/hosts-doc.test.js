@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../support/process.js';
 
 const read = (file) => readFileSync(join(ROOT, 'test/providers/hosts/recipes', file), 'utf8');
-const page = readFileSync(join(ROOT, 'docs/broker/hosts.md'), 'utf8');
+const page = readFileSync(join(ROOT, 'docs/broker/README.md'), 'utf8');
 
 test('the page of hosts shows its files as the suite of providers runs them', () => {
   const files = ['options.js', 'express.js', 'app/auth/[...path]/route.js', 'bun.js', 'deno.js'];

@@ -117,7 +117,7 @@ test('Your own API: both pages call the Express API, with a broker in Hono', asy
     'https://api.widget.example': api,
     [AUTHORITY]: broker,
   };
-  const hono = writeProject('broker', filesOf('Hono', 'broker/hosts.md'), {
+  const hono = writeProject('broker', filesOf('Hono', 'broker/README.md'), {
     ...addresses,
     3000: brokerPort,
   });

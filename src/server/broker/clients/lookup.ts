@@ -85,9 +85,20 @@ export function createLookup(
     }
   }
 
+  /** Callers share a question once it is under way. Until then each waits within its own limit. */
   function askWithinLimit(id: string, call: Call): Promise<Found> {
-    if (real.get(id)) return ask(id);
-    return limit(addressOf(call), () => ask(id), findingOf).catch((refusal: Outage) => refusal);
+    const share = async (): Promise<Found> =>
+      keptAnswer(id) ?? joinOrStart(underWay, id, () => ask(id));
+    if (real.get(id) || underWay.has(id)) return share();
+    return limit(addressOf(call), share, findingOf).catch((refusal: Outage) => refusal);
+  }
+
+  function keptAnswer(id: string): Found | undefined {
+    const kept = real.get(id) ?? unknown.get(id);
+    // A clock that is set back must not make an answer last longer.
+    const isFresh =
+      kept?.settings === settings && Math.abs(Date.now() - kept.askedAt) < kept.lastsMs;
+    return isFresh ? kept.found : undefined;
   }
 
   /** Requests share an outage, but each has a record of its own that must name it. */
@@ -95,15 +106,11 @@ export function createLookup(
     found instanceof Outage ? explain(found, warn, call) : found;
 
   return (id, call) => {
-    const kept = real.get(id) ?? unknown.get(id);
-    // A clock that is set back must not make an answer last longer.
-    if (kept?.settings === settings && Math.abs(Date.now() - kept.askedAt) < kept.lastsMs)
-      return tell(kept.found, call);
+    const kept = keptAnswer(id);
+    if (kept) return tell(kept, call);
     if (!WELL_FORMED_ID.test(id)) return MALFORMED;
     // A copy: the engine may keep the whole request alive for a part of its text.
     const key = Buffer.from(id).toString();
-    return joinOrStart(underWay, key, () => askWithinLimit(key, call)).then((found) =>
-      tell(found, call),
-    );
+    return askWithinLimit(key, call).then((found) => tell(found, call));
   };
 }

@@ -13,6 +13,9 @@ const ROOM_PER_GOOD_CODE = 3;
 /** A failure of the provider's is no bad code. But a made-up code may cause one, so it slows the next. */
 const REST_AFTER_FAILURE_MS = 1000;
 
+/** Each caller who waits holds one of the places for logins. Strangers must leave some for returning users. */
+const MAX_PRESENT = { attempt: 5, user: 20, address: 300, strangers: 800 };
+
 const TOO_MANY_BAD: Cause = () =>
   new Outage('limit', 503, 'Too many logins have brought a bad code. Try again in a minute.');
 const TOO_MANY_WAITING: Cause = () =>
@@ -34,6 +37,7 @@ interface Group {
   key: string;
   budget: Budget;
   present: number;
+  maxPresent: number;
   underWay: number;
   earned: number;
 }
@@ -63,8 +67,10 @@ export function createBadCallbackLimit(
   const groups = new Map<string, Group>();
   const queue = createQueue();
 
-  function join(budget: Budget, key: string): Group {
-    const group = groups.get(key) ?? { key, budget, present: 0, underWay: 0, earned: 0 };
+  function join(kind: keyof typeof MAX_PRESENT, name = ''): Group {
+    const key = `${kind} ${name}`;
+    const limits = { budget: kind === 'strangers' ? ofAll : ofOne, maxPresent: MAX_PRESENT[kind] };
+    const group = groups.get(key) ?? { key, ...limits, present: 0, underWay: 0, earned: 0 };
     groups.set(key, group);
     group.present++;
     return group;
@@ -73,9 +79,9 @@ export function createBadCallbackLimit(
   function joinAll({ call, attempt, user }: Caller): Group[] {
     const address = addressOf(call);
     return [
-      join(ofOne, `attempt ${attempt}`),
-      user ? join(ofOne, `user ${user}`) : join(ofAll, 'strangers'),
-      ...(address && !user ? [join(ofOne, `address ${address}`)] : []),
+      join('attempt', attempt),
+      user ? join('user', user) : join('strangers'),
+      ...(address && !user ? [join('address', address)] : []),
     ];
   }
 
@@ -92,6 +98,7 @@ export function createBadCallbackLimit(
   return (patience) => async (caller, redeem) => {
     const own = joinAll(caller);
     try {
+      if (own.some(({ present, maxPresent }) => present > maxPresent)) throw TOO_MANY_WAITING();
       const waitMs = Math.min(patience.leftMs(), maxWaitMs);
       await patience.waitFor(
         TOO_MANY_WAITING,

@@ -49,7 +49,7 @@ export function isSignOutsCallback({ query }: Call): boolean {
   return !!new URLSearchParams(query).get('state')?.startsWith(STATE_PREFIX);
 }
 
-/** Sends a user who has confirmed a sign-out through a login that shows no page. */
+/** Sends a user who has confirmed a sign-out through a login that shows no page, unless the provider ignores `prompt=none`. */
 export async function askProviderWhoIsHere(
   context: Pick<Context, 'settings' | 'identity' | 'look'>,
   call: Call,

@@ -89,24 +89,20 @@ function invalidReply({ message, cause }: Error): Outage {
   // The library's messages name a rule, never a value.
   const inner = cause instanceof Error && !(cause instanceof SyntaxError) ? cause : undefined;
   const rule = inner?.message ?? message;
-  // These rules are about the callback's query, and the provider has not been asked.
-  if (rule.includes('response parameter'))
-    return new Outage(
-      'provider',
-      502,
-      `The callback's URL is not as the provider should send it: ${rule}.`,
-    );
   const { claims, tolerance } = (inner?.cause ?? {}) as {
     claims?: { iat?: number };
     tolerance?: number;
   };
+  // For these rules the library looks only at the query, and does not ask the provider.
+  const isOfCallback = /parameter|implicit and hybrid flows/.test(rule);
   const advice = rule.includes('"access_token"')
     ? 'It must have an access token. At Azure AD B2C, add the client id to provider.scope.'
     : tolerance && clockAdvice(claims?.iat);
   return new Outage(
     'provider',
     502,
-    `The provider's token reply is not valid: ${rule}. ${advice || ''}`.trim(),
+    `${isOfCallback ? "The callback's URL" : "The provider's token reply"} is not valid: ${rule}. ${advice || ''}`.trim(),
+    { isBadCode: true },
   );
 }
 

@@ -138,6 +138,8 @@ export function createProvider(settings: ProviderSettings, observer: Observer): 
         .catch((outage: Outage) => {
           outage.details.codeUnspent =
             !maybeSpent.has(code) || outage.details.pauseMs !== undefined;
+          // A code that the provider has accepted was good, whatever is wrong with the reply.
+          outage.details.isBadCode &&= outage.details.codeUnspent;
           throw outage;
         })
         .finally(() => maybeSpent.delete(code));

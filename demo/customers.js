@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import express from 'express';
 
-
 const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
 
 /** The broker would refuse such an entry later, when the customer is no longer there to be told. */

@@ -1,6 +1,6 @@
 import type { Log, Observer } from '../../shared/index.js';
 import type { BrokerLogin } from '../config/login.js';
-import { readProviderSettings } from '../config/provider.js';
+import { readProviderSettings } from '../config/provider-settings.js';
 import type { BrokerConfig } from '../config/schema.js';
 import type { Settings } from '../config/settings.js';
 import type { Identity } from './identity.js';

@@ -2,7 +2,7 @@ import { randomValue } from '../../../protocol/index.js';
 import { NO_OBSERVER } from '../../shared/index.js';
 import { NO_ACCESS } from '../config/access.js';
 import { readClientAuth } from '../config/client-auth.js';
-import { readProviderSettings, type ProviderSettings } from '../config/provider.js';
+import { readProviderSettings, type ProviderSettings } from '../config/provider-settings.js';
 import type { FileConfig } from '../config/schema.js';
 import { readSettings } from '../config/settings.js';
 import { whyUnsupported } from '../identity/provider/failures.js';

@@ -1,5 +1,5 @@
 import { loginFailure, note, type Call, type Log, type Observer } from '../../../shared/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import type { Identity, LoginFailure } from '../identity.js';
 import { isPassing, providerSaid } from './failures.js';
 import { verifyLogoutToken } from './logout-token.js';

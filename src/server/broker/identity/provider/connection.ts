@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { isLoopback } from '../../../../protocol/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 
 export type Send = (url: string, init: RequestInit) => Promise<Response>;
 

@@ -7,7 +7,7 @@ import {
   type Configuration,
 } from 'openid-client';
 import { isKeySet, parseObject, parseSecureUrl } from '../../../../protocol/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import { misconfigured } from '../../support/outage.js';
 import { outageIn } from './failures.js';
 import type { Transport } from './transport.js';

@@ -1,6 +1,6 @@
 import { ClientError, ResponseBodyError, WWWAuthenticateChallengeError } from 'openid-client';
 import { maskTokens, nowInSeconds } from '../../../../protocol/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import { Outage } from '../../support/outage.js';
 import type { Refusal } from '../identity.js';
 

@@ -1,6 +1,6 @@
 import { decodeProtectedHeader, jwtVerify, type errors } from 'jose';
 import { isFields, nowInSeconds } from '../../../../protocol/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import type { LogoutNotice } from '../identity.js';
 import { CLOCK_TOLERANCE_SECONDS } from './discovery.js';
 import { clockAdvice, outageIn } from './failures.js';

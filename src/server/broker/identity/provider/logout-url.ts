@@ -1,5 +1,5 @@
 import { buildEndSessionUrl } from 'openid-client';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import type { Provider } from './provider.js';
 
 const MAX_HINT_LENGTH = 2400;

@@ -10,7 +10,7 @@ import {
 import { nowInSeconds, parseObject } from '../../../../protocol/index.js';
 import type { Observer } from '../../../shared/index.js';
 import type { Access } from '../../config/access.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import { callbackUrlOf } from '../../config/urls.js';
 import { hash } from '../../support/hash.js';
 import { Outage } from '../../support/outage.js';

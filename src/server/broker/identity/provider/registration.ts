@@ -1,5 +1,5 @@
 import { parseUrl, randomValue } from '../../../../protocol/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import { misconfigured, Outage } from '../../support/outage.js';
 import { scopesIn } from '../../support/text.js';
 import { providerSaid, whyUnsupported } from './failures.js';

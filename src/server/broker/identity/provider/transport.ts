@@ -1,6 +1,6 @@
 import { parseSecureUrl, readBytes, toSeconds } from '../../../../protocol/index.js';
 import type { Observer } from '../../../shared/index.js';
-import type { ProviderSettings } from '../../config/provider.js';
+import type { ProviderSettings } from '../../config/provider-settings.js';
 import { misconfigured, Outage } from '../../support/outage.js';
 import { REFRESH_TIMEOUT_MS } from '../../support/time.js';
 import { createConnection } from './connection.js';

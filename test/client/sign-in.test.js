@@ -136,13 +136,14 @@ describe('by popup', () => {
   });
 
   test('a popup that is cut off still counts if the question for a return page fails', async () => {
-    const { provider, client } = setUp({}, { on: { 'silent-token': offline } });
+    const { provider, client } = setUp();
     vi.spyOn(document, 'hasFocus').mockReturnValue(false);
     const call = watch(client.signIn());
     await settle();
+    const answers = [offline, () => json({ landing: location.href })];
+    provider.on['silent-token'] = (_, usual) => (answers.shift() ?? usual)();
     popups[0].close();
     await advance(5000);
-    provider.on = {};
     await post(popups[0]);
     expect(call.value.claims.sub).toBe('alice');
   });

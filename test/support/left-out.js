@@ -2,7 +2,7 @@ import { installedBrowser } from './find-browser.js';
 import { INSTALLED } from './optional.js';
 
 const SLOW_TESTS =
-  'the models, the built command, the stores, most browser tests, the package and the manual. "npm run test:all" runs them too';
+  'the models, the crowds and bursts, the built command, the stores, most browser tests, the package and the manual. "npm run test:all" runs them too';
 
 /** What each of Vitest's projects needs beside Node, and this machine lacks. */
 function missingFor(project) {

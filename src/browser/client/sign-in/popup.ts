@@ -111,12 +111,11 @@ async function failIfServerHasNoSignIn({ server, tasks }: Parts): Promise<void> 
   await tasks.run((signal) => findReturnPage(server, '', signal)).catch(throwIfNoSignIn);
 }
 
+/** It asks twice, since one lost request must not end a login that is still going on. */
 async function askIfSiteHasReturnPage({ server, tasks }: Parts): Promise<boolean> {
-  const url = await tasks
-    .run((signal) => findReturnPage(server, '', signal))
-    .catch(throwIfNoSignIn);
-  // If the question has failed, there may be one.
-  return url !== '';
+  const ask = (): Promise<string | undefined> =>
+    tasks.run((signal) => findReturnPage(server, '', signal)).catch(throwIfNoSignIn);
+  return !!((await ask()) ?? (await ask()));
 }
 
 /** Any other failure may be a passing one, and must not stop a popup that works. */

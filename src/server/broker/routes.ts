@@ -43,7 +43,7 @@ import { answerTokenRequest } from './flows/token/answer.js';
 import { redeemCode, tokenEndpointReply } from './flows/token/code.js';
 import { readTokenRequest, type TokenRequest } from './flows/token/request.js';
 import type { Runtime } from './runtime.js';
-import { explain, Outage } from './support/outage.js';
+import { explain, isOutageError, Outage } from './support/outage.js';
 import { Patience } from './support/patience.js';
 
 const MAX_QUERY_LENGTH = 8 * 1024;
@@ -51,9 +51,7 @@ const MAX_LOGOUT_QUERY_LENGTH = 64 * 1024;
 const MAX_COOKIE_LENGTH = 32 * 1024;
 
 function endsInOutage(step: Step): boolean {
-  return (
-    'result' in step && /^(server_error|temporarily_unavailable)$/.test(step.result.error ?? '')
-  );
+  return 'result' in step && isOutageError(step.result.error);
 }
 
 type Work<T> = (context: Context) => Promise<T>;

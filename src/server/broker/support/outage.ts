@@ -36,6 +36,11 @@ export class Outage extends Error {
   }
 }
 
+/** Whether an OAuth error tells of a server's own trouble, and says nothing of the user or the grant. */
+export function isOutageError(error = ''): boolean {
+  return /^(server_error|temporarily_unavailable)$/.test(error);
+}
+
 /** A fault in the set-up. Its message names the fix. */
 export function misconfigured(message: string, detail?: string): Outage {
   return new Outage('provider', 502, message, { isMisconfigured: true, detail });

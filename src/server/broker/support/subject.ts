@@ -1,5 +1,5 @@
-import { createHmac } from 'node:crypto';
 import type { Subject } from '../../shared/index.js';
+import { keyedHash } from './hash.js';
 
 const PSEUDONYM_LENGTH = 16;
 const SHORT_ID_LENGTH = 8;
@@ -7,10 +7,9 @@ const SHORT_ID_LENGTH = 8;
 type Keyed = { secrets: string[] };
 
 /** What the log calls a user. It is keyed, because a `sub` is often a name or an address that can be guessed. */
-export function pseudonymOf({ secrets }: Keyed, sub: string): string {
-  return createHmac('sha256', secrets[0] as string)
-    .update(`silent-token pseudonym ${sub}`)
-    .digest('hex')
+export function pseudonymOf(settings: Keyed, sub: string): string {
+  return keyedHash(settings, `silent-token pseudonym ${sub}`)
+    .toString('hex')
     .slice(0, PSEUDONYM_LENGTH);
 }
 

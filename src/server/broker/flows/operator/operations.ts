@@ -56,10 +56,7 @@ async function splitByBrowser(
 ): Promise<[inBrowser: Found[], others: Found[]]> {
   // A session whose login had no `sid` can only be told by its user.
   const named = all.filter(({ session }) => (userOf(session).sid ?? sid) === sid);
-  const inBrowser = await findInSameBrowser(
-    sessions,
-    named.map(({ id }) => id),
-  );
+  const inBrowser = await findInSameBrowser(sessions, named);
   const isMeant = (one: Found): boolean => inBrowser.some(({ id }) => id === one.id);
   return [all.filter(isMeant), all.filter((one) => !isMeant(one))];
 }

@@ -1,9 +1,8 @@
-import { createHmac } from 'node:crypto';
 import { invalidRequest, isRefused, note, readCookies, type Step } from '../../../shared/index.js';
 import type { ClientVisit } from '../../clients/client.js';
 import { isLater, stampAfter } from '../../records/sessions/order.js';
 import { userOf, type Session } from '../../records/sessions/session.js';
-import { hash } from '../../support/hash.js';
+import { hash, keyedHash } from '../../support/hash.js';
 import { subjectOf } from '../../support/subject.js';
 import { showFailure } from '../consent/ask.js';
 import type { Context } from '../context.js';
@@ -49,9 +48,9 @@ export async function resume(context: Needs, visit: ClientVisit): Promise<Step> 
   if (!code) return { result: invalidRequest('The callback has no code.') };
 
   // The same callback gives the same cookie, so a repeat finds the session that the first one started.
-  const cookieValue = createHmac('sha256', settings.secrets[0] as string)
-    .update(`silent-token session ${memo.verifier} ${code}`)
-    .digest('base64url');
+  const cookieValue = keyedHash(settings, `silent-token session ${memo.verifier} ${code}`).toString(
+    'base64url',
+  );
   const sent = readCookies(call);
   const browser = identifyBrowser(settings, sent);
   const { found: earlier, deleteUseless } = await findOwnSessions(context, sent);

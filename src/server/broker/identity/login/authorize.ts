@@ -1,4 +1,3 @@
-import { createHmac } from 'node:crypto';
 import { nowInSeconds, randomValue, toSeconds } from '../../../../protocol/index.js';
 import {
   isNavigation,
@@ -11,6 +10,7 @@ import {
 import { withReturnUrl, type BrokerLogin, type BrokerLoginUser } from '../../config/login.js';
 import type { Settings } from '../../config/settings.js';
 import { callbackUrlOf } from '../../config/urls.js';
+import { keyedHash } from '../../support/hash.js';
 import { explain } from '../../support/outage.js';
 import { scopesIn } from '../../support/text.js';
 import type { Users } from './users.js';
@@ -59,22 +59,18 @@ function mayLackCookies({ headers }: Call): boolean {
 }
 
 /** Differs after a new login. It is keyed and tied to this sign-in, because it goes into a URL. */
-function digestOfLogin(
-  { secrets }: Settings,
-  query: URLSearchParams,
-  user?: BrokerLoginUser,
-): string {
-  return createHmac('sha256', secrets[0] as string)
-    .update(
-      JSON.stringify([
-        'silent-token login',
-        query.get('state'),
-        user?.sub,
-        user?.sid,
-        user?.auth_time,
-      ]),
-    )
-    .digest('base64url')
+function digestOfLogin(settings: Settings, query: URLSearchParams, user?: BrokerLoginUser): string {
+  return keyedHash(
+    settings,
+    JSON.stringify([
+      'silent-token login',
+      query.get('state'),
+      user?.sub,
+      user?.sid,
+      user?.auth_time,
+    ]),
+  )
+    .toString('base64url')
     .slice(0, 22);
 }
 

@@ -1,7 +1,8 @@
 import { loginFailure, note, type Call, type Log, type Observer } from '../../../shared/index.js';
 import type { ProviderSettings } from '../../config/provider-settings.js';
+import { isOutageError } from '../../support/outage.js';
 import type { Identity, LoginFailure } from '../identity.js';
-import { isPassing, providerSaid } from './failures.js';
+import { providerSaid } from './failures.js';
 import { verifyLogoutToken } from './logout-token.js';
 import { logoutTakesHint, providerLogoutUrl } from './logout-url.js';
 import { createProvider } from './provider.js';
@@ -18,7 +19,7 @@ function failureIn(settings: ProviderSettings, warn: Log, call: Call): LoginFail
   const said = providerSaid(settings, description);
   const reason = [refused, advice, said].filter(Boolean).join(' ');
   if (advice || said) warn(reason);
-  note(call, { reason, fault: advice || isPassing(result.error) ? 'provider' : undefined });
+  note(call, { reason, fault: advice || isOutageError(result.error) ? 'provider' : undefined });
   return { result: advice ? { ...result, error_description: `${refused} ${advice}` } : result };
 }
 

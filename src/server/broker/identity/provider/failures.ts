@@ -1,13 +1,8 @@
 import { ClientError, ResponseBodyError, WWWAuthenticateChallengeError } from 'openid-client';
 import { maskTokens, nowInSeconds } from '../../../../protocol/index.js';
 import type { ProviderSettings } from '../../config/provider-settings.js';
-import { Outage } from '../../support/outage.js';
+import { isOutageError, Outage } from '../../support/outage.js';
 import type { Refusal } from '../identity.js';
-
-/** The provider's own trouble. Any other error may be about the grant. */
-export function isPassing(error: string): boolean {
-  return /^(server_error|temporarily_unavailable)$/.test(error);
-}
 
 const UNSUPPORTED: [host: RegExp, reason: string][] = [
   [
@@ -126,7 +121,7 @@ export function refusalIn(
   if (!(error instanceof ResponseBodyError)) throw invalidReply(error as Error);
   const word = /^\w{1,64}$/.test(error.error) ? error.error : 'an_error';
   const said = providerSaid(settings, error.error_description, secret);
-  if (!isPassing(word)) return { refusal: word, said };
+  if (!isOutageError(word)) return { refusal: word, said };
   throw new Outage('provider', 502, `The provider's token endpoint answered ${word}.`, {
     detail: said,
   });
